@@ -1,0 +1,1 @@
+"""Surface reflectance from multi- and hyperspectral images, by QUAC."""

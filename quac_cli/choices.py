@@ -1,0 +1,13 @@
+"""The values that settings can take. Plain Python, so that `--help` needs no NumPy."""
+
+WATTS = "W/m2/sr/um"
+MICROWATTS = "uW/cm2/sr/nm"
+REFLECTANCE = "reflectance"  # top of atmosphere, 0–1, with the sun's angle divided out
+DN = "dn"
+UNITS = (WATTS, MICROWATTS, REFLECTANCE, DN)
+WATTS_PER_UNIT = {WATTS: 1.0, MICROWATTS: 10.0}
+
+METHODS = ("refined", "published")
+HAZE_MODES = ("uniform", "variable")
+DTYPES = ("int16", "float32")
+RESOLUTIONS = (10, 20, 60)

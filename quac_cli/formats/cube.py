@@ -1,0 +1,121 @@
+"""The one interface behind which every input and output format stands."""
+
+from __future__ import annotations
+
+import datetime
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from quac_cli.arrays import Array, Flags, Floats
+from quac_cli.calibration import Calibration
+from quac_cli.formats.georef import Georef
+
+NODATA = -9999  # of every output
+INT16_SCALE = 10000
+
+
+class Window(NamedTuple):
+    """Rows top..bottom and columns left..right, the ends excluded."""
+
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.bottom - self.top, self.right - self.left
+
+
+@dataclass(frozen=True, eq=False)
+class Metadata:
+    """What a file says of itself. Per-band values are in the file's order; None means that it does not say."""
+
+    path: Path
+    files: tuple[Path, ...]  # every file that belongs to the input: no output may replace one
+    format: str
+    lines: int
+    samples: int
+    count: int  # of bands
+    dtype: np.dtype[Any]  # in the machine's byte order
+    interleave: str = "bsq"
+    wavelengths: Floats | None = None  # nm; NaN for a band that has none, such as alpha
+    fwhm: Floats | None = None  # nm
+    band_names: tuple[str, ...] | None = None
+    bad_bands: frozenset[int] = frozenset()  # from 0: the file's own list, and uncalibrated bands
+    auxiliary_bands: frozenset[int] = frozenset()  # from 0: thermal, panchromatic, alpha and quality bands
+    nodata: float | None = None
+    saturation: float | None = None  # the stored value of a saturated detector
+    calibration: Calibration | None = None
+    sun_elevation: float | None = None  # degrees
+    date: datetime.date | None = None
+    pixel_size: float | None = None  # metres
+    sensor: str | None = None  # the profile that the file itself names or implies
+    surface_reflectance: bool = False  # the file says that it is corrected already
+    georef: Georef = field(default_factory=Georef)
+    notes: tuple[str, ...] = ()  # sentences: what was recognised or assumed
+    warnings: tuple[str, ...] = ()  # sentences: what the user should check
+
+
+class Cube(ABC):
+    """An image that is read in windows, from any number of threads at once."""
+
+    meta: Metadata
+
+    @property
+    def tile(self) -> tuple[int, int]:
+        """Rows and columns that are decoded together: windows aligned to them are read without waste."""
+        return 1, self.meta.samples
+
+    @abstractmethod
+    def read(self, window: Window) -> Array:
+        """Stored values, indexed (rows, columns, bands) but laid out in memory as the file has them."""
+
+    def read_valid(self, window: Window) -> Flags | None:
+        """Which pixels (rows, columns) an alpha or mask band marks as data; None without such a band."""
+        return None
+
+    def close(self) -> None:  # noqa: B027
+        """Release the files."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+
+@dataclass(frozen=True, eq=False)
+class OutputSpec:
+    """A reflectance cube to write: int16 × INT16_SCALE or float32, with NODATA."""
+
+    meta: Metadata  # size, interleave, georeferencing, names, wavelengths and widths come from here
+    dtype: np.dtype[Any]
+    good: Flags  # the bad-band list
+    provenance: dict[str, str]  # keys such as "quac version"; the values are any text
+    creation_options: dict[str, str] = field(default_factory=dict)
+    threads: int = 1
+
+
+class Writer(ABC):
+    """Takes each window of an image once."""
+
+    tile: tuple[int, int]  # windows are aligned to this many rows and columns
+    ordered: bool  # True: one thread writes, in row-major order. False: any thread, any order
+    warnings: tuple[str, ...] = ()
+
+    @abstractmethod
+    def write(self, window: Window, pixels: Array) -> None:
+        """Store pixels indexed (rows, columns, bands), in any memory layout. The caller may reuse the array."""
+
+    @abstractmethod
+    def finish(self) -> None:
+        """Complete the files; raise OutputError unless they are whole."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Release the files, finished or not. Never raises."""
