@@ -14,6 +14,23 @@ class IndexFilter:
 
 
 @dataclass(frozen=True)
+class BandTable:
+    """One set of bands that a sensor is known by."""
+
+    wavelengths_nm: tuple[float, ...]
+    fwhm_nm: tuple[float, ...] = ()
+    band_names: tuple[str, ...] = ()
+    panchromatic: tuple[int, ...] = ()  # from 0
+    stacks: tuple[tuple[int, ...], ...] = ()  # the usual selections of these bands, from 0
+    label: str = ""
+
+    @property
+    def layouts(self) -> tuple[tuple[int, ...], ...]:
+        """The usual stacks, and all the bands."""
+        return (*self.stacks, tuple(range(len(self.wavelengths_nm))))
+
+
+@dataclass(frozen=True)
 class Profile:
     name: str
     description: str
@@ -21,7 +38,25 @@ class Profile:
     selection_nm: tuple[float, ...]  # where a cube lacks these channels, the engine spreads its own
     vegetation: tuple[IndexFilter, ...]  # alternatives: the first that the cube has bands for is used
     filters: tuple[IndexFilter, ...]  # mud and sawtooth: each that the cube has bands for is used
-    wavelengths_nm: tuple[float, ...] = ()
-    fwhm_nm: tuple[float, ...] = ()
-    band_names: tuple[str, ...] = ()
+    tables: tuple[BandTable, ...] = ()  # the first is the main one
+    range_nm: tuple[float, ...] = ()  # lowest and highest: the profile serves any spectrometer within them
+    aliases: tuple[str, ...] = ()  # what headers call the sensor
+    extends: str = ""  # the profile that gave what the file leaves out, where that is not the generic one
     source: str = ""  # the YAML file
+
+    @property
+    def wavelengths_nm(self) -> tuple[float, ...]:
+        return self.tables[0].wavelengths_nm if self.tables else ()
+
+    @property
+    def fwhm_nm(self) -> tuple[float, ...]:
+        return self.tables[0].fwhm_nm if self.tables else ()
+
+    @property
+    def band_names(self) -> tuple[str, ...]:
+        return self.tables[0].band_names if self.tables else ()
+
+    @property
+    def band_counts(self) -> list[int]:
+        """The numbers of bands for which the profile can supply wavelengths."""
+        return sorted({len(layout) for table in self.tables for layout in table.layouts}, reverse=True)

@@ -1,0 +1,3 @@
+name: swir
+description: Short-wave infrared cameras
+range_nm: [850, 2700]

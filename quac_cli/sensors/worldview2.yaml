@@ -1,0 +1,16 @@
+name: worldview2
+description: WorldView-2
+aliases: [WV02, WV2]
+selection_nm: [478, 546, 659, 831]
+filters:  # its bands do not see mud; these catch the spectra of misregistered edges
+  - {name: blue sawtooth, first_nm: 478, second_nm: 546, threshold: 0.2}
+  - {name: red sawtooth, first_nm: 659, second_nm: 831, threshold: 0.2}
+band_names: [C, B, G, Y, R, RE, N, N2]
+wavelengths_nm: [427, 478, 546, 608, 659, 724, 831, 908]
+fwhm_nm: [47, 54, 63, 37, 57, 39, 99, 100]
+stacks:
+  - B, G, R, N
+other_tables:
+  - label: nominal
+    wavelengths_nm: [425, 480, 545, 605, 660, 725, 832.5, 950]
+    fwhm_nm: [50, 60, 70, 40, 60, 40, 125, 180]
