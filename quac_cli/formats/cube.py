@@ -45,6 +45,8 @@ class Metadata:
     interleave: str = "bsq"
     wavelengths: Floats | None = None  # nm; NaN for a band that has none, such as alpha
     fwhm: Floats | None = None  # nm
+    nominal_wavelengths: bool = False  # they are only typical of bands tagged red, green and blue
+    wavelength_fault: str | None = None  # a sentence: why the file's own wavelengths cannot be used
     band_names: tuple[str, ...] | None = None
     bad_bands: frozenset[int] = frozenset()  # from 0: the file's own list, and uncalibrated bands
     auxiliary_bands: frozenset[int] = frozenset()  # from 0: thermal, panchromatic, alpha and quality bands
@@ -56,6 +58,7 @@ class Metadata:
     pixel_size: float | None = None  # metres
     sensor: str | None = None  # the profile that the file itself names or implies
     surface_reflectance: bool = False  # the file says that it is corrected already
+    provenance: dict[str, str] = field(default_factory=dict)  # how quac made this file, if it did
     georef: Georef = field(default_factory=Georef)
     notes: tuple[str, ...] = ()  # sentences: what was recognised or assumed
     warnings: tuple[str, ...] = ()  # sentences: what the user should check
