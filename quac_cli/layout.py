@@ -83,9 +83,14 @@ def _closest_pairing(bands: Bands, known: Bands, table: BandTable) -> Indices:
     """A different band of the table for each of the file's, the closest pairs first."""
     distances = np.abs(bands.centres[:, None] - known.centres)
     distances += 1e3 * (distances > TOLERANCE * known.widths)
+    if bands.fwhm is not None:
+        distances += 1e2 * (bands.fwhm[:, None] > WIDTH_RATIO * known.widths)
     for pan in table.panchromatic:  # it spans other bands, so it takes more than lying inside it
-        broad = len(bands) > FEW_BANDS if bands.fwhm is None else bands.fwhm > known.widths[pan] / WIDTH_RATIO
-        distances[~(broad & (distances[:, pan] < 0.1 * known.widths[pan])), pan] = 1e6
+        if bands.fwhm is None:
+            alike = (distances[:, pan] < 0.1 * known.widths[pan]) & (len(bands) > FEW_BANDS)
+        else:
+            alike = bands.fwhm > known.widths[pan] / WIDTH_RATIO
+        distances[~alike, pan] = 1e6
     paired = np.zeros(len(bands), dtype=np.intp)
     for _ in range(len(bands)):
         band, partner = divmod(int(distances.argmin()), len(known))
@@ -94,6 +99,12 @@ def _closest_pairing(bands: Bands, known: Bands, table: BandTable) -> Indices:
         )
         distances[band], distances[:, partner] = np.inf, np.inf
     return paired
+
+
+def _is_even(bands: Bands) -> bool:
+    """An even grid comes from resampling or from round figures, and is no instrument's mark."""
+    steps = np.diff(bands.centres)
+    return len(steps) > 1 and bool(np.mean(np.abs(steps - np.median(steps)) < 1e-3) > 0.9)
 
 
 def _fit_spectrometer(bands: Bands, table: BandTable, named: bool) -> Fit | None:
@@ -107,7 +118,7 @@ def _fit_spectrometer(bands: Bands, table: BandTable, named: bool) -> Fit | None
     errors = bands.centres - known.centres[nearest]
     mismatch = _width_mismatch(bands, known, nearest)
     step = float(np.median(np.diff(centres)))
-    if mismatch > np.log(WIDTH_RATIO):
+    if mismatch > np.log(WIDTH_RATIO) or (_is_even(bands) and np.median(np.diff(places)) > 1.5):
         return None
     if np.sqrt(np.mean(errors**2)) < min(EXACT_NM + 0.02, step / 15):
         return Fit(_misfit(errors / step) + mismatch / 10, float(np.abs(errors).max()))
@@ -129,10 +140,13 @@ def _fit_pattern(bands: Bands, centres: Floats, places: Floats, named: bool, mis
     if np.mean(strides < 1.5) < 0.4:  # a coarser instrument can keep in step with every second band
         return None
     coherence = float(np.abs(np.exp(2j * np.pi * places).mean()))  # 1: all bands are off by the same part of a step
-    steps = np.diff(bands.centres)
-    resampled = np.mean(np.abs(steps - np.median(steps)) < 1e-3) > 0.9  # an even grid is nobody's own
-    in_step = np.mean(np.abs(strides - 1) < 0.12) > 0.7 and len(bands) > 0.7 * len(centres)
-    if coherence > 0.95 or (not resampled and (coherence > 0.4 or in_step)) or (named and np.median(strides) < 1.3):
+    single = strides[np.abs(strides - 1) < 0.15]
+    in_step = len(single) > 0.7 * max(len(strides), 0.7 * len(centres)) and abs(single.mean() - 1) < 0.03
+    if (
+        coherence > 0.95
+        or (not _is_even(bands) and (coherence > 0.4 or in_step))
+        or (named and np.median(strides) < 1.3)
+    ):
         drift = float(np.abs(places - np.rint(places)).mean())
         return Fit(0.1 + (1 - coherence) / 2 + drift / 10 + mismatch / 2, None)
     return None
