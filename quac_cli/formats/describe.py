@@ -10,7 +10,7 @@ import numpy as np
 from quac_cli.arrays import Floats
 from quac_cli.bands import Bands
 from quac_cli.calibration import Calibration
-from quac_cli.choices import REFLECTANCE
+from quac_cli.choices import REFLECTANCE, WATTS
 from quac_cli.formats import band_names, provenance
 from quac_cli.formats.cube import Metadata
 from quac_cli.formats.envi_georef import ground_size, read_georef
@@ -22,6 +22,7 @@ PAN_WIDTH_NM = 150.0  # no colour band below PAN_CENTRE_NM is as wide
 PAN_CENTRE_NM = 800.0
 
 _CORRECTED = re.compile(r"quick atmospheric correction result|\b(quac|flaash) \(", re.IGNORECASE)
+_CALIBRATED_REFLECTANCE = re.compile(r"calibrated top.of.atmosphere\sreflect", re.IGNORECASE)
 _DATE_KEYS = ("acquisition time", "acquisition date", "date acquired", "acquisitiondatetime", "sensing time")
 
 
@@ -51,12 +52,13 @@ def describe(meta: Metadata, header: Header, colours: Sequence[str] = ()) -> Met
     lists = _Lists(header, meta.count)
     names = items(header.get("band names", ""))
     meta = replace(meta, band_names=meta.band_names or (tuple(names) if len(names) == meta.count else None))
+    made = provenance.decode(header)
+    history = " ".join([header.get("description", ""), *(meta.band_names or ())[:1]])
+    meta = replace(meta, provenance=made, surface_reflectance=bool(made or _CORRECTED.search(history)))
     meta = _with_calibration(_with_bad_bands(_with_bands(meta, lists, colours), lists), lists)
     if not meta.georef and header.keys() & {"map info", "geo points", "rpc info", "pixel size", "x start"}:
         georef = read_georef(header, lists.warnings)
         meta = replace(meta, georef=georef, pixel_size=ground_size(header, georef))
-    made = provenance.decode(header)
-    history = " ".join([header.get("description", ""), *(meta.band_names or ())[:1]])
     sensor = " ".join(header.get("sensor type", "").lower().split())
     return replace(
         meta,
@@ -64,8 +66,6 @@ def describe(meta: Metadata, header: Header, colours: Sequence[str] = ()) -> Met
         sun_elevation=_sun_elevation(header, lists.warnings),
         date=_date(header),
         sensor=sensor if sensor.strip("?") not in ("", "unknown") else None,
-        surface_reflectance=bool(made or _CORRECTED.search(history)),
-        provenance=made,
         warnings=(*meta.warnings, *lists.warnings),
     )
 
@@ -135,19 +135,27 @@ def _with_calibration(meta: Metadata, lists: _Lists) -> Metadata:
             "--src-scale and --src-offset supply others."
         )
         return meta
-    units, factor = stated_units(header.get("data units", "")) or (None, 1.0)
-    if units != REFLECTANCE and re.search(r"calibrated\s.{0,30}reflectance", header.get("description", "").lower()):
-        units, factor = None, 1.0  # ENVI leaves the radiance's units in the header of reflectance made from it
+    units, factor = (None, 1.0) if meta.surface_reflectance else _units(header)
     uncalibrated = scale == 0
     scale = np.where(uncalibrated, 1.0, scale)
     if (scale == 1).all() and not offset.any():
         divisor = number(header, "reflectance scale factor") or 1.0
         if units in (None, REFLECTANCE) and 1 < divisor < np.inf:
-            scale = scale / divisor
+            factor = 1 / divisor
         elif units is None and not uncalibrated.any():
             return meta
     bad_bands = meta.bad_bands | set(np.flatnonzero(uncalibrated).tolist())
     return replace(meta, calibration=Calibration(scale * factor, offset * factor, units), bad_bands=bad_bands)
+
+
+def _units(header: Header) -> tuple[str | None, float]:
+    """One of our units, and how many of it make one calibrated value."""
+    units, factor = stated_units(header.get("data units", "")) or (None, 1.0)
+    if _CALIBRATED_REFLECTANCE.match(header.get("description", "")):
+        units, factor = REFLECTANCE, 1.0
+    # ENVI's calibration multiplies its result by this, and names the units that it had before.
+    applied = number(header, "calibration scale factor") or 1.0
+    return units, factor / applied if units in (WATTS, REFLECTANCE) and 0 < applied < np.inf else factor
 
 
 def _nodata(meta: Metadata, header: Header) -> float | None:

@@ -18,6 +18,9 @@ DRIVERS = ("GTiff", "JP2OpenJPEG", "NITF", "PNG", "JPEG")
 CACHE_BYTES = 48 * 2**20
 GDAL_ERRORS = (RasterioError, CPLE_BaseError, CRSError, UnicodeError)
 
+# A second line of defence: no address is allowed, and a request fails on its proxy's scheme before it connects.
+_SHUT = {"CPL_VSIL_CURL_ALLOWED_FILENAME": "none", "GDAL_HTTP_PROXY": "none://none", "GDAL_HTTPS_PROXY": "none://none"}
+
 Dataset = Any  # rasterio has no type hints
 
 warnings.filterwarnings("ignore", category=NotGeoreferencedWarning, module=r"quac_cli\.|rasterio")
@@ -27,7 +30,7 @@ warnings.filterwarnings("ignore", category=NotGeoreferencedWarning, module=r"qua
 def offline(**options: str) -> Iterator[None]:
     """GDAL's messages go to the log instead of stderr, and its network file systems are shut."""
     set_gdal_config("GDAL_CACHEMAX", CACHE_BYTES)  # the default is a twentieth of the machine's memory
-    with rasterio.Env(CPL_VSIL_CURL_ALLOWED_FILENAME="none", CPL_VSIL_GZIP_WRITE_PROPERTIES="NO", **options):
+    with rasterio.Env(**_SHUT, CPL_VSIL_GZIP_WRITE_PROPERTIES="NO", **options):
         yield
 
 

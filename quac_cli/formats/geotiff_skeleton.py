@@ -9,6 +9,7 @@ from quac_cli.formats import provenance
 from quac_cli.formats.cube import INT16_SCALE, NODATA, OutputSpec
 from quac_cli.formats.gdal import Dataset, offline
 from quac_cli.formats.georef import RPC_POLYNOMIALS, RPC_SCALARS, RPC_TERMS, Georef
+from quac_cli.formats.geotiff_options import NO
 from quac_cli.formats.output_keys import DESCRIPTION, band_lists, scene_keys
 
 MAX_CONTROL_POINTS = 10_922  # GDAL puts more in a sidecar
@@ -19,16 +20,17 @@ def skeleton(spec: OutputSpec, options: dict[str, str]) -> tuple[bytearray, tupl
     meta = spec.meta
     shape = {"width": meta.samples, "height": meta.lines, "count": meta.count, "dtype": spec.dtype.name}
     options = {key.lower(): value for key, value in options.items()} | {"sparse_ok": "YES"}
-    tiled = options.pop("tiled") not in ("NO", "FALSE", "OFF", "0")
+    tiled = options.pop("tiled") not in NO
     crs = meta.georef.crs()
     with offline(GDAL_PAM_ENABLED="NO"), MemoryFile() as file:
         with file.open(driver="GTiff", nodata=NODATA, tiled=tiled, **shape, **options) as dataset:
             warnings = _place(dataset, meta.georef, crs)
             _tag(dataset, spec)
+            block = dataset.block_shapes[0]
         with file.open(driver="GTiff") as dataset:
             if crs and not (dataset.crs or dataset.gcps[1]):
                 warnings.append("GeoTIFF's keys cannot hold this coordinate system. A .hdr output keeps it.")
-            return bytearray(file.getbuffer()), dataset.block_shapes[0], warnings
+            return bytearray(file.getbuffer()), block, warnings
 
 
 def _place(dataset: Dataset, georef: Georef, crs: str | None) -> list[str]:

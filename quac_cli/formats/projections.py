@@ -1,6 +1,7 @@
 """Coordinate systems to and from ENVI's names, by way of a one-pixel image that GDAL reads or writes in memory."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from uuid import uuid4
 
@@ -13,12 +14,13 @@ from quac_cli.formats.header import format_header, parse_header
 from quac_cli.text import decode
 
 _ONE_PIXEL = {"samples": "1", "lines": "1", "bands": "1", "data type": "2", "interleave": "bsq", "byte order": "0"}
+_SURVEY_FOOT = "0.3048006"  # metres
 _KEYS = ("map info", "projection info", "coordinate system string")
 
 
 def from_envi(entries: Mapping[str, str]) -> str | None:
     """WKT, with its EPSG code where it has one."""
-    text = format_header(_ONE_PIXEL | {key: entries[key] for key in _KEYS if key in entries}).encode()
+    text = format_header(_ONE_PIXEL | _projection(entries)).encode()
     folder = uuid4().hex
     try:
         with (
@@ -50,7 +52,15 @@ def to_envi(wkt: str) -> dict[str, str]:
             entries = parse_header(decode(bytes(header.getbuffer())), "GDAL's header")
     except GDAL_ERRORS:
         return {}
-    return {key: entries[key] for key in _KEYS if key in entries}
+    return _projection(entries)
+
+
+def _projection(entries: Mapping[str, str]) -> dict[str, str]:
+    kept = {key: entries[key] for key in _KEYS if key in entries}
+    # GDAL takes ENVI's plain "Feet" for international ones, even against the coordinate system string.
+    if "map info" in kept and _SURVEY_FOOT in kept.get("coordinate system string", ""):
+        kept["map info"] = re.sub(r"(?i)units\s*=\s*feet", "units=US Feet", kept["map info"])
+    return kept
 
 
 def to_degrees(crs: str, xs: Sequence[float], ys: Sequence[float]) -> list[tuple[float, float]] | None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -30,8 +31,7 @@ class RasterCube(Cube):
         file = source if isinstance(source, Path) else None
         self.source = str(file.absolute()) if file else str(source)
         self._name = name = str(source)
-        opened = self.source
-        self._datasets: HandlePool[Dataset] = HandlePool(lambda: open_dataset(opened, name, drivers))
+        self._datasets: HandlePool[Dataset] = HandlePool(partial(open_dataset, self.source, name, drivers))
         self._masks: HandlePool[Dataset] | None = None
         self._alpha: int | None = None
         try:
@@ -101,7 +101,7 @@ class RasterCube(Cube):
         """GDAL tags the last of any four 8-bit bands as alpha, and it is often the near infrared."""
         with self._datasets.borrow() as dataset:
             spans = [(max(0, size - ALPHA_PROBE) // 2, min(size, (size + ALPHA_PROBE) // 2)) for size in dataset.shape]
-            values = dataset.read(band + 1, window=spans)
+            values = dataset.read(band + 1, window=tuple(spans))
         seen = values[values > 0]
         return bool(not seen.size or np.mean(seen == seen.max()) > 0.5)
 
@@ -110,8 +110,9 @@ class RasterCube(Cube):
             if dataset.mask_flag_enums[0] == [MaskFlags.per_dataset]:
                 self._masks = self._datasets
                 return
-        for mask in existing(file.parent, [f"{file.name}.msk"]) if file else ():
-            self._masks = HandlePool(lambda mask=mask: open_dataset(str(mask.absolute()), mask, ["GTiff"]))  # type: ignore[misc]
+        if file and (found := existing(file.parent, [f"{file.name}.msk"])):
+            mask = found[0]
+            self._masks = HandlePool(partial(open_dataset, str(mask.absolute()), mask, ["GTiff"]))
             with self._masks.borrow() as dataset:
                 if dataset.shape != (self.meta.lines, self.meta.samples):
                     raise InputError(f"{mask} is not the size of {self._name}. Remove it if it is out of date.")

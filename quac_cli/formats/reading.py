@@ -10,7 +10,7 @@ from quac_cli.formats.envi import open_envi
 from quac_cli.formats.header import read_header
 
 _RASTER_SUFFIXES = (*siblings.TIFF_SUFFIXES, ".jp2", ".ntf", ".nitf", ".png", ".jpg", ".jpeg")
-_RASTER_MAGIC = (b"\0\0\0\x0cjP  ", b"NITF0", b"NSIF0", b"\x89PNG")
+_RASTER_MAGIC = (b"\0\0\0\x0cjP  ", b"NITF0", b"NSIF0", b"\x89PNG", b"\xff\xd8\xff\xe0", b"\xff\xd8\xff\xe1")
 
 
 def open_cube(path: Path, resolution: int | None = None) -> Cube:
@@ -37,17 +37,19 @@ def _open_image(path: Path) -> Cube:
         raise InputError(f"{path} is empty.")
     if path.suffix.lower() == ".hdr":
         return _open_by_header(path)
-    start = siblings.magic(path)
-    header = siblings.header_beside(path)
-    if path.suffix.lower() in _RASTER_SUFFIXES or start.startswith(_RASTER_MAGIC):
+    suffix = path.suffix.lower()
+    signed = siblings.is_tiff(path) or siblings.magic(path).startswith(_RASTER_MAGIC)
+    if signed and suffix in _RASTER_SUFFIXES:
         return _open_raster(path)
-    if siblings.is_tiff(path) and not (header and path.suffix.lower() in siblings.DATA_SUFFIXES):
-        return _open_raster(path)
-    if header := header or siblings.header_beside(path, search=True):
+    # Content decides before the suffix: GDAL gives an ENVI file any name, and raw pixels may begin like a TIFF.
+    if header := siblings.header_beside(path, search=True):
         entries = read_header(header)
-        return (
-            _open_raster(path) if _is_for_tiff(entries) and siblings.is_tiff(path) else open_envi(header, entries, path)
-        )
+        if not _is_for_tiff(entries) and (
+            suffix not in _RASTER_SUFFIXES or siblings.data_beside(header) in ([], [path])
+        ):
+            return open_envi(header, entries, path)
+    if signed or header or suffix in _RASTER_SUFFIXES:
+        return _open_raster(path)
     raise InputError(
         f"{path} is not a GeoTIFF, and has no ENVI header ({path.stem}.hdr) beside it. "
         "Other formats can be converted with gdal_translate."

@@ -48,7 +48,7 @@ def _widths(widths: Floats | None, centres: Floats, factor: float) -> Floats | N
     typical = float(widths[widths > 0].mean())
     if factor == 1e3 and typical * factor > centres.mean():
         factor = 1
-    elif factor == 1 and typical < min(0.3, np.ptp(centres) / len(centres) / 50):
+    elif factor == 1 and typical < min(0.3, float(np.ptp(centres)) / len(centres) / 50):
         factor = 1e3
     return np.round(widths * factor, 6)
 

@@ -51,7 +51,7 @@ def _from_file(path: Path) -> Columns:
     if text.lstrip().startswith(("{", "[")):
         return _from_list(text), None
     rows = split_rows(text, str(path))
-    body = list(dropwhile(lambda row: not _is_data(row), rows))
+    body = list(dropwhile(lambda row: not (_is_data(row) or _is_misspelt(row)), rows))
     titles = rows[len(rows) - len(body) - 1] if len(rows) > len(body) else []
     while body and not _is_data(body[-1]) and not any(re.match(r"[-+.]?\d", cell) for cell in body[-1]):
         body.pop()  # a footer
@@ -59,7 +59,8 @@ def _from_file(path: Path) -> Columns:
         return [], None
     if _has_decimal_commas(text, titles, body):
         return [parse_number(",".join(row)) for row in body], None
-    if len(body) == 1 or (len(body[0]) > 4 and _is_run_of_centres(body[0])):
+    labelled = len(body) == 2 and _WIDTH_TITLE.search(body[1][0].lower())
+    if len(body) == 1 or labelled or (len(body[0]) > 4 and _is_run_of_centres(body[0])):
         return _from_lines(body)
     return _from_columns([title.lower().replace("_", " ") for title in titles], body)
 
@@ -68,10 +69,13 @@ def _is_data(row: list[str]) -> bool:
     """A title may hold a number, as in `Landsat 8 bands`, but holds more words."""
     count = sum(map(is_number, row))
     return (
-        (any(_could_be_centre(cell) for cell in row)
-        and (is_number(row[0]) or is_number(row[-1]) or count > 1))
-        or count == len(row)
-    )
+        any(_could_be_centre(cell) for cell in row) and (is_number(row[0]) or is_number(row[-1]) or count > 1)
+    ) or count == len(row)
+
+
+def _is_misspelt(row: list[str]) -> bool:
+    """A number with a slip in it must be reported, not skipped as a title."""
+    return bool(re.fullmatch(r"\d[\d.,]*[^\d\s-]?[\d.,]*", row[0]))
 
 
 def _could_be_centre(cell: str) -> bool:
