@@ -17,6 +17,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _LOOKALIKES = str.maketrans(
     dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ")
     | dict.fromkeys("\u2212\u2012\u2013", "-")
@@ -42,13 +43,8 @@ def _decode(data: bytes) -> str:
     even, odd = start[::2].count(0), start[1::2].count(0)
     if abs(even - odd) > len(start) // 4:  # UTF-16 of mostly Latin text has a zero in every other byte
         return data.decode("utf-16-be" if even > odd else "utf-16-le", "replace")
-    data = data.removeprefix(codecs.BOM_UTF8)
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return data.decode("latin-1")
+    # Each byte that is not UTF-8 is taken as Windows-1252, so a file edited in both keeps all its letters.
+    return data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
 
 
 def read_text(path: Path, limit: int = TEXT_LIMIT) -> str:

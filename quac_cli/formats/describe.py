@@ -62,7 +62,7 @@ def describe(meta: Metadata, header: Header, colours: Sequence[str] = ()) -> Met
     sensor = " ".join(header.get("sensor type", "").lower().split())
     return replace(
         meta,
-        nodata=_nodata(meta, header),
+        nodata=_nodata(meta, header, lists.warnings),
         sun_elevation=_sun_elevation(header, lists.warnings),
         date=_date(header),
         sensor=sensor if sensor.strip("?") not in ("", "unknown") else None,
@@ -158,8 +158,10 @@ def _units(header: Header) -> tuple[str | None, float]:
     return units, factor / applied if units in (WATTS, REFLECTANCE) and 0 < applied < np.inf else factor
 
 
-def _nodata(meta: Metadata, header: Header) -> float | None:
+def _nodata(meta: Metadata, header: Header, warnings: list[str]) -> float | None:
     value = number(header, "data ignore value") if meta.nodata is None else meta.nodata
+    if value is None and header.get("data ignore value", "").lower() not in ("", "none"):
+        warnings.append("The file's 'data ignore value' is not a number; --src-nodata gives the fill value.")
     if value is None or meta.dtype != np.float32 or not np.isfinite(value):
         return value
     largest = float(np.finfo(np.float32).max)  # often printed with too few digits to equal itself

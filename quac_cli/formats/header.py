@@ -63,7 +63,7 @@ def items(value: str) -> list[str]:
 
 def numbers(value: str, expected: int | None = None) -> list[float]:
     """A list of numbers. `expected` tells decimal commas from separating ones. Raises ValueError."""
-    text = plain(value).strip("{}[]() \n").replace('"', "").replace("'", "")
+    text = plain(value).replace('"', "").replace("'", "").strip("{}[]() \n")
     spaced = [cell for cell in re.split(r";|,?\s+,?", text.rstrip(",")) if cell]
     if (len(spaced) == expected or ";" in text) and all(is_number(cell) for cell in spaced):
         cells = spaced

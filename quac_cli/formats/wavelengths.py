@@ -99,7 +99,8 @@ def _has_decimal_commas(text: str, titles: list[str], body: list[list[str]]) -> 
         return False  # band numbers and centres
     widths = [int(second) for _, second in pairs]
     erratic = len(pairs) > 20 and np.median(np.abs(np.diff(widths))) > 0.2 * np.median(widths)
-    return bool(titles) or bool(erratic) or any(int(second) > first / 2 for first, second in pairs)
+    one_title = len(titles) == 1 and len(titles[0].split()) <= 2 and _CENTRE_TITLES[1].search(titles[0].lower())
+    return bool(one_title or erratic) or any(int(second) > first / 2 for first, second in pairs)
 
 
 def _is_run_of_centres(row: list[str]) -> bool:

@@ -123,6 +123,10 @@ def test_doubtful_facts_are_left_unknown(tmp_path):
     assert (meta.sun_elevation, meta.date, meta.sensor, len(meta.warnings)) == (None, None, None, 2)
 
 
+def test_an_unreadable_fill_value_is_warned_of(tmp_path):
+    assert "--src-nodata" in meta_of(envi(tmp_path, "data ignore value = -99O9")).warnings[0]
+
+
 def test_a_corrected_cube_keeps_no_radiance_units(tmp_path):
     meta = meta_of(envi(tmp_path, "band names = {FLAASH (a:b), c, d}\ndata units = W/m2/sr/um"))
     assert meta.surface_reflectance

@@ -12,6 +12,10 @@ def test_every_encoding_and_line_end_gives_the_same_text(encoding, newline):
     assert decode(TEXT.replace("\n", newline).encode(encoding)) == TEXT
 
 
+def test_one_stray_byte_spoils_no_other_letter():
+    assert decode("é ".encode() + "€".encode("cp1252")) == "é €"
+
+
 def test_unreadable_files_are_named(tmp_path):
     (tmp_path / "big").write_bytes(b"x" * 11)
     assert read_text(tmp_path / "big", limit=11) == "x" * 11

@@ -68,7 +68,13 @@ def test_centres_with_widths(tmp_path, text):
 
 
 @pytest.mark.parametrize(
-    ("text", "widths"), [("483,70\n560,80\n662,60", [70, 80, 60]), ("1,483\n2,560\n3,662", None), ("483,560,662", None)]
+    ("text", "widths"),
+    [
+        ("483,70\n560,80\n662,60", [70, 80, 60]),
+        ("My camera\n483,70\n560,80\n662,60", [70, 80, 60]),
+        ("1,483\n2,560\n3,662", None),
+        ("483,560,662", None),
+    ],
 )
 def test_commas_between_whole_numbers_separate_them(tmp_path, text, widths):
     bands = saved(tmp_path, text)
