@@ -1,0 +1,33 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from quac_cli.commands import flags
+from quac_cli.commands.display import Display
+
+
+@click.command()
+@click.argument("source", metavar="IN", type=flags.PATH)
+@click.argument("target", metavar="OUT", type=flags.PATH)
+@flags.describing
+@flags.estimating
+@flags.writing
+@flags.running
+def correct(source: Path, target: Path, as_json: bool, quiet: bool, verbose: bool, **options: Any) -> None:
+    """Estimate a correction from the scene and apply it.
+
+    OUT's suffix picks ENVI (.hdr) or GeoTIFF (.tif). The gain and offset table is written beside it.
+
+    \b
+    Examples:
+      quac correct in.hdr out.hdr
+      quac correct stack.tif out.tif --sensor landsat7
+    """
+    from quac_cli.options import Options
+    from quac_cli.pipeline.run import correct_file, outputs
+
+    display, settings = Display(as_json, quiet, verbose), Options(**options)
+    with display.progress() as progress:
+        correction = correct_file(source, target, settings, progress)
+    display.result(correction, outputs(target, correction, settings))

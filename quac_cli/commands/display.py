@@ -1,0 +1,83 @@
+"""What a run shows. Text goes to stderr as plain text; stdout is kept for --json."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from quac_cli.correction import Correction
+
+
+def print_json(fields: dict[str, Any]) -> None:
+    click.echo(json.dumps(fields, indent=2, allow_nan=False))
+
+
+def printable(text: object) -> str:
+    """Names come from files: their control characters must not reach the terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in str(text))
+
+
+def say(label: str, text: object, colour: str | None = None) -> None:
+    click.echo(click.style(f"{label:9}", fg=colour, bold=True) + printable(text), err=True)
+
+
+@dataclass(frozen=True)
+class Display:
+    as_json: bool
+    quiet: bool
+    verbose: bool
+
+    @contextmanager
+    def progress(self) -> Iterator[Callable[[str, float], None]]:
+        """One bar, on a terminal only."""
+        if self.quiet or not sys.stderr.isatty():
+            yield lambda stage, share: None
+            return
+        from rich.console import Console
+        from rich.progress import Progress
+
+        with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+            task = bar.add_task("Opening", total=1.001)  # never finished, so that the next stage keeps its clock
+            yield lambda stage, share: bar.update(task, description=stage, completed=share)
+
+    def result(self, correction: Correction, written: dict[str, Path]) -> None:
+        if not self.quiet:
+            self._summary(correction, written)
+        for warning in correction.warnings:
+            say("Warning", warning, "yellow")
+        if self.as_json:
+            print_json(_fields(correction) | {key: str(path) for key, path in written.items()})
+
+    def _summary(self, correction: Correction, written: dict[str, Path]) -> None:
+        say("Wrote", ", ".join(map(str, written.values())))
+        notes = list(correction.notes)
+        if correction.sensor:
+            say("Sensor", f"{correction.sensor}. {notes.pop(0)}")
+        if correction.method:
+            say("Method", f"{correction.method}. {correction.level}")
+        for note in notes:
+            say("", note)
+        say("Bands", f"{correction.good.sum()} of {len(correction.good)} corrected")
+        if self.verbose:
+            rows = zip(correction.wavelengths_nm, correction.gain, correction.offset, correction.good, strict=True)
+            for band, (nm, gain, offset, good) in enumerate(rows, 1):
+                say("", f"{band:4} {nm:8.1f} nm  " + (f"gain {gain:.5g}  offset {offset:.5g}" if good else "bad"))
+
+
+def _fields(correction: Correction) -> dict[str, Any]:
+    return {
+        "sensor": correction.sensor,
+        "method": correction.method,
+        "level": correction.level,
+        "notes": correction.notes,
+        "warnings": correction.warnings,
+        "bad_bands": [band for band, good in enumerate(correction.good, 1) if not good],
+    }

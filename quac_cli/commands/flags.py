@@ -1,0 +1,95 @@
+"""Each flag, defined once. A flag's name is that of the `Options` field that it fills."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from quac_cli import choices
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+PATH = click.Path(path_type=Path)  # existence is checked later: a missing file is bad input, not wrong usage
+
+
+def _numbers(context: click.Context, parameter: click.Parameter, text: str | None) -> tuple[float, ...] | None:
+    try:
+        return None if text is None else tuple(float(cell) for cell in text.replace(",", " ").split())
+    except ValueError:
+        raise click.BadParameter("give one number, or one per band with commas between") from None
+
+
+def _pairs(context: click.Context, parameter: click.Parameter, items: tuple[str, ...]) -> dict[str, str]:
+    pairs = [item.partition("=") for item in items]
+    if not all(key and equals for key, equals, _ in pairs):
+        raise click.BadParameter("give KEY=VALUE, as in COMPRESS=ZSTD")
+    return {key: value for key, _, value in pairs}
+
+
+def _choice(values: tuple[Any, ...]) -> click.Choice[Any]:
+    return click.Choice(values, case_sensitive=False)
+
+
+def combined(*flags: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for flag in reversed(flags):
+            command = flag(command)
+        return command
+
+    return decorate
+
+
+describing = combined(
+    click.option("--sensor", metavar="NAME|FILE.yaml", help="Use this profile; it supplies missing wavelengths."),
+    click.option("--wavelengths", metavar="LIST|FILE", help="Band centres, as 483,560,662 or in a text or CSV file."),
+    click.option(
+        "--units",
+        type=_choice(choices.UNITS),
+        metavar="|".join(choices.UNITS),
+        help="What the values are, once scaled. reflectance is top-of-atmosphere, 0-1; dn trusts no calibration. "
+        "Default: from the metadata, else inferred.",
+    ),
+    click.option("--src-scale", metavar="X", callback=_numbers, help="Value = stored * scale + offset."),
+    click.option("--src-offset", metavar="X", callback=_numbers, help="Like the scale: one number, or one per band."),
+    click.option(
+        "--sun-elevation",
+        type=click.FloatRange(0, 90, min_open=True),
+        metavar="DEG",
+        help="Above the horizon. Default: from the metadata.",
+    ),
+    click.option("--src-nodata", type=float, metavar="VALUE", help="Fill value, where the file does not declare it."),
+    click.option("--resolution", type=_choice(choices.RESOLUTIONS), help="Pixel size of a Sentinel-2 product, in m."),
+)
+estimating = combined(
+    click.option("--method", type=_choice(choices.METHODS), default=choices.METHODS[0], show_default=True),
+    click.option("--library", type=PATH, metavar="FILE.sli", help="Your own reference library."),
+    click.option("--mask", type=PATH, metavar="FILE", help="Only non-zero pixels take part in the estimate."),
+)
+writing = combined(
+    click.option(
+        "--dtype",
+        type=_choice(choices.DTYPES),
+        default="int16",
+        show_default=True,
+        help="int16 is reflectance * 10000; float32 is 0-1.",
+    ),
+    click.option(
+        "--co",
+        "creation_options",
+        metavar="KEY=VALUE",
+        multiple=True,
+        callback=_pairs,
+        help="GeoTIFF creation option; repeatable. Default: tiled and deflated.",
+    ),
+)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object on stdout.")
+running = combined(
+    click.option("--overwrite", is_flag=True, help="Replace existing outputs."),
+    click.option("--threads", type=click.IntRange(1), metavar="N", help="Default: the cores, up to 8."),
+    as_json,
+    click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors."),
+    click.option("-v", "--verbose", is_flag=True, help="Also print the gain and offset of each band."),
+)

@@ -1,0 +1,58 @@
+"""The `quac` command. Subcommands are imported when asked for, since start-up counts in a shell loop."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import signal
+from typing import Any
+
+import click
+
+from quac_cli._version import __version__
+from quac_cli.errors import QuacError
+
+COMMANDS = ("correct", "info", "sensors")
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = getattr(importlib.import_module(f"quac_cli.commands.{cmd_name}"), cmd_name)
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except QuacError as error:
+            raise click.ClickException(str(error)) from None
+        except BrokenPipeError:
+            raise  # Click ends quietly
+        except OSError as error:
+            where = f"{error.filename}: " if error.filename else ""
+            raise click.ClickException(f"{where}{error.strerror or error}.") from None
+        except MemoryError:
+            raise click.ClickException("Out of memory. Try fewer --threads.") from None
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="quac", message="%(prog)s %(version)s")
+def quac() -> None:
+    """Turn multi- and hyperspectral images into surface reflectance.
+
+    \b
+    Example:
+      quac correct in.hdr out.hdr
+    """
+
+
+def main() -> None:
+    # Our own threads do the parallel work. A BLAS pool costs start-up time and competes with them.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a polite kill tidies up as Ctrl-C does
+    quac(prog_name="quac")

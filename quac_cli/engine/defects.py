@@ -1,0 +1,28 @@
+"""Faults of the detector. Every test here is blind to each band's gain and offset."""
+
+import numpy as np
+
+from quac_cli.arrays import Array, Flags
+
+FEWEST_ROWS = 16  # to judge a column by
+DEAD_CONTRAST = 0.1  # of the typical column's range
+
+
+def dead_columns(grid: Array, valid: Flags, watched: Flags) -> Flags:
+    """Columns of (rows, columns, bands) that, in some band, hardly vary and lie wholly outside their neighbours."""
+    judged = np.flatnonzero(valid.sum(axis=0) >= FEWEST_ROWS)
+    dead = np.zeros(grid.shape[1], bool)
+    if len(judged) < 8:
+        return dead
+    if not valid.all():  # a valid pixel of the same column stands in, which changes no extreme
+        grid = np.where(valid[..., None], grid, grid[valid.argmax(axis=0), np.arange(grid.shape[1])])
+    low, high = (extreme[judged][:, watched].astype(np.float32) for extreme in (grid.min(axis=0), grid.max(axis=0)))
+    typical = np.sort(high - low, axis=0)[len(judged) // 2]
+    floor, ceiling = np.sort(low, axis=0)[len(judged) // 10], np.sort(high, axis=0)[-1 - len(judged) // 10]
+    flat = high - low < DEAD_CONTRAST * typical
+    stuck = flat & ((high < floor) | (low > ceiling))
+    # A strip of open water is flat and dark too, but it is wide, and so are its neighbours' dark ends.
+    beside = np.pad(low, [(2, 2), (0, 0)], mode="reflect")
+    stuck &= (high < np.maximum(beside[:-4], beside[4:]) - DEAD_CONTRAST * typical) | (low > ceiling)
+    dead[judged] = stuck.any(axis=1)
+    return dead if 2 * dead.sum() < len(judged) else np.zeros_like(dead)

@@ -1,0 +1,105 @@
+"""Which stored values are no data, whether or not the file says so."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from quac_cli.arrays import Array, Flags
+
+SENTINELS = (0, -50, -999, -9999, -32767, -32768, 65535)
+HUGE = 1e30  # beyond it lie netCDF's 9.97e36, the float limits and infinity
+EDGE_SHARE = 0.05  # of the image's edge: a sentinel that covers this much is a border
+GAP = 0.02  # of a band's range: a sentinel this far outside the data is no measurement
+
+
+@dataclass(frozen=True, eq=False)
+class Fill:
+    """NaN and huge values are always fill."""
+
+    watched: Flags  # the bands that are looked at
+    whole: tuple[float, ...] = ()  # fill where every watched band of a pixel has the value
+    single: tuple[tuple[float, Flags], ...] = ()  # fill wherever one of these bands has the value
+
+    def missing(self, block: Array) -> Flags | None:
+        """The values of `block` (..., bands) that are no data; None if there are none, which is found quickly."""
+        missing = self._single_values(block)
+        first = block[..., self.watched.argmax()]
+        for value in self.whole:
+            if (suspect := first == value).any():
+                suspect[suspect] = (block[suspect][:, self.watched] == value).all(axis=1)
+                missing = np.zeros_like(block, bool) if missing is None else missing
+                missing[suspect] = True
+        return missing
+
+    def valid(self, block: Array) -> Flags | None:
+        """The pixels with data in every watched band; None if that is all of them."""
+        missing = self.missing(block)
+        return None if missing is None else np.asarray(~(missing & self.watched).any(axis=-1))
+
+    def _single_values(self, block: Array) -> Flags | None:
+        floating = block.dtype.kind == "f"
+        if not block.size or not (floating or self.single):
+            return None
+        low, high = float(block.min()), float(block.max())
+        missing = None if low > -HUGE and high < HUGE else ~(np.abs(block) < np.float32(HUGE))
+        for value, bands in self.single:
+            if not (value < low or value > high):
+                found = block == value
+                if not bands.all():
+                    found &= bands
+                missing = found if missing is None else missing | found
+        return missing
+
+
+def declared_fill(nodata: float | None, watched: Flags, dtype: np.dtype[np.generic]) -> Fill:
+    if nodata is None or not abs(nodata) < HUGE:
+        return Fill(watched)
+    stored = float(np.array(nodata, dtype)) if dtype.kind == "f" else nodata  # as float32 has rounded it
+    return Fill(watched, single=((stored, np.ones(len(watched), bool)),))
+
+
+def find_fill(grid: Array, declared: Fill, saturation: float | None) -> tuple[Fill, list[float]]:
+    """The fill of a cube, from a grid of its pixels that includes its edges; also the undeclared values met."""
+    known = {saturation, *(value for value, _ in declared.single)}
+    candidates = [value for value in SENTINELS if value not in known and _can_hold(grid.dtype, value)]
+    covered = {value: _covered(grid, value, declared.watched) for value in candidates}
+    valid = declared.valid(grid)
+    data = ~np.any([np.zeros(grid.shape[:2], bool), *covered.values()], axis=0)
+    pixels = grid[data if valid is None else data & valid]
+    low, high = (pixels.min(axis=0), pixels.max(axis=0)) if len(pixels) else (np.inf, -np.inf)
+    whole, single = [], list(declared.single)
+    for value, where in covered.items():
+        apart = _apart_in_bands(pixels, value) if where.any() and len(pixels) else _apart(value, low, high)
+        if np.any(apart & declared.watched) or _edge_share(where) >= EDGE_SHARE:
+            whole.append(float(value))
+            if where.any() and len(pixels) and apart.any():
+                single.append((value, apart))
+    return Fill(declared.watched, tuple(whole), tuple(single)), [v for v in whole if covered[int(v)].any()]
+
+
+def _can_hold(dtype: np.dtype[np.generic], value: int) -> bool:
+    return dtype.kind == "f" or np.iinfo(dtype.str).min <= value <= np.iinfo(dtype.str).max
+
+
+def _covered(grid: Array, value: float, watched: Flags) -> Flags:
+    where: Flags = grid[..., watched.argmax()] == value
+    where[where] = (grid[where][:, watched] == value).all(axis=1)
+    return where
+
+
+def _apart(value: float, low: Array | float, high: Array | float) -> Flags:
+    low, high = np.asarray(low, float), np.asarray(high, float)
+    margin = GAP * np.maximum(high - low, 0)
+    return np.asarray((value < low - margin) | (value > high + margin))
+
+
+def _apart_in_bands(pixels: Array, value: float) -> Flags:
+    """As `_apart`, where single bands may hold the value too: the edges of a scan differ from band to band."""
+    others = np.where(pixels == value, np.nan, pixels.astype(np.float32))
+    return _apart(value, np.fmin.reduce(others, axis=0), np.fmax.reduce(others, axis=0))
+
+
+def _edge_share(where: Flags) -> float:
+    return float(np.concatenate([where[0], where[-1], where[:, 0], where[:, -1]]).mean())

@@ -1,0 +1,30 @@
+"""The gains and offsets of a correction: all that is stored, and all that applying it needs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from quac_cli.arrays import Flags, Floats
+from quac_cli.bands import Bands
+from quac_cli.calibration import Calibration
+
+DIGITS = 9  # significant digits of a stored number: all of float32, and few enough to survive a spreadsheet
+
+
+@dataclass(frozen=True, eq=False)
+class GainOffset:
+    """Reflectance (0–1) = gain × (stored value − offset). A band that is not good has gain 0."""
+
+    bands: Bands
+    gain: Floats
+    offset: Floats
+    good: Flags
+    calibration: Calibration | None = None  # what the stored values were declared to mean
+    sun_elevation: float | None = None
+
+
+def as_stored(values: Floats) -> Floats:
+    """Rounded as the table has them, so that applying a saved table gives the very same pixels."""
+    return np.array([float(f"{value:.{DIGITS}g}") for value in values.tolist()])

@@ -1,0 +1,1 @@
+"""Survey, estimate, apply: over any cube, in blocks."""

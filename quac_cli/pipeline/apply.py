@@ -1,0 +1,41 @@
+"""The last pass: read, multiply-add, write, block by block."""
+
+from __future__ import annotations
+
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from quac_cli.arrays import Array
+from quac_cli.engine.apply import blank, reflectance
+from quac_cli.engine.fill import Fill
+from quac_cli.formats.cube import INT16_SCALE, NODATA, Cube, Window, Writer
+from quac_cli.gain_offset import GainOffset
+from quac_cli.pipeline.blocks import Workers, windows
+
+
+def corrected(cube: Cube, window: Window, table: GainOffset, fill: Fill, dtype: np.dtype[Any]) -> Array:
+    block = cube.read(window)
+    gain = table.gain * (INT16_SCALE if dtype.kind == "i" else 1)
+    result = reflectance(block, gain, table.offset, dtype, lowest=NODATA + 1)
+    blank(result, fill.missing(block), cube.read_valid(window), table.good, NODATA)
+    return result
+
+
+def write_corrected(
+    cube: Cube, table: GainOffset, fill: Fill, dtype: np.dtype[Any], writer: Writer, workers: Workers
+) -> None:
+    def work(window: Window) -> Array | None:
+        result = corrected(cube, window, table, fill, dtype)
+        if writer.ordered:
+            return result
+        writer.write(window, result)
+        return None
+
+    tasks = windows(cube.meta, cube.tile, writer.tile)
+    with closing(writer), closing(workers.map("Correcting", work, tasks)) as results:
+        for window, result in zip(tasks, results, strict=True):
+            if result is not None:
+                writer.write(window, result)
+        writer.finish()

@@ -1,0 +1,78 @@
+"""Cutting an image into blocks, and working on them in threads."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import TypeVar
+
+from quac_cli.formats.cube import Metadata, Window
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+Progress = Callable[[str, float], None]  # a stage's name and the share of it that is done
+
+BLOCK_VALUES = 1 << 21
+LARGEST_BLOCK_VALUES = 1 << 25  # aligning to two tilings at once may not make a block larger than this
+
+
+def no_progress(stage: str, share: float) -> None:
+    """The default: show nothing."""
+
+
+@dataclass(frozen=True)
+class Workers:
+    threads: int = 1
+    progress: Progress = no_progress
+
+    def map(self, stage: str, work: Callable[[Task], Result], tasks: Sequence[Task]) -> Generator[Result, None, None]:
+        """Results in the order of the tasks. Closing the generator stops the threads and waits for them."""
+        pool = ThreadPoolExecutor(self.threads) if self.threads > 1 and len(tasks) > 1 else None
+        try:
+            for done, result in enumerate(self._ahead(pool, work, tasks) if pool else map(work, tasks), 1):
+                self.progress(stage, done / len(tasks))
+                yield result
+        finally:
+            if pool:
+                pool.shutdown(cancel_futures=True)
+
+    def _ahead(self, pool: Executor, work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
+        """Only a few tasks are in flight, so memory stays bounded."""
+        pending: deque[Future[Result]] = deque()
+        for task in tasks:
+            pending.append(pool.submit(work, task))
+            if len(pending) > self.threads + 1:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+
+def windows(meta: Metadata, read: tuple[int, int], written: tuple[int, int] = (1, 1)) -> list[Window]:
+    """Windows that cover the image in row-major order, aligned to the written tiles and if possible the read ones."""
+    rows, columns = _aligned(meta, read, written)
+    if rows * columns * meta.count > LARGEST_BLOCK_VALUES:
+        columns = written[1] if written[1] > 1 else min(read[1], meta.samples)
+        rows = written[0] * max(1, LARGEST_BLOCK_VALUES // (written[0] * columns * meta.count))
+    columns = min(meta.samples, columns * max(1, BLOCK_VALUES // (rows * columns * meta.count)))
+    rows *= max(1, BLOCK_VALUES // (rows * columns * meta.count))
+    return [
+        Window(top, min(top + rows, meta.lines), left, min(left + columns, meta.samples))
+        for top in range(0, meta.lines, rows)
+        for left in range(0, meta.samples, columns)
+    ]
+
+
+def _aligned(meta: Metadata, read: tuple[int, int], written: tuple[int, int]) -> tuple[int, int]:
+    """The smallest block of whole tiles. Files of plain lines can be cut at any column, which tiled ones cannot."""
+    rows = min(math.lcm(read[0], written[0]), meta.lines)
+    tiled = [columns for height, columns in (read, written) if height > 1]
+    return rows, min(math.lcm(*tiled), meta.samples) if tiled else meta.samples
+
+
+def strips(top: int, bottom: int, meta: Metadata, values: int) -> list[Window]:
+    """Whole lines from top to bottom, in windows of about this many values."""
+    rows = max(1, values // (meta.samples * meta.count))
+    return [Window(start, min(start + rows, bottom), 0, meta.samples) for start in range(top, bottom, rows)]

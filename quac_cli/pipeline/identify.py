@@ -1,0 +1,76 @@
+"""Which bands a cube has, and which sensor's they are."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from quac_cli.bands import Bands
+from quac_cli.catalog import load_profile
+from quac_cli.errors import InputError
+from quac_cli.formats.cube import Metadata
+from quac_cli.formats.wavelengths import parse_wavelengths
+from quac_cli.matching import bands_from_profile, match_profile, profiles_with, recognise_names
+from quac_cli.options import Options
+from quac_cli.profile import Profile
+
+
+def identify(meta: Metadata, options: Options) -> tuple[Metadata, Profile | None]:
+    """The metadata with wavelengths where they can be had, and the profile. The reason is the first note."""
+    meta = with_given_wavelengths(meta, options)
+    if options.sensor is not None:
+        return _chosen(meta, load_profile(str(options.sensor)))
+    if meta.wavelengths is not None:
+        match = match_profile(Bands(meta.wavelengths, meta.fwhm), meta.sensor)
+        meta = replace(meta, auxiliary_bands=meta.auxiliary_bands | match.panchromatic)
+        return _noted(meta, match.reason), match.profile
+    if meta.wavelength_fault:
+        raise InputError(meta.wavelength_fault)
+    if recognised := recognise_names(meta.band_names):
+        return _noted(_with_bands(meta, recognised[0]), recognised[1].reason), recognised[1].profile
+    return meta, None
+
+
+def with_given_wavelengths(meta: Metadata, options: Options) -> Metadata:
+    given = options.wavelengths
+    if given is None:
+        return meta
+    listed = not isinstance(given, str) and not hasattr(given, "__fspath__")
+    bands = parse_wavelengths(",".join(map(repr, np.array(given, float).ravel().tolist())) if listed else str(given))
+    spectral = [band for band in range(meta.count) if band not in meta.auxiliary_bands]
+    if len(bands) == len(spectral) < meta.count:  # the user left out the alpha or quality bands
+        centres, widths = np.full((2, meta.count), np.nan)
+        centres[spectral], widths[spectral] = bands.centres, np.nan if bands.fwhm is None else bands.fwhm
+        bands = Bands(centres, None if bands.fwhm is None else widths)
+    if len(bands) != meta.count:
+        raise InputError(f"--wavelengths gives {len(bands)} wavelengths, but {meta.path} has {meta.count} bands.")
+    if bands.fwhm is None and meta.wavelengths is not None and np.allclose(meta.wavelengths, bands.centres, atol=5):
+        bands = Bands(bands.centres, meta.fwhm)
+    return _with_bands(meta, bands)
+
+
+def _chosen(meta: Metadata, profile: Profile) -> tuple[Metadata, Profile]:
+    if meta.wavelengths is None or (meta.nominal_wavelengths and meta.count in profile.band_counts):
+        try:
+            bands = bands_from_profile(profile, meta.count, meta.band_names)
+        except InputError as error:
+            raise InputError(f"{meta.path} has no wavelengths. {error}") from None
+        return _noted(_with_bands(meta, bands), "--sensor chose the profile, which supplied the wavelengths."), profile
+    match = match_profile(Bands(meta.wavelengths, meta.fwhm), profile.name)
+    meta = replace(meta, auxiliary_bands=meta.auxiliary_bands | match.panchromatic)
+    return _noted(meta, "--sensor chose the profile; the wavelengths are not the profile's but the input's."), profile
+
+
+def _with_bands(meta: Metadata, bands: Bands) -> Metadata:
+    return replace(meta, wavelengths=bands.centres, fwhm=bands.fwhm, nominal_wavelengths=False)
+
+
+def _noted(meta: Metadata, reason: str) -> Metadata:
+    return replace(meta, notes=(reason, *meta.notes))
+
+
+def missing_wavelengths(meta: Metadata) -> InputError:
+    names = ", ".join(profiles_with(meta.count))
+    sensors = f", or --sensor with one of the profiles that have {meta.count} bands: {names}" if names else ""
+    return InputError(f"{meta.path} has no wavelengths. Give --wavelengths{sensors}.")

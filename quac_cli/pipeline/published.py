@@ -1,0 +1,140 @@
+"""The published method's two passes over every pixel: the offset, then the chunks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from quac_cli import choices
+from quac_cli.arrays import Floats
+from quac_cli.engine import approximate as approximation
+from quac_cli.engine import endmembers, filters
+from quac_cli.engine.approximate import Approximation
+from quac_cli.engine.channels import Channels
+from quac_cli.engine.endmembers import Pixels
+from quac_cli.engine.estimate import Estimate, Steps
+from quac_cli.engine.offset import BORDER, conditioned_extremes
+from quac_cli.engine.published import FEWEST_VEGETATION_PIXELS, published_estimate
+from quac_cli.formats.cube import Window
+from quac_cli.pipeline.blocks import Workers, strips
+from quac_cli.pipeline.pool import Member, Pool
+
+STRIP_VALUES = 1 << 23  # read at once
+CACHED_VALUES = 1 << 19  # worked on at once
+
+
+def estimate_published(
+    pool: Pool, channels: Channels, library: Floats, units: str | None, workers: Workers
+) -> tuple[Estimate, list[str]]:
+    dark, bright = find_extremes(pool, workers)
+    if units is None:
+        radiance = approximation.falls_like_sunlight(pool.bands, bright)
+    else:
+        radiance = units in choices.WATTS_PER_UNIT
+    if radiance:
+        temperature = pool.first.survey.scene.profile.solar_temperature
+        approximate = approximation.solar_normalisation(pool.bands, dark, bright, temperature)
+        notes = [f"The values were taken as radiance and divided by a {temperature:.0f} K blackbody."]
+    else:
+        approximate = approximation.dark_to_bright_stretch(dark, bright)
+        notes = ["The values are not radiance, so each band was stretched from dark to bright."]
+    steps = find_steps(pool, approximate, channels, workers)
+    return published_estimate(pool.bands, channels, library, steps, radiance), notes
+
+
+def find_extremes(pool: Pool, workers: Workers) -> tuple[Floats, Floats]:
+    """Each band's conditioned darkest and brightest value; the plain ones where conditioning leaves no range."""
+    tasks = [(member, window) for member in pool.members for window in _inner_strips(member)]
+    found = list(workers.map("Finding the offset", lambda task: _strip_extremes(*task), tasks))
+    nothing = np.full(len(pool.bands), np.nan)
+    dark = np.fmin.reduce([nothing, *(low for low, _ in found)])
+    bright = np.fmax.reduce([nothing, *(high for _, high in found)])
+    if not (conditioned := bright > dark).all():
+        dark = np.where(conditioned, dark, pool.sample.spectra.min(axis=0))
+        bright = np.where(conditioned, bright, pool.sample.spectra.max(axis=0))
+    return dark, bright
+
+
+def _inner_strips(member: Member) -> list[Window]:
+    scene = member.survey.scene
+    values = CACHED_VALUES if scene.cube.tile[0] == 1 and scene.meta.interleave != "bsq" else STRIP_VALUES
+    return strips(BORDER, scene.meta.lines - BORDER, scene.meta, values)
+
+
+def _strip_extremes(member: Member, window: Window) -> tuple[Floats, Floats]:
+    block, valid = member.read(window)
+    step = max(1, CACHED_VALUES // block[0].size)
+    found = [
+        conditioned_extremes(block[row : row + step], None if valid is None else valid[row : row + step])
+        for row in range(0, len(block), step)
+    ]
+    dark, bright = zip(*found, strict=True)
+    return np.fmin.reduce(dark)[member.good].astype(float), np.fmax.reduce(bright)[member.good].astype(float)
+
+
+@dataclass(frozen=True, eq=False)
+class _Chunk:
+    endmembers: Pixels
+    vegetation_sum: Floats
+    vegetation_count: int
+
+
+@dataclass(frozen=True, eq=False)
+class _ChunkSearch:
+    """Works on all bands, good or not, so that a strip is never copied."""
+
+    approximate: Approximation
+    channels: Channels
+    filtered: bool
+
+    def __call__(self, task: tuple[Member, list[Window]]) -> _Chunk:
+        member, parts = task
+        chunk = _merge([self._strip(member, window) for window in parts])
+        if len(parts) == 1:
+            return chunk
+        found = endmembers.chunk_endmembers(
+            self.approximate.channels(chunk.endmembers.spectra, self.channels.selection)
+        )
+        return _Chunk(chunk.endmembers[found], chunk.vegetation_sum, chunk.vegetation_count)
+
+    def _strip(self, member: Member, window: Window) -> _Chunk:
+        block, valid = member.read(window)
+        valid = np.ones(window.shape, bool) if valid is None else valid
+        with np.errstate(all="ignore"):  # fill may hold anything
+            kept = valid & endmembers.passes_filters(block, self.approximate, self.channels) if self.filtered else valid
+            pure = valid & filters.pure_vegetation(block, self.approximate, self.channels)
+            selected = self.approximate.channels(block, self.channels.selection)[kept]
+            total = block[pure].sum(axis=0, dtype=float)
+        places = np.argwhere(kept)[endmembers.chunk_endmembers(selected)]
+        spectra = block[places[:, 0], places[:, 1]].astype(float)
+        return _Chunk(Pixels(spectra, places + np.array([window.top, 0])), total, int(pure.sum()))
+
+
+def _merge(chunks: list[_Chunk]) -> _Chunk:
+    return _Chunk(
+        Pixels.join([chunk.endmembers for chunk in chunks]),
+        np.sum([chunk.vegetation_sum for chunk in chunks], axis=0),
+        sum(chunk.vegetation_count for chunk in chunks),
+    )
+
+
+def find_steps(pool: Pool, approximate: Approximation, channels: Channels, workers: Workers) -> Steps:
+    tasks = [(member, parts) for member in pool.members for parts in _chunks(member)]
+    widened = Approximation(pool.widen(approximate.offset), pool.widen(approximate.scale))
+    for filtered in (True, False):  # a scene that the filters empty is still corrected, and its verdict says how well
+        search = _ChunkSearch(widened, channels.renumbered(np.flatnonzero(pool.good)), filtered)
+        found = _merge(list(workers.map("Finding endmembers", search, tasks)))
+        if len(found.endmembers):
+            break
+    enough = found.vegetation_count >= FEWEST_VEGETATION_PIXELS
+    vegetation = found.vegetation_sum[pool.good] / found.vegetation_count if enough else None
+    candidates = Pixels(found.endmembers.spectra[:, pool.good], found.endmembers.places)
+    return Steps(approximate, candidates, endmembers.final_endmembers(candidates, approximate, channels), vegetation)
+
+
+def _chunks(member: Member) -> list[list[Window]]:
+    """Fifty runs of whole lines, each as the strips in which it is read."""
+    meta = member.survey.scene.meta
+    edges = np.unique(np.linspace(0, meta.lines, endmembers.CHUNKS + 1).round().astype(int)).tolist()
+    return [strips(top, bottom, meta, STRIP_VALUES) for top, bottom in zip(edges, edges[1:], strict=False)]

@@ -1,0 +1,56 @@
+"""Whole runs, from files to files."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from quac_cli._version import __version__
+from quac_cli.correction import Correction
+from quac_cli.engine.fill import Fill
+from quac_cli.formats.cube import OutputSpec
+from quac_cli.formats.staging import Staging
+from quac_cli.formats.table import table_path, write_table
+from quac_cli.formats.writing import open_writer, output_files
+from quac_cli.options import Options
+from quac_cli.pipeline.apply import write_corrected
+from quac_cli.pipeline.blocks import Progress, Workers, no_progress
+from quac_cli.pipeline.estimate import estimate
+from quac_cli.pipeline.scene import Scene, open_scene
+from quac_cli.pipeline.survey import survey
+
+
+def correct_file(source: Path, target: Path, options: Options, progress: Progress = no_progress) -> Correction:
+    workers = Workers(options.thread_count, progress)
+    finals = [table_path(target), *output_files(target)]
+    with open_scene(source, options) as scene, Staging(finals, scene.files, options.overwrite) as staging:
+        surveyed = survey(scene, workers)
+        correction = estimate([surveyed], options, workers)
+        write_table(staging.path(table_path(target)), correction._table)
+        correction = _write_cube(scene, surveyed.fill, correction, target, staging, options, workers)
+        staging.commit()
+    return correction
+
+
+def _write_cube(
+    scene: Scene, fill: Fill, correction: Correction, target: Path, staging: Staging, options: Options, workers: Workers
+) -> Correction:
+    dtype = np.dtype(options.dtype)
+    spec = OutputSpec(
+        scene.meta, dtype, correction.good, _provenance(correction), dict(options.creation_options), workers.threads
+    )
+    writer = open_writer(target, spec, staging)
+    write_corrected(scene.cube, correction._table, fill, dtype, writer, workers)
+    return replace(correction, warnings=(*correction.warnings, *writer.warnings))
+
+
+def _provenance(correction: Correction) -> dict[str, str]:
+    made = {"version": __version__, "method": correction.method, "sensor": correction.sensor}
+    return {f"quac {key}": value for key, value in made.items() if value}
+
+
+def outputs(target: Path, correction: Correction, options: Options) -> dict[str, Path]:
+    """What `correct_file` wrote, by its JSON key."""
+    return {"output": target, "table": table_path(target)}

@@ -1,0 +1,133 @@
+"""A cube together with what the flags and the catalog add to it. Reads no pixels."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from quac_cli import choices
+from quac_cli.arrays import Flags, Floats
+from quac_cli.bands import REFLECTIVE_NM, Bands
+from quac_cli.calibration import Calibration
+from quac_cli.errors import InputError
+from quac_cli.formats.cube import Cube, Metadata, Window
+from quac_cli.formats.reading import open_cube, open_image
+from quac_cli.options import Options
+from quac_cli.pipeline.identify import identify, missing_wavelengths
+from quac_cli.profile import Profile
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    cube: Cube
+    meta: Metadata  # the cube's own, amended by the flags
+    bands: Bands
+    profile: Profile
+    mask: Cube | None = None
+
+    @property
+    def usable(self) -> Flags:
+        return usable_bands(self.meta)
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return self.meta.files + (self.mask.meta.files if self.mask else ())
+
+    def read_mask(self, window: Window) -> Flags | None:
+        """The pixels that the user lets into the estimate; None for all."""
+        if self.mask is None:
+            return None
+        values = self.mask.read(window)[..., 0]
+        return np.asarray((values != 0) & np.isfinite(values) & (values != self.mask.meta.nodata))
+
+
+def usable_bands(meta: Metadata) -> Flags:
+    """The bands that can be corrected, as far as the metadata tells."""
+    assert meta.wavelengths is not None
+    bands = Bands(meta.wavelengths)
+    usable = bands.reflective & ~bands.absorbed
+    usable[sorted(meta.bad_bands | meta.auxiliary_bands)] = False
+    return usable
+
+
+@contextmanager
+def open_scene(source: Path | Cube, options: Options) -> Iterator[Scene]:
+    with ExitStack() as stack:
+        cube = source if isinstance(source, Cube) else stack.enter_context(open_cube(source, options.resolution))
+        meta, profile = describe(cube.meta, options)
+        if meta.wavelengths is None or profile is None:
+            raise missing_wavelengths(meta)
+        mask = stack.enter_context(open_image(Path(options.mask))) if options.mask else None
+        if mask:
+            _check_mask(mask.meta, meta)
+        scene = Scene(cube, meta, Bands(meta.wavelengths, meta.fwhm), profile, mask)
+        if not scene.usable.any():
+            raise InputError(
+                f"{meta.path} has no band to correct: each is marked bad, lies in a water absorption or lies outside "
+                f"{REFLECTIVE_NM[0]:.0f}–{REFLECTIVE_NM[1]:.0f} nm. If its wavelengths are wrong, give --wavelengths."
+            )
+        yield scene
+
+
+def describe(meta: Metadata, options: Options) -> tuple[Metadata, Profile | None]:
+    """The metadata as the flags amend it, and the profile; None while the wavelengths are unknown."""
+    meta, profile = identify(meta, options)
+    return amend(meta, options), profile
+
+
+def amend(meta: Metadata, options: Options) -> Metadata:
+    return replace(
+        meta,
+        calibration=_calibration(meta, options),
+        sun_elevation=options.sun_elevation or meta.sun_elevation,
+        nodata=meta.nodata if options.src_nodata is None else options.src_nodata,
+    )
+
+
+def _calibration(meta: Metadata, options: Options) -> Calibration | None:
+    own = None if options.units == choices.DN else meta.calibration
+    if options.units is None and options.src_scale is None and options.src_offset is None:
+        return own
+    own = own or Calibration(np.ones(meta.count), np.zeros(meta.count))
+    scale = _per_band(options.src_scale, own.scale, "--src-scale", meta)
+    if options.src_scale is not None and not scale.all():
+        raise InputError("--src-scale cannot be 0.")
+    # The file's units describe the file's gains, not the user's.
+    units = options.units or (own.units if options.src_scale is None else None)
+    return Calibration(scale, _per_band(options.src_offset, own.offset, "--src-offset", meta), units)
+
+
+def _per_band(given: float | Sequence[float] | None, default: Floats, flag: str, meta: Metadata) -> Floats:
+    if given is None:
+        return default
+    values = np.array(given, float).ravel()
+    if len(values) not in (1, meta.count):
+        raise InputError(f"{flag} has {len(values)} numbers; {meta.path} needs one, or {meta.count} for its bands.")
+    if not np.isfinite(values).all():
+        raise InputError(f"{flag} must be finite.")
+    return values * np.ones(meta.count)
+
+
+def _check_mask(mask: Metadata, image: Metadata) -> None:
+    if (mask.lines, mask.samples, mask.count) != (image.lines, image.samples, 1):
+        raise InputError(
+            f"The mask {mask.path} has {mask.count} band(s) of {mask.samples} × {mask.lines} pixels; "
+            f"--mask needs one band of {image.samples} × {image.lines}, the size of {image.path}."
+        )
+    if not same_place(mask, image):
+        raise InputError(f"The mask {mask.path} lies on another grid than {image.path}. Resample it to that grid.")
+
+
+def same_place(first: Metadata, second: Metadata) -> bool:
+    """False only if both are georeferenced and their grids differ."""
+    ours, theirs = first.georef.transform, second.georef.transform
+    return ours is None or theirs is None or same_grid(ours, theirs)
+
+
+def same_grid(first: Sequence[float], second: Sequence[float]) -> bool:
+    pixel = np.hypot(first[0], first[3])
+    return bool((np.abs(np.subtract(first, second)) <= pixel * np.array([1e-4, 1e-4, 0.5] * 2)).all())

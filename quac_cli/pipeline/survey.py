@@ -1,0 +1,163 @@
+"""The first look at a cube: a bounded, evenly spread sample, and from it the fill and the dead bands."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from quac_cli.arrays import Array, Flags, Indices
+from quac_cli.engine.defects import dead_columns
+from quac_cli.engine.endmembers import Pixels
+from quac_cli.engine.fill import Fill, declared_fill, find_fill
+from quac_cli.errors import SceneError
+from quac_cli.formats.cube import Metadata, Window
+from quac_cli.pipeline.blocks import Workers, windows
+from quac_cli.pipeline.scene import Scene
+
+SAMPLE_VALUES = 2_400_000
+SAMPLE_PIXELS = (10_000, 100_000)  # the least and the most
+SPARSE_SHARE = 0.1  # with less of the sample valid, the whole cube is searched for pixels with data
+FEWEST_PIXELS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Stored values (rows, columns, bands) where sampled rows and columns cross."""
+
+    values: Array
+    rows: Indices
+    columns: Indices
+    has_data: Flags  # by the cube's alpha or mask band
+    allowed: Flags  # by the user's mask
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    scene: Scene
+    fill: Fill
+    good: Flags  # the usable bands that hold a signal
+    sample: Pixels  # stored values, in all bands, of pixels that have data and may take part
+    grid: Grid
+    notes: tuple[str, ...]
+
+    def read(self, window: Window) -> tuple[Array, Flags | None]:
+        """Stored values, and the pixels that may take part in the estimate (None for all)."""
+        return _read_valid(self.scene, self.fill, window)
+
+
+def survey(scene: Scene, workers: Workers) -> Survey:
+    meta = scene.meta
+    grid = read_grid(scene, workers)
+    fill, notes = grid_fill(grid, meta, scene.usable)
+    valid = _both(fill.valid(grid.values), grid.has_data & grid.allowed)
+    assert valid is not None
+    if valid.size < meta.lines * meta.samples and valid.mean() < SPARSE_SHARE:
+        sample = _search(scene, fill, workers)
+    else:
+        dead = dead_columns(grid.values, valid, fill.watched)
+        rows, columns = np.nonzero(valid & ~dead)
+        sample = Pixels(grid.values[rows, columns], np.stack([grid.rows[rows], grid.columns[columns]], axis=1))
+        notes += [f"{dead.sum()} dead detector column(s) stayed out of the estimate."] if dead.any() else []
+    _check_count(scene, len(sample))
+    good = fill.watched & (sample.spectra.max(axis=0) > sample.spectra.min(axis=0))
+    if not good.any():
+        raise SceneError(f"{meta.path} is constant in every band: it holds no image to correct.")
+    return Survey(scene, fill, good, sample, grid, tuple(notes))
+
+
+def read_grid(scene: Scene, workers: Workers) -> Grid:
+    """The same pixels for every format and interleave."""
+    meta = scene.meta
+    rows, columns = _sampled_lines(meta)
+    shape = (len(rows), len(columns))
+    values, has_data, allowed = np.empty((*shape, meta.count), meta.dtype), np.ones(shape, bool), np.ones(shape, bool)
+
+    def gather(window: Window) -> None:
+        down, across = slice(*np.searchsorted(rows, window[:2])), slice(*np.searchsorted(columns, window[2:]))
+        at = np.ix_(rows[down] - window.top, columns[across] - window.left)
+        values[down, across] = scene.cube.read(window)[at]
+        for target, flags in ((has_data, scene.cube.read_valid(window)), (allowed, scene.read_mask(window))):
+            if flags is not None:
+                target[down, across] = flags[at]
+
+    if scene.cube.tile[0] == 1 and 2 * len(rows) < meta.lines:
+        # Single lines are too little work to hand to threads.
+        tasks, workers = [Window(row, row + 1, 0, meta.samples) for row in rows.tolist()], Workers(1, workers.progress)
+    else:
+        tasks = [w for w in windows(meta, scene.cube.tile) if ((rows >= w.top) & (rows < w.bottom)).any()]
+    for _ in workers.map("Surveying", gather, tasks):
+        pass
+    return Grid(values, rows, columns, has_data, allowed)
+
+
+def _sample_size(meta: Metadata) -> int:
+    return int(np.clip(SAMPLE_VALUES // meta.count, *SAMPLE_PIXELS))
+
+
+def _sampled_lines(meta: Metadata) -> tuple[Indices, Indices]:
+    """Fewer rows than a square grid would have, since a row costs a read and a column does not."""
+    size = _sample_size(meta)
+    columns = min(meta.samples, math.ceil(1.5 * math.sqrt(size * meta.samples / meta.lines)))
+    rows = min(meta.lines, math.ceil(size / columns))
+    columns = min(meta.samples, math.ceil(size / rows))
+    return _spread(meta.lines, rows), _spread(meta.samples, columns)
+
+
+def _spread(length: int, count: int) -> Indices:
+    return np.linspace(0, length - 1, count).round().astype(np.intp)
+
+
+def grid_fill(grid: Grid, meta: Metadata, usable: Flags) -> tuple[Fill, list[str]]:
+    """The cube's fill, watched in the usable bands that are neither constant nor mostly missing."""
+    watched = usable & (grid.values != grid.values[0, 0]).any(axis=(0, 1))
+    missing = declared_fill(meta.nodata, usable, meta.dtype).missing(grid.values)
+    if missing is not None:
+        present = (~missing).sum(axis=(0, 1))
+        watched &= 2 * present >= present[watched].max(initial=0)
+    declared = declared_fill(meta.nodata, watched if watched.any() else usable, meta.dtype)
+    fill, found = find_fill(grid.values, declared, meta.saturation)
+    return fill, [f"The value {value:g} is fill that the file does not declare; it is no-data now." for value in found]
+
+
+def _both(first: Flags | None, second: Flags | None) -> Flags | None:
+    if first is None or second is None:
+        return second if first is None else first
+    return first & second
+
+
+def _read_valid(scene: Scene, fill: Fill, window: Window) -> tuple[Array, Flags | None]:
+    block = scene.cube.read(window)
+    return block, _both(fill.valid(block), _both(scene.cube.read_valid(window), scene.read_mask(window)))
+
+
+def _search(scene: Scene, fill: Fill, workers: Workers) -> Pixels:
+    """A sample of a cube whose data the grid mostly missed."""
+    meta, size = scene.meta, _sample_size(scene.meta)
+
+    def thinned(pixels: Pixels) -> Pixels:
+        index = pixels.places @ np.array([meta.samples, 1])
+        kept = np.argsort(index * 0.6180339887498949 % 1, kind="stable")[:size]  # the golden ratio spreads evenly
+        return pixels[kept[np.argsort(index[kept])]]
+
+    def collect(window: Window) -> Pixels:
+        block, valid = _read_valid(scene, fill, window)
+        valid = np.ones(window.shape, bool) if valid is None else valid
+        return thinned(Pixels(block[valid], np.argwhere(valid) + np.array([window.top, window.left])))
+
+    found = workers.map("Searching for data", collect, windows(meta, scene.cube.tile))
+    sample = next(found)
+    for more in found:
+        sample = thinned(Pixels.join([sample, more])) if len(more) else sample
+    return sample
+
+
+def _check_count(scene: Scene, count: int) -> None:
+    if count < FEWEST_PIXELS:
+        found = f"only {count} valid pixel(s)" if count else "no valid pixels"
+        where, flags = (" inside the mask", "--mask and --src-nodata") if scene.mask else ("", "--src-nodata")
+        raise SceneError(
+            f"{scene.meta.path} has {found}{where}; a correction needs at least {FEWEST_PIXELS} with data. "
+            f"If the rest is not fill, check {flags}."
+        )
