@@ -15,3 +15,7 @@ class OutputError(QuacError):
 
 class SceneError(QuacError):
     """The pixels do not allow a correction."""
+
+
+class PoorVerdictError(SceneError):
+    """The verdict is `poor`, and the run was strict."""

@@ -16,12 +16,12 @@ def test_a_scene_of_library_spectra_is_recovered_from_any_gain_and_offset(tmp_pa
 
 
 def test_radiance_is_recovered_and_equation_six_bends_the_visible(tmp_path):
-    ground = library_ground(HYPER)
-    out = correct_pixels(tmp_path, radiance(ground, HYPER), HYPER, *PUBLISHED)
+    ground, sun = library_ground(HYPER), blackbody(HYPER, 4500)
+    out = correct_pixels(tmp_path, 400 * sun * ground + 30 * (HYPER / 500) ** -4, HYPER, *PUBLISHED)
     ratio = out.pixels.mean(axis=(0, 1)) / ground.mean(axis=(0, 1))
-    sun = blackbody(HYPER, 5700)
     bent = np.where(HYPER < 650, np.sqrt(sun / sun[HYPER == 650]), 1)
     assert ratio[out.good] == pytest.approx(bent[out.good], rel=0.15)
+    assert ratio[0] / ratio[HYPER == 650] == pytest.approx(bent[0], rel=0.1)
     assert "radiance" in " ".join(out.summary["notes"])
 
 

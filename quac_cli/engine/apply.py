@@ -57,7 +57,7 @@ def blank(result: Array, missing: Flags | None, has_data: Flags | None, good: Fl
     if missing is not None:
         np.copyto(result, np.where(good, nodata, 0).astype(result.dtype), where=missing)
         if not good.all():
-            some = ~(missing | ~good).all(axis=-1)
+            some = np.asarray(~(missing | ~good).all(axis=-1))
             has_data = some if has_data is None else has_data & some
     if has_data is not None and not has_data.all():
         np.copyto(result, result.dtype.type(nodata), where=~has_data[..., None])

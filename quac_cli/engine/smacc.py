@@ -9,7 +9,7 @@ ROUNDING = 1e-4  # a relative residual or a coefficient below this is float32 no
 
 def smacc(spectra: Floats, count: int) -> Indices:
     """Indices of up to `count` distinct endmembers of `spectra` (pixels, channels), in the order found."""
-    found = smacc_chunks(spectra[None], count)[0]
+    found: Indices = smacc_chunks(spectra[None], count)[0]
     return found[found >= 0]
 
 

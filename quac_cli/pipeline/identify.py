@@ -51,15 +51,24 @@ def with_given_wavelengths(meta: Metadata, options: Options) -> Metadata:
 
 
 def _chosen(meta: Metadata, profile: Profile) -> tuple[Metadata, Profile]:
-    if meta.wavelengths is None or (meta.nominal_wavelengths and meta.count in profile.band_counts):
+    if meta.wavelengths is None or (meta.nominal_wavelengths and profile.tables):
         try:
-            bands = bands_from_profile(profile, meta.count, meta.band_names)
+            bands = bands_from_profile(profile, meta.count, meta.band_names or _colour_names(meta))
         except InputError as error:
             raise InputError(f"{meta.path} has no wavelengths. {error}") from None
         return _noted(_with_bands(meta, bands), "--sensor chose the profile, which supplied the wavelengths."), profile
     match = match_profile(Bands(meta.wavelengths, meta.fwhm), profile.name)
     meta = replace(meta, auxiliary_bands=meta.auxiliary_bands | match.panchromatic)
     return _noted(meta, "--sensor chose the profile; the wavelengths are not the profile's but the input's."), profile
+
+
+def _colour_names(meta: Metadata) -> tuple[str, ...] | None:
+    """The colour tags of a three-band picture. On more bands, writers set them whatever the order is."""
+    if meta.wavelengths is None or meta.count - len(meta.auxiliary_bands) != 3:
+        return None
+    return tuple(
+        "alpha" if np.isnan(nm) else "blue" if nm < 510 else "green" if nm < 590 else "red" for nm in meta.wavelengths
+    )
 
 
 def _with_bands(meta: Metadata, bands: Bands) -> Metadata:

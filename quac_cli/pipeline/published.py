@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -137,4 +138,4 @@ def _chunks(member: Member) -> list[list[Window]]:
     """Fifty runs of whole lines, each as the strips in which it is read."""
     meta = member.survey.scene.meta
     edges = np.unique(np.linspace(0, meta.lines, endmembers.CHUNKS + 1).round().astype(int)).tolist()
-    return [strips(top, bottom, meta, STRIP_VALUES) for top, bottom in zip(edges, edges[1:], strict=False)]
+    return [strips(top, bottom, meta, STRIP_VALUES) for top, bottom in pairwise(edges)]

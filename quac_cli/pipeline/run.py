@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,24 +23,42 @@ from quac_cli.pipeline.scene import Scene, open_scene
 from quac_cli.pipeline.survey import survey
 
 
-def correct_file(source: Path, target: Path, options: Options, progress: Progress = no_progress) -> Correction:
+def correct_file(
+    source: Path,
+    target: Path,
+    options: Options,
+    progress: Progress = no_progress,
+    tags: Mapping[str, str] | None = None,
+) -> Correction:
     workers = Workers(options.thread_count, progress)
     finals = [table_path(target), *output_files(target)]
     with open_scene(source, options) as scene, Staging(finals, scene.files, options.overwrite) as staging:
         surveyed = survey(scene, workers)
         correction = estimate([surveyed], options, workers)
         write_table(staging.path(table_path(target)), correction._table)
-        correction = _write_cube(scene, surveyed.fill, correction, target, staging, options, workers)
+        correction = _write_cube(scene, surveyed.fill, correction, target, staging, options, workers, tags)
         staging.commit()
     return correction
 
 
 def _write_cube(
-    scene: Scene, fill: Fill, correction: Correction, target: Path, staging: Staging, options: Options, workers: Workers
+    scene: Scene,
+    fill: Fill,
+    correction: Correction,
+    target: Path,
+    staging: Staging,
+    options: Options,
+    workers: Workers,
+    tags: Mapping[str, str] | None,
 ) -> Correction:
     dtype = np.dtype(options.dtype)
     spec = OutputSpec(
-        scene.meta, dtype, correction.good, _provenance(correction), dict(options.creation_options), workers.threads
+        scene.meta,
+        dtype,
+        correction.good,
+        _provenance(correction) | dict(tags or {}),
+        dict(options.creation_options),
+        workers.threads,
     )
     writer = open_writer(target, spec, staging)
     write_corrected(scene.cube, correction._table, fill, dtype, writer, workers)

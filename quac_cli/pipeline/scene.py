@@ -109,7 +109,7 @@ def _per_band(given: float | Sequence[float] | None, default: Floats, flag: str,
         raise InputError(f"{flag} has {len(values)} numbers; {meta.path} needs one, or {meta.count} for its bands.")
     if not np.isfinite(values).all():
         raise InputError(f"{flag} must be finite.")
-    return values * np.ones(meta.count)
+    return np.full(meta.count, values)
 
 
 def _check_mask(mask: Metadata, image: Metadata) -> None:
