@@ -6,6 +6,7 @@ from pathlib import Path
 from quac_cli.errors import InputError
 from quac_cli.formats import siblings
 from quac_cli.formats.cube import Cube
+from quac_cli.formats.deliveries import open_delivery
 from quac_cli.formats.envi import open_envi
 from quac_cli.formats.header import read_header
 
@@ -15,7 +16,7 @@ _RASTER_MAGIC = (b"\0\0\0\x0cjP  ", b"NITF0", b"NSIF0", b"\x89PNG", b"\xff\xd8\x
 
 def open_cube(path: Path, resolution: int | None = None) -> Cube:
     """Any input: an image, its header, or a vendor's delivery."""
-    return open_image(path)
+    return open_delivery(path, resolution) or open_image(path)
 
 
 def open_image(path: Path) -> Cube:

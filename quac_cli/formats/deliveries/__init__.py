@@ -1,0 +1,82 @@
+"""Level-1 products as vendors deliver them: a metadata file, its folder or archive, or the image beside it."""
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from quac_cli.errors import InputError
+from quac_cli.formats.cube import Cube
+from quac_cli.formats.deliveries.bundle import Folder, is_archive
+from quac_cli.formats.deliveries.product import Described, Product, Unsuited
+from quac_cli.formats.deliveries.search import products_at, products_in
+
+__all__ = ["Delivery", "find_deliveries", "is_delivery", "open_delivery"]
+
+
+@dataclass(frozen=True)
+class Delivery:
+    path: Path  # what `open_delivery` takes
+    name: str  # the scene's, for naming an output
+    files: tuple[Path, ...]  # all that belong to it, in subfolders too
+
+
+def open_delivery(path: Path, resolution: int | None = None) -> Cube | None:
+    """The reflective bands and all that the vendor says of them; None where `path` is no delivery."""
+    products = products_at(path)
+    if len(products) > 1:
+        names = ", ".join(product.image or product.metadata for product in products[:3]) + ", ..." * (len(products) > 3)
+        advice = "Unpack it, then name one" if is_archive(path) else "Name one"
+        raise InputError(f"{path} holds {len(products)} images ({names}). {advice}, or use `quac batch`.")
+    if not products:
+        if is_archive(path):
+            raise InputError(f"{path} holds no delivery that quac knows. Unpack it, and name the image in it.")
+        return None
+    product = replace(products[0], resolution=resolution)
+    try:
+        cube = product.vendor.open(product)
+    except Unsuited as error:
+        if product.image != path.name:
+            raise
+        return _without_metadata(product, error)
+    warnings = cube.meta.warnings
+    if resolution and not product.vendor.has_resolutions:
+        warnings += (f"--resolution is ignored: a {product.vendor.title} delivery has one grid.",)
+    files = tuple(dict.fromkeys((*product.files(), *cube.meta.files)))
+    cube.meta = replace(cube.meta, path=path, files=files, warnings=warnings)
+    return cube
+
+
+def _without_metadata(product: Product, reason: Unsuited) -> Cube:
+    """An image that was named for itself is read as it is, though the metadata beside it does not describe it."""
+    cube = product.open_image()
+    warnings = () if cube.meta.surface_reflectance else (f"The metadata beside the image is not applied. {reason}",)
+    return Described(cube, files=(*cube.meta.files, *product.files()), warnings=(*cube.meta.warnings, *warnings))
+
+
+def is_delivery(path: Path) -> bool:
+    """Whether `path` stands for one delivery. A folder does if exactly one lies directly in it. Goes by names."""
+    try:
+        products = products_in(Folder(path), "") if os.path.isdir(path) else products_at(path)  # noqa: PTH112
+    except InputError:
+        return is_archive(path)  # opening a damaged download will say what is wrong with it
+    return len(products) == 1 or (bool(products) and is_archive(path))
+
+
+def find_deliveries(folder: Path) -> list[Delivery]:
+    """The deliveries directly in a folder, archives included, by name. Call it for each folder of a walk."""
+    bundle = Folder(folder)
+    products = products_in(bundle, "")
+    shared = [product.metadata for product in products]
+    found = [
+        Delivery(
+            folder / (one.image if one.image and shared.count(one.metadata) > 1 else one.metadata),
+            one.name,
+            one.files(),
+        )
+        for one in products
+    ]
+    for path in (folder / name for name in bundle.listing("").files):
+        if is_archive(path) and is_delivery(path):
+            stem = path.stem[:-4] if path.stem.lower().endswith(".tar") else path.stem
+            found.append(Delivery(path, stem.removesuffix(".SAFE"), (path,)))
+    return sorted(found, key=lambda delivery: delivery.path)

@@ -1,0 +1,227 @@
+"""A downloaded .zip, .tar or .tar.gz, read in place. No member's name is ever used as a path on disk."""
+
+import shutil
+import tarfile
+import tempfile
+import threading
+import zipfile
+import zlib
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import lru_cache
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from quac_cli.arrays import Array, Flags
+from quac_cli.errors import InputError
+from quac_cli.formats.cube import Cube, Metadata, Window
+from quac_cli.formats.deliveries.bundle import RASTER_SUFFIXES, Bundle, Listing
+from quac_cli.formats.describe import describe
+from quac_cli.formats.envi import read_layout
+from quac_cli.formats.header import HEADER_LIMIT, parse_header
+from quac_cli.formats.raw import Layout
+from quac_cli.formats.siblings import DATA_SUFFIXES
+from quac_cli.text import decode
+
+MAX_MEMBERS = 100_000
+KEPT_TEXT_BYTES = 2**25  # of a .tar.gz, where going back to a member means unpacking all before it
+TEXT_ENDINGS = (".txt", ".xml", ".imd", ".hdr", ".spc", "gain")
+# RuntimeError: a password is needed, or the compression is unknown.
+ARCHIVE_ERRORS = (OSError, EOFError, RuntimeError, UnicodeError, zlib.error, tarfile.TarError, zipfile.BadZipFile)
+
+Member = tarfile.TarInfo | zipfile.ZipInfo
+
+
+def open_archive(path: Path) -> Bundle:
+    status = path.stat()
+    return _cached(path, path.absolute(), status.st_mtime_ns, status.st_size)
+
+
+@lru_cache(maxsize=2)
+def _cached(path: Path, *state: object) -> Bundle:
+    """Listing a .tar.gz unpacks all of it, and a run asks more than once."""
+    return Archive(path)
+
+
+class Archive(Bundle):
+    def __init__(self, root: Path) -> None:
+        super().__init__(root)
+        self._members: dict[str, Member] = {}
+        self._texts: dict[str, bytes] = {}
+        with self.reading():
+            with root.open("rb") as file:
+                start = file.read(2)
+            self._zipped, self.packed = start == b"PK", start == b"\x1f\x8b"
+            self._list_zip() if self._zipped else self._list_tar()
+        folders: defaultdict[str, tuple[set[str], set[str]]] = defaultdict(lambda: (set(), set()))
+        for parts in (name.split("/") for name in self._members):
+            for place, part in enumerate(parts):
+                folders["/".join(parts[:place])][place + 1 < len(parts)].add(part)
+        self._listings = {folder: Listing(*map(sorted, names)) for folder, names in folders.items()}
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        try:
+            yield
+        except ARCHIVE_ERRORS as error:
+            cause = " ".join(str(error).split())[:200]
+            raise InputError(f"{self.root} cannot be read; it may be truncated or damaged ({cause}).") from None
+
+    def _list_zip(self) -> None:
+        with zipfile.ZipFile(self.root) as archive:
+            for member in archive.infolist():
+                self._add(member.filename, member, not member.is_dir())
+
+    def _open_tar(self) -> tarfile.TarFile:
+        return tarfile.open(self.root, "r:gz") if self.packed else tarfile.open(self.root, "r:")
+
+    def _list_tar(self) -> None:
+        room = KEPT_TEXT_BYTES if self.packed else 0
+        with self._open_tar() as archive:
+            for member in archive:
+                name = self._add(member.name, member, member.isreg() and not member.issparse())
+                if name and name.lower().endswith(TEXT_ENDINGS) and member.size < room:
+                    self._texts[name] = _extract(archive, member).read()
+                    room -= member.size
+
+    def _add(self, stored: str, member: Member, is_file: bool) -> str | None:
+        if len(self._members) >= MAX_MEMBERS:
+            raise InputError(f"{self.root} holds more than {MAX_MEMBERS:,} files, the limit for a delivery.")
+        parts = [part for part in stored.replace("\\", "/").split("/", 32) if part != "."]
+        if not is_file or any(not part or part.startswith(".") or "/" in part for part in parts):
+            return None
+        self._members["/".join(parts)] = member
+        return "/".join(parts)
+
+    def listing(self, folder: str) -> Listing:
+        return self._listings.get(folder, Listing([], []))
+
+    def on_disk(self, names: Iterable[str]) -> tuple[Path, ...]:
+        return (self.root,)
+
+    def size(self, name: str) -> int:
+        member = self._members[name]
+        return member.file_size if isinstance(member, zipfile.ZipInfo) else member.size
+
+    @contextmanager
+    def member(self, name: str) -> Iterator[IO[bytes]]:
+        member = self._members[name]
+        if isinstance(member, zipfile.ZipInfo):
+            with zipfile.ZipFile(self.root) as zipped, zipped.open(member) as file:
+                yield file
+        else:
+            with self._open_tar() as archive:
+                yield _extract(archive, member)
+
+    def read_text(self, name: str, limit: int) -> str:
+        if self.size(name) > limit:
+            raise InputError(f"{self.label(name)} is larger than {limit >> 20} MiB, the limit for this kind of file.")
+        if name in self._texts:
+            return decode(self._texts[name])
+        with self.reading(), self.member(name) as file:
+            return decode(file.read(limit))
+
+    def open_image(self, name: str) -> Cube:
+        if not name.lower().endswith(RASTER_SUFFIXES):
+            return self._open_envi(PurePosixPath(name))
+        path, member = str(self.root.absolute()), self._members[name]
+        if isinstance(member, zipfile.ZipInfo):
+            return ArchivedRaster(f"/vsizip/{path}/{name}", self.root, self.label(name))
+        # GDAL's own tar reader misses long names and lists the archive again, but it alone finds the RPCs beside a file.
+        if any(self.find("", f"{name.rpartition('.')[0]}.{suffix}") for suffix in ("rpb", "tfw")):
+            with suppress(InputError):
+                return ArchivedRaster(f"/vsitar/{path}/{name}", self.root, self.label(name))
+        source = f"/vsisubfile/{member.offset_data}_{max(member.size, 1)},{'/vsigzip/' * self.packed}{path}"
+        return ArchivedRaster(source, self.root, self.label(name))
+
+    def _open_envi(self, path: PurePosixPath) -> Cube:
+        def first(*names: str) -> str:
+            folder = str(path.parent).removeprefix(".")
+            if not (found := next(filter(None, (self.find(folder, name) for name in names)), None)):
+                raise InputError(f"{self.label(str(path))} has no {names[0]} beside it.")
+            return found
+
+        named = path.suffix.lower() == ".hdr"
+        header_name = str(path) if named else first(f"{path.stem}.hdr", f"{path.name}.hdr")
+        data = first(*(path.stem + suffix for suffix in ("", *DATA_SUFFIXES))) if named else str(path)
+        header = parse_header(self.read_text(header_name, HEADER_LIMIT), self.label(header_name))
+        layout = read_layout(self.root / header_name, header)
+        if self.size(data) < layout.size:
+            raise InputError(f"{self.label(data)} is truncated: it has {self.size(data):,} bytes of {layout.size:,}.")
+        shape = layout.lines, layout.samples, layout.bands
+        meta = Metadata(self.root, (self.root,), "ENVI", *shape, layout.dtype.newbyteorder("="), layout.interleave)
+        return ArchivedEnvi(describe(meta, header), self, data, layout)
+
+
+def _extract(archive: tarfile.TarFile, member: tarfile.TarInfo) -> IO[bytes]:
+    file = archive.extractfile(member)
+    assert file is not None  # only regular files are listed
+    return file
+
+
+class ArchivedRaster(Cube):
+    """Errors name the member, where GDAL knows only a virtual path."""
+
+    def __init__(self, source: str, archive: Path, label: str) -> None:
+        from quac_cli.formats.raster import RasterCube
+
+        self._source, self._label = source, label
+        with self._named():
+            self._cube = RasterCube(source, archive)
+        self.meta = self._cube.meta
+
+    @contextmanager
+    def _named(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(str(error).replace(self._source, self._label)) from None
+
+    @property
+    def tile(self) -> tuple[int, int]:
+        return self._cube.tile
+
+    def read(self, window: Window) -> Array:
+        with self._named():
+            return self._cube.read(window)
+
+    def read_valid(self, window: Window) -> Flags | None:
+        with self._named():
+            return self._cube.read_valid(window)
+
+    def close(self) -> None:
+        self._cube.close()
+
+
+class ArchivedEnvi(Cube):
+    """A member of a plain tar is read where it lies. Any other is unpacked into a nameless temporary file first."""
+
+    def __init__(self, meta: Metadata, archive: Archive, name: str, layout: Layout) -> None:
+        self.meta, self._archive, self._name, self._layout = meta, archive, name, layout
+        self._lock, self._open = threading.Lock(), ExitStack()
+        self._file: IO[bytes] | None = None
+
+    def read(self, window: Window) -> Array:
+        with self._lock, self._archive.reading():
+            self._file = self._file or self._seekable()
+            return self._layout.read(self._file, window)
+
+    def _seekable(self) -> IO[bytes]:
+        member = self._open.enter_context(self._archive.member(self._name))
+        if not isinstance(member, zipfile.ZipExtFile) and not self._archive.packed:
+            return member
+        unpacked = self._open.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        if shutil.disk_usage(tempfile.gettempdir()).free < self._archive.size(self._name):
+            raise InputError(
+                f"{self._archive.label(self._name)} cannot be unpacked in {tempfile.gettempdir()}. "
+                "Set TMPDIR to a folder with room for it."
+            )
+        shutil.copyfileobj(member, unpacked, 2**20)
+        unpacked.flush()
+        return unpacked
+
+    def close(self) -> None:
+        with self._lock:
+            self._open.close()
+            self._file = None

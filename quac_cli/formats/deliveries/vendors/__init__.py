@@ -1,0 +1,1 @@
+"""One module a vendor. Each defines VENDOR, and is found without being listed anywhere."""

@@ -1,0 +1,78 @@
+"""EnMAP Level-1B and -1C: METADATA.XML and a SPECTRAL_IMAGE, which at Level-1B is two, one a spectrometer."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from quac_cli.choices import WATTS
+from quac_cli.formats.cube import Cube
+from quac_cli.formats.deliveries.documents import read_xml, text_at
+from quac_cli.formats.deliveries.product import Product, Vendor, calibration, read_date
+
+if TYPE_CHECKING:
+    from xml.etree.ElementTree import Element
+
+NM_PER_UM = 1000  # the gains give W/m²/sr/nm
+IMAGE = r"SPECTRAL_IMAGE(_VNIR|_SWIR)?(_COG)?\.(TIFF?|JP2|BSQ|BIL|BIP|HDR)"
+
+
+def _images(metadata: str, names: Sequence[str]) -> list[str]:
+    scene = re.escape(VENDOR.identifier(metadata)) or ".*"
+    found = [name for name in names if re.fullmatch(f"{scene}-?{IMAGE}", name, re.IGNORECASE)]
+    return [name for name in found if not name.lower().endswith(".hdr")] or found
+
+
+def _open(product: Product) -> Cube:
+    root = read_xml(product)
+    level = text_at(root, "base/level") or text_at(root, "processingLevel") or "missing"
+    if level.upper().startswith("L2"):
+        product.refuse_level2(level)
+    if level.upper() not in ("L1B", "L1C"):
+        product.unsuited(f"its level is {level[:20]}, and quac takes EnMAP's L1B and L1C")
+    bands = _bands(product, root)
+
+    def values(key: str, low: float) -> list[float]:
+        return [product.number(f"{key} of band {band.get('number')}", text_at(band, key), low) for band in bands]
+
+    centres, widths = values("wavelengthCenterOfBand", 100), values("FWHMOfBand", 0)
+    pairs = zip(values("GainOfBand", 0), values("OffsetOfBand", -1e9), strict=True)
+    sun = product.sun_elevation("sunElevationAngle", text_at(root, "sunElevationAngle/center"))
+    fill = product.number("backgroundValue", text_at(root, "backgroundValue") or "0")
+    cube = product.check_image(product.open_image(text_at(root, "image/merge/name")), [len(bands)], ["uint16"])
+    return product.describe(
+        cube,
+        note=f"The wavelengths, the calibration and the sun are as {product.metadata} gives them.",
+        sensor="enmap",
+        wavelengths=centres,
+        fwhm=widths,
+        band_names=cube.meta.band_names or tuple(f"Band {band.get('number', '')}" for band in bands),
+        calibration=calibration([(NM_PER_UM * gain, NM_PER_UM * offset) for gain, offset in pairs], WATTS),
+        sun_elevation=sun,
+        date=read_date(text_at(root, "temporalCoverage/startTime")),
+        pixel_size=cube.meta.pixel_size or 30.0,
+        nodata=fill,
+        saturation=65535,
+    )
+
+
+def _bands(product: Product, root: Element) -> list[Element]:
+    """Other parts of the file have bandID elements too."""
+    bands = root.findall("specific/bandCharacterisation/bandID") or product.fail("bandCharacterisation is missing")
+    bands.sort(key=lambda band: product.number("the number of a bandID", band.get("number")))
+    if not (half := re.search(r"(?i)IMAGE_(VNIR|SWIR)", product.image or "")):
+        return bands
+    key = f"{half[1].lower()}ProductQuality/expectedChannelsList"
+    numbers = re.findall(r"\d+", text_at(root, key) or product.fail(f"{key} is missing"))
+    return [band for band in bands if band.get("number") in numbers]
+
+
+VENDOR = Vendor(
+    title="EnMAP",
+    metadata=re.compile(r"(?i:(?P<id>.*ENMAP.*)-METADATA\.XML)|METADATA\.XML"),
+    parts=rf"-?({IMAGE}|QL_\w+\.\w+|HISTORY\.XML|LOG\.XML)",
+    open=_open,
+    images=_images,
+    signature=r"<level_X\b",
+)

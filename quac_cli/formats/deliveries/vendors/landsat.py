@@ -1,0 +1,138 @@
+"""Landsat MSS, TM, ETM+ and OLI: an MTL.txt and a GeoTIFF a band, from before the collections to Collection 2."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from quac_cli.calibration import Calibration
+from quac_cli.choices import REFLECTANCE, WATTS
+from quac_cli.formats.cube import Cube
+from quac_cli.formats.deliveries.documents import Groups
+from quac_cli.formats.deliveries.product import Product, Vendor, band_facts, band_table, calibration, read_date
+from quac_cli.formats.deliveries.stack import Stack
+
+TM_BANDS = (1, 2, 3, 4, 5, 7)
+OLI_BANDS = (1, 2, 3, 4, 5, 6, 7)
+BAND_FILE = r"_B\d\d?(_VCID_\d)?\.TIFF?"
+STACK = r"([-_.](stack|stacked|ms|dn|clip|crop|subset))*\.(tiff?|hdr|img|dat|bsq|bil|bip)"
+
+
+def _stacks(metadata: str, names: Sequence[str]) -> list[str]:
+    """A user's stack of the bands counts where it is named for itself, or the band files are gone."""
+    scene = re.escape(VENDOR.identifier(metadata))
+    if any(re.fullmatch(scene + BAND_FILE, name, re.IGNORECASE) for name in names):
+        return []
+    found = [name for name in names if re.fullmatch(scene + STACK, name, re.IGNORECASE)]
+    return found if len(names) == 1 else [name for name in found if name.lower().endswith((".hdr", ".tif", ".tiff"))]
+
+
+def _open(product: Product) -> Cube:
+    mtl = Groups(product)
+    _refuse_level2(product, mtl)
+    sensor, bands = _instrument(product, mtl)
+    sun = product.sun_elevation("SUN_ELEVATION", mtl.get("SUN_ELEVATION"))
+    top = mtl.get(f"QUANTIZE_CAL_MAX_BAND_{bands[0]}", f"QCALMAX_BAND{bands[0]}")
+    types = ("uint16",) if bands == OLI_BANDS else ("uint8",)
+    factors = _calibration(product, mtl, bands, sun)
+    table = band_table(sensor)
+    facts = band_facts(table, table.band_names if sensor == "landsat-mss" else [f"B{band}" for band in bands])
+    facts["band_names"] = tuple(f"B{band}" for band in bands)
+    return product.describe(
+        _user_stack(product, sensor, bands, types)
+        if product.image
+        else Stack(product, _files(product, mtl, bands), types),
+        note=f"Bands {', '.join(map(str, bands))}, the calibration and the sun are as {product.metadata} gives them.",
+        sensor=sensor,
+        calibration=factors,
+        sun_elevation=sun,
+        date=read_date(mtl.get("DATE_ACQUIRED", "ACQUISITION_DATE")),
+        saturation=product.number("QUANTIZE_CAL_MAX", top, 0) if top else None,
+        **facts,
+    )
+
+
+def _refuse_level2(product: Product, mtl: Groups) -> None:
+    """A Level-2 MTL repeats the Level-1 keys further down; in Collection 1 it is the Level-1 MTL itself."""
+    for group in mtl.groups.values():
+        if (level := group.get("PROCESSING_LEVEL", "")).upper().startswith("L2"):
+            product.refuse_level2(level)
+    scene = re.escape(VENDOR.identifier(product.metadata))
+    corrected = [name for name in product.names if re.match(f"{scene}_sr_b", name, re.IGNORECASE)]
+    if corrected and not any(re.fullmatch(scene + BAND_FILE, name, re.IGNORECASE) for name in product.names):
+        product.refuse_level2(corrected[0])
+
+
+def _instrument(product: Product, mtl: Groups) -> tuple[str, tuple[int, ...]]:
+    """The profile, and the numbers of the reflective bands without the panchromatic and the cirrus band."""
+    satellite, sensor = mtl.get("SPACECRAFT_ID") or "", (mtl.get("SENSOR_ID") or "").upper()
+    number = satellite[-1] if re.fullmatch(r"landsat[-_ ]?\d", satellite, re.IGNORECASE) else None
+    if number and sensor == "MSS":
+        return "landsat-mss", (4, 5, 6, 7) if number in "123" else (1, 2, 3, 4)
+    if (number in ("4", "5") and sensor == "TM") or (number == "7" and sensor.startswith("ETM")):
+        return f"landsat{number}", TM_BANDS
+    if number in ("8", "9") and sensor.startswith("OLI"):
+        return f"landsat{number}", OLI_BANDS
+    return product.unsuited(
+        f"SPACECRAFT_ID and SENSOR_ID ({satellite[:20]!r}, {sensor[:20]!r}) name no reflective Landsat sensor"
+    )
+
+
+def _files(product: Product, mtl: Groups, bands: Sequence[int]) -> list[str]:
+    return [
+        mtl.get(f"FILE_NAME_BAND_{band}", f"BAND{band}_FILE_NAME") or product.fail(f"FILE_NAME_BAND_{band} is missing")
+        for band in bands
+    ]
+
+
+def _user_stack(product: Product, sensor: str, bands: Sequence[int], types: Sequence[str]) -> Cube:
+    from quac_cli.band_names import band_number, only_count
+
+    cube = product.check_image(product.open_image(), [len(bands)], types)
+    meta, names = cube.meta, cube.meta.band_names or ()
+    numbers = [(band_number(name) or "").lstrip("0") for name in names]
+    unsorted = meta.wavelengths is not None and list(meta.wavelengths) != sorted(meta.wavelengths)
+    if meta.calibration or unsorted or not (only_count(names) or numbers == list(map(str, bands))):
+        cube.close()
+        product.unsuited(f"{product.image} has gains or an order of bands of its own, unlike a plain {sensor} stack")
+    return cube
+
+
+def _calibration(product: Product, mtl: Groups, bands: Sequence[int], sun: float | None) -> Calibration:
+    if sun and mtl.get(f"REFLECTANCE_MULT_BAND_{bands[0]}"):
+        pairs = [_factors(product, mtl, "REFLECTANCE", band) for band in bands]
+        height = math.sin(math.radians(sun))
+        return calibration([(scale / height, offset / height) for scale, offset in pairs], REFLECTANCE)
+    return calibration([_radiance(product, mtl, band) for band in bands], WATTS)
+
+
+def _factors(product: Product, mtl: Groups, quantity: str, band: int) -> tuple[float, float]:
+    scale, offset = f"{quantity}_MULT_BAND_{band}", f"{quantity}_ADD_BAND_{band}"
+    return product.number(scale, mtl.get(scale), 0), product.number(offset, mtl.get(offset))
+
+
+def _radiance(product: Product, mtl: Groups, band: int) -> tuple[float, float]:
+    """From the ends of the range where they are given: older files round RADIANCE_MULT to three decimals."""
+    spellings = {
+        "RADIANCE_MINIMUM": "LMIN",
+        "RADIANCE_MAXIMUM": "LMAX",
+        "QUANTIZE_CAL_MIN": "QCALMIN",
+        "QUANTIZE_CAL_MAX": "QCALMAX",
+    }
+    texts = {f"{new}_BAND_{band}": mtl.get(f"{new}_BAND_{band}", f"{old}_BAND{band}") for new, old in spellings.items()}
+    if None in texts.values():
+        return _factors(product, mtl, "RADIANCE", band)
+    dark, bright, low, high = (product.number(key, text) for key, text in texts.items())
+    if bright <= dark or high <= low:
+        product.fail(f"the radiance range of band {band} is empty")
+    scale = (bright - dark) / (high - low)
+    return scale, dark - scale * low
+
+
+VENDOR = Vendor(
+    title="Landsat",
+    metadata=re.compile(r"(?i)(?!EO1)(?:(?P<id>.+)_)?MTL\.txt"),
+    parts=rf"{BAND_FILE}|_(BQA|QA_\w+|[SV][AZ]A|S[RT]_\w+|GM_B\w+|ANG|MTL|GCP|VER|stac|thumb_\w+)\.\w+|gap_mask",
+    open=_open,
+    images=_stacks,
+    signature=r"SPACECRAFT_ID\s*=\s*\"?landsat",
+)

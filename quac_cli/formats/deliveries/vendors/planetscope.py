@@ -1,0 +1,92 @@
+"""PlanetScope analytic scenes of four or eight bands: a GeoTIFF and its _metadata.xml."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from quac_cli.calibration import Calibration
+from quac_cli.choices import REFLECTANCE, WATTS
+from quac_cli.formats.cube import Cube
+from quac_cli.formats.deliveries.documents import read_xml, text_at
+from quac_cli.formats.deliveries.product import (
+    Product,
+    Vendor,
+    band_facts,
+    band_table,
+    base_name,
+    calibration,
+    read_date,
+)
+
+if TYPE_CHECKING:
+    from xml.etree.ElementTree import Element
+
+INSTRUMENTS = ("PS2", "PS2.SD", "PSB.SD")
+FOUR_BANDS = ("blue", "green", "red", "nir")  # whatever the TIFF's colour tags say
+CORRECTED = re.compile(r"(?i)_SR(?=[_.])")
+
+
+def _images(metadata: str, names: Sequence[str]) -> list[str]:
+    """Surface reflectance comes with the same XML. It counts, to be refused, only where it is alone."""
+
+    def bare(name: str) -> str:
+        return re.sub(r"_(metadata|sr|harmonized|clip|file_format|reproject)(?=[_.])", "", name.lower()).rpartition(
+            "."
+        )[0]
+
+    found = [name for name in names if name.lower().endswith((".tif", ".tiff")) and bare(name) == bare(metadata)]
+    radiance = [name for name in found if not CORRECTED.search(name)]
+    own = [
+        name for name in radiance if name.lower().rpartition(".")[0] == metadata.lower()[:-4].replace("_metadata", "")
+    ]
+    return own or radiance or found[:1]
+
+
+def _open(product: Product) -> Cube:
+    root = read_xml(product)
+    image = product.image or base_name(text_at(root, "ProductInformation/fileName") or "")
+    if CORRECTED.search(image):
+        product.refuse_level2(image)
+    if (text_at(root, "atmosphericCorrectionApplied") or "").lower() == "true":
+        product.refuse_level2("atmosphericCorrectionApplied is true")
+    bands = root.findall(".//bandSpecificMetadata")
+    instrument = text_at(root, "Instrument/shortName") or "missing"
+    if instrument not in INSTRUMENTS:
+        product.unsuited(f"the instrument is {instrument[:20]}, and quac knows {', '.join(INSTRUMENTS)}")
+    table = band_table("planetscope", instrument)
+    if len(bands) not in (len(FOUR_BANDS), len(table.band_names)) or re.search(r"(?i)_(visual|dn|toar)[_.]", image):
+        product.unsuited("it does not describe an analytic radiance product of four or eight bands")
+    factors = _calibration(product, bands)
+    sun = product.sun_elevation("illuminationElevationAngle", text_at(root, "illuminationElevationAngle"))
+    return product.describe(
+        product.check_image(product.open_image(image), [len(bands)], ["uint16"]),
+        note=f"The bands are those of {instrument}; the calibration and the sun are as {product.metadata} gives them.",
+        sensor="planetscope",
+        calibration=factors,
+        sun_elevation=sun,
+        date=read_date(text_at(root, "acquisitionDateTime")),
+        saturation=65535,
+        **band_facts(table, FOUR_BANDS if len(bands) == len(FOUR_BANDS) else table.band_names),
+    )
+
+
+def _calibration(product: Product, bands: list[Element]) -> Calibration:
+    """The reflectance coefficient has the sun's angle in it."""
+    numbered = {product.number("bandNumber", text_at(band, "bandNumber")): band for band in bands}
+    if sorted(numbered) != list(range(1, len(bands) + 1)):
+        product.fail(f"bandNumber does not run from 1 to {len(bands)}")
+    reflectance = all(text_at(band, "reflectanceCoefficient") for band in bands)
+    key, units = ("reflectanceCoefficient", REFLECTANCE) if reflectance else ("radiometricScaleFactor", WATTS)
+    return calibration([(product.number(key, text_at(numbered[band], key), 0), 0) for band in sorted(numbered)], units)
+
+
+VENDOR = Vendor(
+    title="PlanetScope",
+    metadata=re.compile(r"(?i)(?P<id>.+?)(_\d[AB])?_(BGRN_)?Analytic\w*_metadata\w*\.xml"),
+    parts=r"(_metadata)?\.json|(_\d[AB])?_(Visual|udm2?|Analytic(MS)?(_DN_udm|_SR|_8b|_harmonized)*)(_clip|_file_format)*\.tif",
+    open=_open,
+    images=_images,
+    signature=r"schemas\.planet\.com/ps",
+)

@@ -1,0 +1,92 @@
+"""Sentinel-2 Level-1C: a .SAFE folder with a JPEG 2000 file a band, at 10, 20 and 60 m."""
+
+from __future__ import annotations
+
+import re
+from typing import TYPE_CHECKING
+
+from quac_cli.choices import REFLECTANCE
+from quac_cli.formats.cube import Cube
+from quac_cli.formats.deliveries.documents import read_xml, text_at
+from quac_cli.formats.deliveries.product import Product, Vendor, band_facts, band_table, calibration, read_date
+from quac_cli.formats.deliveries.stack import Stack
+
+if TYPE_CHECKING:
+    from xml.etree.ElementTree import Element
+
+BAND_IDS = ("B01", "B02", "B03", "B04", "B05", "B06", "B07", "B08", "B8A", "B09", "B10", "B11", "B12")
+BANDS = tuple(band for band in BAND_IDS if band != "B10")  # the cirrus band does not see the ground
+GRIDS = {10: "B02", 20: "B05", 60: "B01"}
+DEFAULT_RESOLUTION = 20
+SATURATED = 65535
+
+
+def _open(product: Product) -> Cube:
+    root = read_xml(product)
+    kind = text_at(root, "PRODUCT_TYPE") or "missing"
+    if kind.startswith("S2MSI2"):
+        product.refuse_level2(kind)
+    if kind != "S2MSI1C":
+        product.fail(f"PRODUCT_TYPE is {kind[:20]}, and quac takes S2MSI1C")
+    resolution = product.resolution or DEFAULT_RESOLUTION
+    if resolution not in GRIDS:
+        product.fail("--resolution must be 10, 20 or 60")
+    files = _files(product, root)
+    facts = band_facts(band_table("sentinel2"), BANDS)
+    facts["wavelengths"] = [_centre(product, root, *pair) for pair in zip(BANDS, facts["wavelengths"], strict=True)]
+    sun, factors = _sun(product, files[0]), calibration(_factors(product, root), REFLECTANCE)
+    return product.describe(
+        Stack(product, files, ("uint16",), grid=BANDS.index(GRIDS[resolution])),
+        note=f"All bands but B10 are on the {resolution} m grid (--resolution), calibrated as {product.metadata} says.",
+        warnings=() if sun else ("The granule's MTD_TL.xml, or its sun angle, is missing. Give --sun-elevation.",),
+        sensor="sentinel2",
+        calibration=factors,
+        sun_elevation=sun,
+        date=read_date(text_at(root, "PRODUCT_START_TIME")),
+        saturation=SATURATED,
+        **facts,
+    )
+
+
+def _files(product: Product, root: Element) -> list[str]:
+    listed = [re.sub(r"(?i)\.jp2$", "", (element.text or "").strip()) for element in root.iter("IMAGE_FILE")]
+    files = []
+    for band in BANDS:
+        found = [name for name in listed if name.endswith(band)]
+        if len(found) != 1:
+            product.fail(f"it lists {len(found)} files for band {band}; quac takes products of a single tile")
+        files.append(f"{found[0]}.jp2")
+    return files
+
+
+def _centre(product: Product, root: Element, band: str, usual: float) -> float:
+    """Each satellite has its own, and old products state none."""
+    text = text_at(root, f"Spectral_Information[@bandId='{BAND_IDS.index(band)}']/Wavelength/CENTRAL")
+    return product.number(f"CENTRAL of {band}", text, 0.9 * usual, 1.1 * usual) if text else usual
+
+
+def _factors(product: Product, root: Element) -> list[tuple[float, float]]:
+    """The sun's angle is divided out already. Products from baseline 04.00 on have an offset."""
+    unit = product.number("QUANTIFICATION_VALUE", text_at(root, "QUANTIFICATION_VALUE"), 0)
+    if root.find(".//RADIO_ADD_OFFSET") is None:
+        if re.fullmatch(r"0[4-9]\.\d\d", baseline := text_at(root, "PROCESSING_BASELINE") or ""):
+            product.fail(f"RADIO_ADD_OFFSET is missing, which a product of baseline {baseline} has")
+        return [(1 / unit, 0.0)] * len(BANDS)
+    texts = {band: text_at(root, f"RADIO_ADD_OFFSET[@band_id='{BAND_IDS.index(band)}']") for band in BANDS}
+    return [(1 / unit, product.number(f"RADIO_ADD_OFFSET of {band}", text) / unit) for band, text in texts.items()]
+
+
+def _sun(product: Product, band_file: str) -> float | None:
+    granule = product.find(f"{band_file.rpartition('/IMG_DATA/')[0]}/MTD_TL.xml")
+    zenith = text_at(read_xml(product, granule), "Mean_Sun_Angle/ZENITH_ANGLE") if granule else None
+    return product.sun_elevation("ZENITH_ANGLE", zenith, is_zenith=True)
+
+
+VENDOR = Vendor(
+    title="Sentinel-2",
+    metadata=re.compile(r"(?i)MTD_MSIL(1C|2A)\.xml"),
+    parts=r"GRANULE|DATASTRIP|AUX_DATA|HTML|rep_info|manifest\.safe|INSPIRE\.xml|MTD_TL\.xml|\w+_(B\w\w|TCI)\.jp2|S2.*-ql\.jpg",
+    open=_open,
+    signature=r"Level-(1C|2A)_User_Product",
+    has_resolutions=True,
+)
