@@ -68,10 +68,10 @@ def _best_fit(bands: Bands, profiles: list[Profile], named: bool) -> tuple[Profi
 
 def _reason(profile: Profile, fit: Fit, count: int, named: bool) -> str:
     start = f"The file names {profile.name}, and its" if named else "The"
-    owner = "that sensor" if named else profile.name
+    owner = "that sensor's" if named else f"those of {profile.name}"
     if fit.error_nm is None:
-        return f"{start} {count} bands are spaced like those of {owner}."
-    return f"{start} {count} band centres are within {max(np.ceil(fit.error_nm), 1):g} nm of those of {owner}."
+        return f"{start} {count} bands are spaced like {owner}."
+    return f"{start} {count} band centres are within {max(np.ceil(fit.error_nm), 1):g} nm of {owner}."
 
 
 def bands_from_profile(profile: Profile, count: int, names: tuple[str, ...] | None = None) -> Bands:

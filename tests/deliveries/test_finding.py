@@ -214,3 +214,11 @@ def test_a_plain_envi_image_costs_no_heavy_import(tmp_path):
     )
     run = subprocess.run([sys.executable, "-c", code, next(tmp_path.glob("*.hdr"))], capture_output=True, text=True)
     assert run.stdout.strip() == "[]", run.stderr
+
+
+@pytest.mark.parametrize("kind", ["zip", "tar"])
+def test_georeferencing_beside_an_image_in_an_archive(tmp_path, kind):
+    imd = make.worldview(tmp_path / "scene")
+    write_image(tmp_path / "bare.tif", pixels(4), crs=None, transform=None).replace(imd.with_suffix(".TIF"))
+    write_text(imd.with_suffix(".tfw"), "2\n0\n0\n-2\n101\n199\n")
+    assert read(pack(tmp_path / "scene", kind))[0].georef.transform == (2, 0, 100, 0, -2, 200)

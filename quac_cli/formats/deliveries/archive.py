@@ -128,7 +128,7 @@ class Archive(Bundle):
         path, member = str(self.root.absolute()), self._members[name]
         if isinstance(member, zipfile.ZipInfo):
             return ArchivedRaster(f"/vsizip/{path}/{name}", self.root, self.label(name))
-        # GDAL's own tar reader misses long names and lists the archive again, but it alone finds the RPCs beside a file.
+        # GDAL's own tar reader misses long names, but it alone finds the RPCs beside a file.
         if any(self.find("", f"{name.rpartition('.')[0]}.{suffix}") for suffix in ("rpb", "tfw")):
             with suppress(InputError):
                 return ArchivedRaster(f"/vsitar/{path}/{name}", self.root, self.label(name))
