@@ -7,7 +7,7 @@ DN = "dn"
 UNITS = (WATTS, MICROWATTS, REFLECTANCE, DN)
 WATTS_PER_UNIT = {WATTS: 1.0, MICROWATTS: 10.0}
 
-METHODS = ("published", "refined")
+METHODS = ("refined", "published")
 HAZE_MODES = ("uniform", "variable")
 DTYPES = ("int16", "float32")
 RESOLUTIONS = (10, 20, 60)

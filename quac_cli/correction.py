@@ -15,6 +15,8 @@ class Correction:
     _table: GainOffset = field(repr=False)
     sensor: str | None = None
     method: str | None = None
+    verdict: str | None = None
+    reasons: tuple[str, ...] = ()
     level: str | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

@@ -15,6 +15,8 @@ import click
 if TYPE_CHECKING:
     from quac_cli.correction import Correction
 
+COLOURS = {"good": "green", "fair": "yellow", "poor": "red"}
+
 
 def print_json(fields: dict[str, Any]) -> None:
     click.echo(json.dumps(fields, indent=2, allow_nan=False))
@@ -53,6 +55,10 @@ class Display:
             self._summary(correction, written)
         for warning in correction.warnings:
             say("Warning", warning, "yellow")
+        if correction.verdict and (not self.quiet or correction.verdict == "poor"):
+            say("Verdict", correction.verdict, COLOURS[correction.verdict])
+            for reason in correction.reasons:
+                say("", reason)
         if self.as_json:
             print_json(_fields(correction) | {key: str(path) for key, path in written.items()})
 
@@ -76,6 +82,8 @@ def _fields(correction: Correction) -> dict[str, Any]:
     return {
         "sensor": correction.sensor,
         "method": correction.method,
+        "verdict": correction.verdict,
+        "reasons": correction.reasons,
         "level": correction.level,
         "notes": correction.notes,
         "warnings": correction.warnings,

@@ -64,9 +64,26 @@ describing = combined(
     click.option("--resolution", type=_choice(choices.RESOLUTIONS), help="Pixel size of a Sentinel-2 product, in m."),
 )
 estimating = combined(
-    click.option("--method", type=_choice(choices.METHODS), default=choices.METHODS[0], show_default=True),
+    click.option(
+        "--method",
+        type=_choice(choices.METHODS),
+        default=choices.METHODS[0],
+        show_default=True,
+        help="published is the 2012 paper; refined is more accurate.",
+    ),
     click.option("--library", type=PATH, metavar="FILE.sli", help="Your own reference library."),
     click.option("--mask", type=PATH, metavar="FILE", help="Only non-zero pixels take part in the estimate."),
+    click.option(
+        "--haze",
+        type=_choice(choices.HAZE_MODES),
+        default="uniform",
+        show_default=True,
+        help="variable follows haze that changes across the scene.",
+    ),
+    click.option(
+        "--haze-tile", type=int, metavar="PIXELS", help="The size of the tiles in which variable haze is measured."
+    ),
+    click.option("--strict", is_flag=True, help="Write nothing and exit 1 when the verdict is poor."),
 )
 writing = combined(
     click.option(
@@ -90,6 +107,6 @@ running = combined(
     click.option("--overwrite", is_flag=True, help="Replace existing outputs."),
     click.option("--threads", type=click.IntRange(1), metavar="N", help="Default: the cores, up to 8."),
     as_json,
-    click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors."),
+    click.option("-q", "--quiet", is_flag=True, help="Print only warnings, errors and a poor verdict."),
     click.option("-v", "--verbose", is_flag=True, help="Also print the gain and offset of each band."),
 )

@@ -15,6 +15,8 @@ TOLERANCE_NM = 50.0  # how far a band may lie from the wavelength that a profile
 VISIBLE_END_NM = 750.0
 SWIR_START_NM = 1400.0
 WINDOWS_NM = ((410, 682), (742, 753), (772, 808), (828, 892), (990, 1090), (1200, 1300), (1500, 1760), (2080, 2350))
+BROAD_NM = 35.0  # so wide a band is spoilt only by the strong water-vapour bands
+WATER_BANDS_NM = ((895, 985), (1100, 1190), (1320, 1490), (1780, 2030))
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ def find_channels(bands: Bands, profile: Profile) -> Channels:
 def in_windows(bands: Bands) -> Flags:
     """Bands clear of the gases' absorptions; all of them where fewer than two are."""
     clear: Flags = np.any([bands.within(*window) for window in WINDOWS_NM], axis=0)
+    clear |= (bands.widths >= BROAD_NM) & ~np.any([bands.within(*band) for band in WATER_BANDS_NM], axis=0)
     return clear if clear.sum() >= 2 else np.ones(len(bands), bool)
 
 

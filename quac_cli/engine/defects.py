@@ -2,10 +2,13 @@
 
 import numpy as np
 
-from quac_cli.arrays import Array, Flags
+from quac_cli.arrays import Array, Flags, Floats
 
 FEWEST_ROWS = 16  # to judge a column by
 DEAD_CONTRAST = 0.1  # of the typical column's range
+FEWEST_PILED = 3
+PILED_SHARE = 0.001  # of the pixels, at one value
+DROPOUT_GAP = 0.5  # of the distance from the darkest other value to the mean
 
 
 def dead_columns(grid: Array, valid: Flags, watched: Flags) -> Flags:
@@ -26,3 +29,26 @@ def dead_columns(grid: Array, valid: Flags, watched: Flags) -> Flags:
     stuck &= (high < np.maximum(beside[:-4], beside[4:]) - DEAD_CONTRAST * typical) | (low > ceiling)
     dead[judged] = stuck.any(axis=1)
     return dead if 2 * dead.sum() < len(judged) else np.zeros_like(dead)
+
+
+def saturated(spectra: Floats) -> Flags:
+    """Pixels that pile up at some band's highest value."""
+    at_top = spectra == spectra.max(axis=0)
+    piled = np.count_nonzero(at_top, axis=0) >= max(FEWEST_PILED, PILED_SHARE * len(spectra))
+    return np.asarray(at_top[:, piled].any(axis=1))
+
+
+def dropouts(spectra: Floats) -> Flags:
+    """Pixels that pile up at some band's lowest value, far below all others."""
+    at_bottom = spectra == spectra.min(axis=0)
+    dropped = np.zeros(len(spectra), bool)
+    for band in np.flatnonzero(np.count_nonzero(at_bottom, axis=0) >= FEWEST_PILED):
+        values = spectra[:, band]
+        others = values[~at_bottom[:, band]]
+        if 2 * len(others) < len(values):
+            continue
+        second, mean = others.min(), others.mean(dtype=float)
+        step = others[others > second].min(initial=np.inf) - second  # of quantisation, which is no gap
+        if second - values.min() > max(DROPOUT_GAP * (mean - second), 3.5 * step):
+            dropped |= at_bottom[:, band]
+    return dropped

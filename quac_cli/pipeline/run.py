@@ -11,6 +11,7 @@ import numpy as np
 from quac_cli._version import __version__
 from quac_cli.correction import Correction
 from quac_cli.engine.fill import Fill
+from quac_cli.errors import PoorVerdictError
 from quac_cli.formats.cube import OutputSpec
 from quac_cli.formats.staging import Staging
 from quac_cli.formats.table import table_path, write_table
@@ -35,10 +36,16 @@ def correct_file(
     with open_scene(source, options) as scene, Staging(finals, scene.files, options.overwrite) as staging:
         surveyed = survey(scene, workers)
         correction = estimate([surveyed], options, workers)
+        _check_verdict(correction, source, options)
         write_table(staging.path(table_path(target)), correction._table)
         correction = _write_cube(scene, surveyed.fill, correction, target, staging, options, workers, tags)
         staging.commit()
     return correction
+
+
+def _check_verdict(correction: Correction, source: Path, options: Options) -> None:
+    if options.strict and correction.verdict == "poor":
+        raise PoorVerdictError(f"{source}: the verdict is poor, so --strict wrote nothing. {correction.reasons[0]}")
 
 
 def _write_cube(
@@ -66,7 +73,14 @@ def _write_cube(
 
 
 def _provenance(correction: Correction) -> dict[str, str]:
-    made = {"version": __version__, "method": correction.method, "sensor": correction.sensor}
+    made = {
+        "version": __version__,
+        "method": correction.method,
+        "sensor": correction.sensor,
+        "verdict": correction.verdict,
+        "reasons": " ".join(correction.reasons),
+        "warnings": " ".join(correction.warnings),
+    }
     return {f"quac {key}": value for key, value in made.items() if value}
 
 

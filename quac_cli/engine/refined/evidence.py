@@ -1,0 +1,133 @@
+"""How well each reading of the stored values explains the scene.
+
+All densities are of the same two things in each channel: the logarithm of the contrast (mean − dark), and the dark
+level in units of the contrast. So they can be compared.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from quac_cli.arrays import Floats
+from quac_cli.atmosphere import Sunlight
+from quac_cli.engine.refined import gases, haze
+from quac_cli.engine.refined.gaussian import log_student, normalised, spectral_correlation
+from quac_cli.engine.refined.in_scene import SceneFit
+from quac_cli.engine.refined.scattering import Air, Scattering, scattering
+from quac_cli.engine.refined.scene import Sample
+from quac_cli.engine.refined.solar import TYPICAL_AIR_MASS, Reading, ground_under
+
+TYPICAL_SUN_ELEVATION = 50.0
+FREE_SCALES = np.exp(np.linspace(-0.9, 0.9, 10))  # about the scene's own level, for radiance in an unknown unit
+SCALE_RANGE = 14.0  # stored values range over six powers of ten
+REFLECTANCE_ALTITUDES = {haze.ORBIT: 0.97, 2.0: 0.03}  # it is satellites that deliver apparent reflectance
+DRY_PATH = 0.15  # g/cm2: less water than this means that it has been taken out already
+WATER_EVIDENCE = 12.0  # log odds
+SMOOTH_GAIN, ROUGHNESS_EVIDENCE = 0.08, 15.0  # in log gain; log odds at e times that
+SUN_EVIDENCE = 0.35  # the weight of the scene against the usual sun: its channels are far from independent
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    reading: Reading
+    evidence: float
+    air: Air | None = None  # None: the values are surface reflectance
+    weights: Floats | None = None  # of the states of the air
+
+
+class Judge:
+    def __init__(self, sample: Sample, scene: SceneFit, sunlight: Sunlight, sun_elevation: float | None) -> None:
+        self.sample, self.scene, self.sunlight, self.sun_elevation = sample, scene, sunlight, sun_elevation
+        self._gas = np.maximum(sunlight.transmittance(TYPICAL_AIR_MASS, TYPICAL_AIR_MASS, gases.TYPICAL_WATER), 1e-3)
+        self.typical_sun = np.sin(np.radians([sun_elevation or TYPICAL_SUN_ELEVATION]))
+        self._grids: dict[tuple[float | None, bool], tuple[Air, Floats, Scattering]] = {}
+
+    def level(self, reading: Reading) -> float:
+        """The contrast by this reading, with a typical sun and air, over the contrast by the scene alone."""
+        contrast = reading.scale * self.sample.spread * -self.sample.dark @ self.sample.weights
+        sun = self.typical_sun if reading.by_sun else 1
+        return float(np.exp(np.log(np.maximum(contrast, 1e-30) / (0.8 * sun * self.scene.contrast)).mean()))
+
+    def through_air(self, reading: Reading) -> Explanation:
+        return self._through_air(reading, self.sun_elevation)
+
+    def settled(self, found: Explanation) -> Explanation:
+        """With one sun: where it is unknown, the usual elevations as the scene and its haze weigh them."""
+        if self.sun_elevation or found.air is None or found.weights is None or np.ptp(found.air.sun) == 0:
+            return found
+        air, prior, terms = self._grid(None, found.reading.by_sun)
+        ground = ground_under(self.sample, found.reading, air.sun, terms, self._gas)
+        weights, _ = normalised(prior + SUN_EVIDENCE * (ground.likelihood + self._agreement(ground.contrast)))
+        return self._through_air(found.reading, float(np.degrees(np.arcsin(weights @ air.sun[:, 0]))))
+
+    def in_any_unit(self, reading: Reading) -> Explanation:
+        """Radiance times an unknown number: the sun gives the colour, and the scene and the haze give the level."""
+        sun, scales = self.sun_elevation or TYPICAL_SUN_ELEVATION, FREE_SCALES / self.level(reading)
+        found = [self._through_air(replace(reading, scale=reading.scale * scale), sun) for scale in scales]
+        weights, total = normalised(np.array([one.evidence for one in found]))
+        best = replace(reading, scale=reading.scale * np.exp(weights @ np.log(scales)))
+        evidence = total + np.log(np.log(scales[1] / scales[0]) / SCALE_RANGE)
+        return replace(self._through_air(best, sun), evidence=evidence)
+
+    def without_air(self, reading: Reading) -> Explanation:
+        """Surface reflectance has no haze under its dark level, and no water-vapour bands."""
+        nothing = np.zeros((1, len(self.sample.nm)))
+        clear = Scattering(nothing, nothing + 1, nothing, nothing)
+        ground = ground_under(self.sample, reading, np.ones((1, 1)), clear, np.ones(len(reading.scale)))
+        mean = reading.apparent(self.sample.centre, np.ones(1))
+        water, seen = gases.water_vapour(self.sunlight, self.sample.bands, TYPICAL_AIR_MASS, mean)
+        dryness = 0 if not seen else WATER_EVIDENCE if water < DRY_PATH else -WATER_EVIDENCE
+        return Explanation(
+            reading,
+            float((ground.likelihood + self._agreement(ground.contrast))[0] + dryness + self._smoothness(reading)),
+        )
+
+    @cached_property
+    def uncalibrated(self) -> float:
+        """The evidence for counts: any gain and offset in each band, or a camera's similar gains and no offset."""
+        sample, count = self.sample, len(self.sample.nm)
+        contrast = np.maximum(sample.spread * -sample.dark @ sample.weights, 1e-30)
+        gains, dark = np.log(contrast / self.scene.contrast), sample.values(sample.dark) @ sample.weights / contrast
+        gains -= gains.mean()
+        common, each = np.ones((count, count)), np.eye(count)
+        flat = SCALE_RANGE**2 / (2 * np.pi) * common
+        anything = log_student(gains, flat + each) + log_student(np.arcsinh(dark) - 1, common + each)
+        anything -= np.log1p(dark**2).sum() / 2
+        colour = spectral_correlation(sample.nm, 0.5)
+        air = scattering(Air(*np.array([[haze.TYPICAL_HAZE], [1], [0.1], [haze.ORBIT], [0.75]])), sample.nm)
+        usual = (air.path / air.direct + haze.DARK_GROUND) / self.scene.contrast + 0.1
+        raised = np.maximum(dark + 0.1, 1e-3)
+        camera = log_student(gains, flat + 0.5**2 * colour + 0.2**2 * each) - np.log(raised).sum()
+        camera += log_student(np.log(raised / usual), 0.7**2 * colour + 0.15**2 * each)
+        return float(np.logaddexp(anything, camera) - np.log(2))
+
+    def _through_air(self, reading: Reading, sun_elevation: float | None) -> Explanation:
+        air, prior, terms = self._grid(sun_elevation, reading.by_sun)
+        ground = ground_under(self.sample, reading, air.sun, terms, self._gas)
+        evidence = normalised(prior + ground.likelihood + self._agreement(ground.contrast))[1]
+        # The sun sets the level, and an unusual scene must not bend the haze to undo that.
+        weights = normalised(prior + ground.likelihood)[0]
+        return Explanation(reading, evidence + self._smoothness(reading), air, weights)
+
+    def _smoothness(self, reading: Reading) -> float:
+        """Log odds against a reading whose gain jumps from band to band within a channel, as the scene's does not."""
+        members = self.sample.weights > 0
+        used = members.any(axis=1) & (self.scene.gain > 0)
+        if used.sum() < len(self.sample.nm) + 8:
+            return 0.0
+        ratio = np.where(used, np.log(reading.scale / self._gas / np.where(used, self.scene.gain, 1)), 0)
+        means = ratio @ members / np.maximum(members[used].sum(axis=0), 1)
+        roughness = np.median(np.abs(ratio - members @ means)[used])
+        return float(-ROUGHNESS_EVIDENCE * np.log(max(roughness / SMOOTH_GAIN, 1)) ** 2)
+
+    def _agreement(self, contrast: Floats) -> Floats:
+        return log_student(np.log(contrast / self.scene.contrast), self.scene.covariance)
+
+    def _grid(self, sun_elevation: float | None, radiance: bool) -> tuple[Air, Floats, Scattering]:
+        if (sun_elevation, radiance) not in self._grids:
+            air, prior = haze.possible_air(sun_elevation, haze.ALTITUDES if radiance else REFLECTANCE_ALTITUDES)
+            self._grids[sun_elevation, radiance] = air, prior, scattering(air, self.sample.nm)
+        return self._grids[sun_elevation, radiance]
