@@ -1,0 +1,74 @@
+"""What an output records of its input and its settings. Content only: names, places and times change in a copy."""
+
+import hashlib
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from pathlib import Path
+
+from quac_cli.errors import InputError
+from quac_cli.formats.siblings import data_beside, existing, header_beside
+from quac_cli.options import Options
+
+INPUT_KEY, SETTINGS_KEY = "quac batch input", "quac batch settings"
+PIECES, PIECE_BYTES = 16, 2**16  # read of a large input; a smaller one is read whole
+FILE_FIELDS = ("sensor", "wavelengths", "library", "mask")
+NO_EFFECT_ON_PIXELS = ("threads", "overwrite", "report", "strict")
+
+
+def input_digest(files: Iterable[Path]) -> str:
+    return _digest(sorted(map(_sampled, set(files))))
+
+
+def settings_digest(options: Options, table: Path | None) -> str:
+    """Defaults are left out, so that a flag added by a later version does not date every output."""
+    values = {field.name: getattr(options, field.name) for field in fields(options)}
+    changed = {
+        name: sorted(value.items()) if isinstance(value, Mapping) else value
+        for name, value in values.items()
+        if name not in NO_EFFECT_ON_PIXELS and value != getattr(Options(), name)
+    }
+    changed |= {name: sorted(map(_whole, parts(path))) for name, path in named_files(options, table).items()}
+    return _digest(sorted(changed.items()))
+
+
+def named_files(options: Options, table: Path | None) -> dict[str, Path]:
+    """The flags that name a file. --sensor and --wavelengths need not."""
+    given = {name: getattr(options, name) for name in FILE_FIELDS} | {"table": table}
+    paths = {name: Path(value) for name, value in given.items() if isinstance(value, str | Path)}
+    return {
+        name: path
+        for name, path in paths.items()
+        if name not in ("sensor", "wavelengths") or os.path.isfile(path)  # noqa: PTH113 (a list is too long for a name)
+    }
+
+
+def parts(path: Path) -> list[Path]:
+    """A file, and the other half of its ENVI pair."""
+    if not os.path.isfile(path):  # noqa: PTH113
+        raise InputError(f"{path} does not exist, or is not a file.")
+    if path.suffix.lower() == ".hdr":
+        return [path, *data_beside(path), *existing(path.parent, [f"{path.stem}.sli"])]
+    header = None if path.suffix.lower() in (".csv", ".txt", ".yaml", ".yml") else header_beside(path)
+    return [path, header] if header else [path]
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]
+
+
+def _whole(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _sampled(path: Path) -> str:
+    size = path.stat().st_size
+    if size <= PIECES * PIECE_BYTES:
+        return _whole(path)
+    digest = hashlib.sha256(str(size).encode())
+    with path.open("rb") as file:
+        for piece in range(PIECES):
+            file.seek(piece * (size - PIECE_BYTES) // (PIECES - 1))
+            digest.update(file.read(PIECE_BYTES))
+    return digest.hexdigest()

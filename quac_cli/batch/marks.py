@@ -1,0 +1,41 @@
+"""Telling quac's own files by their first bytes, which is quick and works on damaged files too."""
+
+import os
+from pathlib import Path
+
+from quac_cli.formats.siblings import TIFF_SUFFIXES, header_beside
+
+HEAD_BYTES = 2**18  # our GeoTIFFs keep their tags before their pixels
+HAZE_ENDING = "_haze.tif"
+REPORT_ENDING = "_report.html"
+TABLE_ENDING = "_gain_offset.csv"
+
+
+def head(path: Path) -> bytes:
+    """Nothing, for a file that cannot be read or a pipe, which would block."""
+    try:
+        if not path.is_file():
+            return b""
+        with path.open("rb") as file:
+            return file.read(HEAD_BYTES)
+    except OSError:
+        return b""
+
+
+def is_table(path: Path) -> bool:
+    return head(path).startswith(b"band,wavelength_nm,")
+
+
+def has_key(path: Path, key: str) -> bool:
+    """Whether a header or a GeoTIFF records this entry of our provenance."""
+    is_tiff = path.suffix.lower() in TIFF_SUFFIXES
+    tag = key.upper().replace(" ", "_")
+    return (f'name="{tag}"' if is_tiff else f"\n{key} =").encode() in head(path)
+
+
+def is_output(path: Path) -> bool:
+    name = path.name
+    if name.endswith(HAZE_ENDING) and os.path.isfile(path.with_name(name.removesuffix(HAZE_ENDING) + TABLE_ENDING)):  # noqa: PTH113
+        return True
+    describing = path if path.suffix.lower() in (".hdr", *TIFF_SUFFIXES) else header_beside(path)
+    return describing is not None and has_key(describing, "quac version")

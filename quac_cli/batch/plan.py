@@ -1,0 +1,91 @@
+"""From scenes to jobs. Whatever would spoil the whole run is refused here, before any work."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from quac_cli._version import __version__
+from quac_cli.batch.digests import named_files, parts, settings_digest
+from quac_cli.batch.inputs import Search, Source
+from quac_cli.batch.job import Job
+from quac_cli.batch.marks import REPORT_ENDING
+from quac_cli.errors import InputError, OutputError
+from quac_cli.options import Options
+
+SUFFIXES = {"envi": ".hdr", "gtiff": ".tif"}
+
+
+@dataclass(frozen=True)
+class Request:
+    paths: Sequence[Path]
+    out_dir: Path
+    options: Options
+    format: str | None = None  # a key of SUFFIXES; None follows each input
+    table: Path | None = None
+    reports: bool = False
+    update: bool = False
+
+
+@dataclass(frozen=True)
+class Plan:
+    out_dir: Path
+    jobs: list[Job]
+    unsearched: list[Source]  # folders that could not be listed
+    left_out: dict[Path, str]
+
+
+def make_plan(request: Request) -> Plan:
+    _check_sensor(request.options)
+    aids = [part for path in named_files(request.options, request.table).values() for part in parts(path)]
+    search = Search(request.out_dir, aids)
+    search.add(request.paths)
+    if not search.sources:
+        raise InputError(_nothing_found(request, search))
+    scenes = [source for source in search.sources if not source.fault]
+    # Creation options are for the GeoTIFFs of a mixed archive.
+    options = {".tif": request.options, ".hdr": replace(request.options, creation_options={})}
+    settings = {suffix: settings_digest(one, request.table) for suffix, one in options.items()}
+    suffixes = [SUFFIXES[request.format or ("envi" if source.is_envi else "gtiff")] for source in scenes]
+    if request.options.creation_options and scenes and ".tif" not in suffixes:
+        raise OutputError("--co is for GeoTIFF, and every output would be ENVI. Leave it out, or add --format gtiff.")
+    jobs = [_job(one, end, options[end], settings[end], request) for one, end in zip(scenes, suffixes, strict=True)]
+    _check_names(jobs, search)
+    return Plan(request.out_dir, jobs, [source for source in search.sources if source.fault], search.left_out)
+
+
+def _check_sensor(options: Options) -> None:
+    """A misspelt name earns one error, not one for each scene."""
+    if options.sensor is not None:
+        from quac_cli.catalog import load_profile
+
+        load_profile(str(options.sensor))
+
+
+def _nothing_found(request: Request, search: Search) -> str:
+    where = ", ".join(map(str, request.paths[:3])) + ", ..." * (len(request.paths) > 3)
+    instance = next((f" {path} is {why}." for path, why in search.left_out.items()), "")
+    return f"There is no scene in {where}: no ENVI image, GeoTIFF or delivery to correct.{instance}"
+
+
+def _job(source: Source, suffix: str, options: Options, settings: str, request: Request) -> Job:
+    name = request.out_dir / source.name
+    if request.reports:
+        options = replace(options, report=Path(f"{name}{REPORT_ENDING}"))
+    target = Path(f"{name}{suffix}")
+    return Job(source.path, target, request.out_dir, options, settings, request.table, request.update, __version__)
+
+
+def _check_names(jobs: Sequence[Job], search: Search) -> None:
+    """Letter case does not tell names apart: it would not on Windows or macOS, or once the results are copied there."""
+    inputs = {str(path).casefold() for path in search.files}
+    taken: dict[str, Job] = {}
+    for job in jobs:
+        for path in job.files:
+            key = str(search.place(path)).casefold()
+            if key in inputs:
+                raise OutputError(f"The output {path} would replace an input. Choose another --out-dir.")
+            if (other := taken.setdefault(key, job)) is not job:
+                raise OutputError(
+                    f"{other.source} and {job.source} would share the output {path}. "
+                    "Rename one, give a folder that holds both, or run them into separate folders."
+                )

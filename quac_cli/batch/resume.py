@@ -1,0 +1,90 @@
+"""Whether a job's output is to be kept, made again, or left alone as someone else's."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from quac_cli._version import __version__
+from quac_cli.batch.digests import INPUT_KEY, SETTINGS_KEY
+from quac_cli.batch.job import Job
+from quac_cli.batch.marks import HAZE_ENDING, TABLE_ENDING, has_key, head, is_output, is_table
+from quac_cli.errors import OutputError, QuacError
+from quac_cli.formats.cube import Metadata
+from quac_cli.formats.header import braced
+from quac_cli.formats.output_keys import DESCRIPTION
+from quac_cli.formats.reading import open_image
+
+
+def finished(job: Job, tags: Mapping[str, str]) -> dict[str, str] | None:
+    """The provenance of a whole and current output. None if the job may replace all that is there; else it raises."""
+    meta = _describe(job.target)
+    if meta is None or _is_cut_header(job.target):
+        _check_remains(job)
+    elif INPUT_KEY not in meta.provenance:
+        raise _not_ours(job.target)
+    elif _is_current(job, meta.provenance, tags) and _has_side_files(job, meta):
+        return meta.provenance
+    report = Path(job.options.report) if job.options.report else None
+    if report and _holds_something(report) and b"quac" not in head(report).lower():
+        raise _not_ours(report)
+    if job.options.haze == "variable" and _holds_something(haze := job.beside(HAZE_ENDING)) and not is_output(haze):
+        raise _not_ours(haze)
+    return None
+
+
+def _describe(path: Path) -> Metadata | None:
+    """None unless the image is whole."""
+    try:
+        with open_image(path) as cube:
+            return cube.meta
+    except QuacError:
+        return None
+
+
+def _is_cut_header(path: Path) -> bool:
+    """One of ours that has lost its end may still open. They begin with our description and end with a line break."""
+    if path.suffix != ".hdr":
+        return False
+    text = path.read_bytes()
+    return braced([DESCRIPTION]).encode() in text and not text.endswith(b"\n")
+
+
+def _is_current(job: Job, made: Mapping[str, str], tags: Mapping[str, str]) -> bool:
+    for key, cause in ((INPUT_KEY, "from another input"), (SETTINGS_KEY, "with other settings")):
+        if made.get(key) != tags[key]:
+            if job.update:
+                return False
+            raise OutputError(f"{job.target} exists, but was made {cause}. Use --update or --overwrite to replace it.")
+    return not job.update or made.get("quac version") == __version__
+
+
+def _has_side_files(job: Job, meta: Metadata) -> bool:
+    if job.options.report and not _holds_something(Path(job.options.report)):
+        return False
+    if job.table:
+        return True
+    try:
+        rows = job.beside(TABLE_ENDING).read_bytes().split(b"\n")[:-1]  # whole lines only
+    except OSError:
+        return False
+    return len(rows) > meta.count and (b"haze" not in rows[0] or _describe(job.beside(HAZE_ENDING)) is not None)
+
+
+def _check_remains(job: Job) -> None:
+    """Parts of an output may be replaced only on evidence that they are ours."""
+    table = job.beside(TABLE_ENDING)
+    if has_key(job.target, INPUT_KEY):
+        return
+    if _holds_something(table) and not is_table(table):
+        raise _not_ours(table)
+    remains = [path for path in job.image_files if _holds_something(path)]
+    if remains and not (is_table(table) or job.temporaries()):
+        raise _not_ours(remains[0])
+
+
+def _holds_something(path: Path) -> bool:
+    return os.path.lexists(path) and (not path.is_file() or path.stat().st_size > 0)
+
+
+def _not_ours(path: Path) -> OutputError:
+    return OutputError(f"{path} exists, and `quac batch` did not make it. Use --overwrite to replace it.")

@@ -1,0 +1,35 @@
+"""A whole batch: the plan's jobs go to the pool or the cluster, and their outcomes to the summary."""
+
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+
+from quac_cli.batch.job import Job, Outcome
+from quac_cli.batch.plan import Plan
+from quac_cli.batch.summary import Summary
+
+
+def run_batch(
+    plan: Plan,
+    summary: Summary,
+    *,
+    overwrite: bool,
+    processes: int | None,
+    scheduler: str | None,
+    on_outcome: Callable[[Job, Outcome], None],
+    on_notice: Callable[[str], None],
+) -> None:
+    """However it ends, the work is stopped and then the summary is saved."""
+    with ExitStack() as stack:
+        if scheduler is None:
+            from quac_cli.batch.local import run_locally
+
+            outcomes = run_locally(plan.jobs, processes)
+        else:
+            from quac_cli.batch.cluster import connect, run_on_cluster
+
+            outcomes = run_on_cluster(plan.jobs, stack.enter_context(connect(scheduler)), scheduler, on_notice)
+        summary.begin(overwrite)
+        stack.callback(summary.save)
+        for index, outcome in stack.enter_context(closing(outcomes)):
+            summary.record(index, outcome)
+            on_outcome(plan.jobs[index], outcome)

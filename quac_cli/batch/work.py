@@ -1,0 +1,83 @@
+"""The one function that does a job, in a local process or on a cluster's worker."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from quac_cli._version import __version__
+from quac_cli.batch.digests import INPUT_KEY, SETTINGS_KEY, input_digest
+from quac_cli.batch.job import DONE, FAILED, SKIPPED, Job, Outcome
+from quac_cli.batch.resume import finished
+from quac_cli.errors import InputError, OutputError, PoorVerdictError, QuacError
+from quac_cli.formats.deliveries.bundle import is_archive
+from quac_cli.formats.reading import open_cube
+from quac_cli.formats.writing import read_provenance
+from quac_cli.pipeline import run
+from quac_cli.pipeline.blocks import Progress, no_progress
+
+
+def run_job(job: Job, progress: Progress = no_progress) -> Outcome:
+    """Whatever goes wrong with the scene is in the outcome. Safe to repeat, as a lost worker makes necessary."""
+    began = time.perf_counter()
+    try:
+        outcome = _run(job, progress)
+    except Exception as error:
+        verdict = "poor" if isinstance(error, PoorVerdictError) else ""
+        outcome = Outcome(FAILED, verdict=verdict, error=_explain(error, job))
+    return replace(outcome, seconds=time.perf_counter() - began)
+
+
+def _run(job: Job, progress: Progress) -> Outcome:
+    if job.version != __version__:
+        raise QuacError(f"A worker has quac {__version__}, not {job.version}. Install the same version everywhere.")
+    if not job.out_dir.is_dir():  # making it would put the results on a worker's own disk
+        raise OutputError(f"A worker cannot see {job.out_dir}. Every worker needs it under that same path.")
+    tags = {INPUT_KEY: input_digest(_input_files(job)), SETTINGS_KEY: job.settings}
+    if not job.options.overwrite and (made := finished(job, tags)):
+        return _kept(job, made)
+    job.target.parent.mkdir(parents=True, exist_ok=True)
+    options = replace(job.options, overwrite=True)
+    if job.table:
+        result = run.apply_file(job.source, job.table, job.target, options, progress, tags=tags)
+    else:
+        result = run.correct_file(job.source, job.target, options, progress, tags=tags)
+    # Read back, so that a row says the same of an output now as when a later run skips it.
+    if not (made := read_provenance(job.target)):
+        raise OutputError(f"{job.target} was written, but cannot be read back. Check the disk.")
+    return replace(_recorded(DONE, made), warnings=" ".join(result.warnings))
+
+
+def _input_files(job: Job) -> tuple[Path, ...]:
+    if is_archive(job.source):  # opening one may mean unpacking it
+        return (job.source,)
+    with open_cube(job.source, job.options.resolution) as cube:
+        if cube.meta.provenance:  # the search sees only a file's first bytes
+            raise InputError(f"{job.source} is an output of quac, and is not corrected again.")
+        return cube.meta.files
+
+
+def _recorded(status: str, made: Mapping[str, str]) -> Outcome:
+    said = {key: made.get(f"quac {key}", "") for key in ("sensor", "method", "verdict", "reasons", "warnings")}
+    return Outcome(status, seconds=None, **said)
+
+
+def _kept(job: Job, made: Mapping[str, str]) -> Outcome:
+    outcome = _recorded(SKIPPED, made)
+    if job.options.strict and outcome.verdict == "poor":
+        error = f"{job.target} exists from an earlier run with a poor verdict, which --strict refuses."
+        return replace(outcome, status=FAILED, error=error)
+    if (version := made.get("quac version")) != __version__:
+        older = f"It was made by quac {version}; --update makes it again."
+        return replace(outcome, warnings=f"{outcome.warnings} {older}".strip())
+    return outcome
+
+
+def _explain(error: Exception, job: Job) -> str:
+    if isinstance(error, QuacError):
+        return str(error)
+    if isinstance(error, OSError):
+        return f"{error.filename or job.source}: {error.strerror or error}."
+    if isinstance(error, MemoryError):
+        return f"{job.source}: out of memory. Try fewer --jobs."
+    return f"{job.source} met a fault in quac ({type(error).__name__}: {error}). `quac correct` on it shows where."

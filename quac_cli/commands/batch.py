@@ -1,0 +1,145 @@
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import click
+from click.core import ParameterSource
+
+from quac_cli.commands import flags
+from quac_cli.commands.display import Display, print_json, say
+
+if TYPE_CHECKING:
+    from quac_cli.batch.job import Job, Outcome
+    from quac_cli.batch.plan import Plan
+    from quac_cli.batch.summary import Summary
+
+ONLY_FOR_ESTIMATES = ("method", "library", "mask", "strict", "haze", "haze_tile", "reports")
+LEFT_OUT_SHOWN = 5
+
+
+@click.command()
+@click.argument("paths", metavar="IN...", type=flags.PATH, nargs=-1, required=True)
+@click.option("--out-dir", type=flags.PATH, metavar="DIR", required=True, help="For the outputs and summary.csv.")
+@click.option(
+    "--format",
+    type=click.Choice(("envi", "gtiff"), case_sensitive=False),
+    help="Of the outputs. Default: ENVI for ENVI inputs, GeoTIFF for the rest.",
+)
+@click.option("--jobs", type=click.IntRange(1), metavar="N", help="Processes. Default: what cores and memory allow.")
+@click.option("--scheduler", metavar="tcp://HOST:PORT", help="Run on this Dask cluster, which shares our storage.")
+@click.option("--gain-offset", "table", type=flags.PATH, metavar="TABLE.csv", help="Apply this; estimate nothing.")
+@click.option("--reports", is_flag=True, help="Write NAME_report.html beside each output.")
+@click.option("--update", is_flag=True, help="Replace outputs made with another input, setting or version.")
+@flags.describing
+@flags.estimating
+@flags.writing
+@flags.running
+def batch(jobs: int | None, scheduler: str | None, as_json: bool, quiet: bool, verbose: bool, **given: Any) -> None:
+    """Correct many scenes: files, deliveries, and folders with all that is below them.
+
+    A bad scene does not stop the rest. Run again, it skips what is whole. -v names every scene.
+
+    \b
+    Examples:
+      quac batch archive --out-dir corrected
+      quac batch lines/*.hdr --out-dir mosaic --gain-offset pooled.csv
+    """
+    _check_usage(click.get_current_context())
+    from quac_cli.batch.plan import Request, make_plan
+    from quac_cli.batch.run import run_batch
+    from quac_cli.batch.summary import Summary
+    from quac_cli.options import Options
+
+    own = {name: given.pop(name) for name in ("paths", "out_dir", "format", "table", "reports", "update")}
+    display, options = Display(as_json, quiet, verbose), Options(**given)
+    plan = make_plan(Request(options=options, **own))
+    summary = Summary(plan)
+    _show_plan(plan, display)
+    try:
+        with _progress(len(plan.jobs), display) as on_outcome:
+            run_batch(
+                plan,
+                summary,
+                overwrite=options.overwrite,
+                processes=jobs,
+                scheduler=scheduler,
+                on_outcome=on_outcome,
+                on_notice=lambda text: say("Warning", text, "yellow"),
+            )
+    except KeyboardInterrupt:
+        say("Stopped", "Run it again, without --overwrite, to do the remaining scenes.", "yellow")
+        raise
+    _show_result(summary, plan, display)
+    if summary.counts()["failed"]:
+        sys.exit(1)
+
+
+def _check_usage(context: click.Context) -> None:
+    given = {name for name in context.params if context.get_parameter_source(name) is not ParameterSource.DEFAULT}
+    if {"jobs", "scheduler"} <= given:
+        raise click.UsageError("--jobs has no effect with --scheduler: the cluster's workers set the number.")
+    if {"update", "overwrite"} <= given:
+        raise click.UsageError("Give --update to replace what is out of date, or --overwrite to replace everything.")
+    if "table" in given and (idle := [name for name in ONLY_FOR_ESTIMATES if name in given]):
+        raise click.UsageError(f"--{idle[0].replace('_', '-')} is for an estimate, and --gain-offset makes none.")
+
+
+def _show_plan(plan: Plan, display: Display) -> None:
+    for source in plan.unsearched:
+        say("Failed", source.fault, "red")
+    if display.quiet:
+        return
+    shown = list(plan.left_out.items())[: None if display.verbose else LEFT_OUT_SHOWN]
+    for path, why in shown:
+        say("Left out", f"{path}: {why}")
+    if len(shown) < len(plan.left_out):
+        say("Left out", f"{len(plan.left_out) - len(shown)} more; -v names them")
+
+
+@contextmanager
+def _progress(total: int, display: Display) -> Iterator[Callable[[Job, Outcome], None]]:
+    """One bar, on a terminal only, with the lines about single scenes above it."""
+    if display.quiet or not sys.stderr.isatty():
+        yield lambda job, outcome: _show_outcome(job, outcome, display)
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    console = Console(stderr=True)
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False, redirect_stderr=False) as bar:
+        task = bar.add_task("Scenes", total=total)
+
+        def advance(job: Job, outcome: Outcome) -> None:
+            bar.advance(task)
+            if outcome.error or outcome.warnings or outcome.verdict == "poor" or display.verbose:
+                bar.stop()
+                _show_outcome(job, outcome, display)
+                bar.start()
+
+        yield advance
+
+
+def _show_outcome(job: Job, outcome: Outcome, display: Display) -> None:
+    if outcome.error:
+        say("Failed", outcome.error if str(job.source) in outcome.error else f"{job.source}: {outcome.error}", "red")
+        return
+    if display.verbose:
+        say(outcome.status.title(), f"{job.source} -> {job.target}")
+    if outcome.status == "done" and outcome.verdict == "poor":
+        say("Poor", f"{job.source}: {outcome.reasons}", "yellow")
+    if outcome.status == "done" and outcome.warnings:
+        say("Warning", f"{job.source}: {outcome.warnings}", "yellow")
+
+
+def _show_result(summary: Summary, plan: Plan, display: Display) -> None:
+    counts = summary.counts()
+    if counts["failed"] or not display.quiet:
+        say("Scenes", ", ".join(f"{count} {status}" for status, count in counts.items() if count))
+        say("Summary", summary.path)
+    if display.as_json:
+        left_out = {str(path): why for path, why in plan.left_out.items()}
+        print_json({"summary": str(summary.path), **counts, "scenes": summary.rows(), "left_out": left_out})
