@@ -94,3 +94,12 @@ def test_without_the_extra_or_a_proper_address(tmp_path, monkeypatch, address, a
     monkeypatch.setitem(sys.modules, "distributed", None)
     done = run("batch", archive(tmp_path / "in", "a"), "--out-dir", tmp_path / "out", "--scheduler", address)
     assert (done.exit_code, advice in done.stderr) == (1, True)
+
+
+def test_a_scene_that_kills_its_workers_fails(tmp_path, monkeypatch):
+    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
+    folder, out = archive(tmp_path / "in", "crashes"), tmp_path / "out"
+    with cluster(tmp_path / "dask", workers=1) as (address, _):
+        done = run("batch", folder, "--out-dir", out, "--scheduler", address)
+    assert (done.exit_code, statuses(out), contents(out)) == (1, ["failed"], {})
+    assert "every worker that tried it died" in done.stderr
