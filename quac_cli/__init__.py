@@ -1,1 +1,40 @@
-"""Surface reflectance from multi- and hyperspectral images, by QUAC."""
+"""Surface reflectance from multi- and hyperspectral images, by QUAC.
+
+The names in `__all__` are the public API. Every module of the package is private.
+"""
+
+from typing import TYPE_CHECKING
+
+from quac_cli._version import __version__
+from quac_cli.errors import InputError, OutputError, PoorVerdictError, QuacError, SceneError
+
+if TYPE_CHECKING:
+    from quac_cli.api import apply_file, correct, fit, fit_files
+    from quac_cli.correction import Correction
+else:
+
+    def __getattr__(name: str) -> object:
+        """NumPy is imported on first use, so that `quac --version` does without it."""
+        if name not in __all__:
+            raise AttributeError(f"module 'quac_cli' has no attribute {name!r}")
+        from quac_cli import api
+
+        return getattr(api, name)
+
+    def __dir__() -> list[str]:
+        return __all__
+
+
+__all__ = [
+    "Correction",
+    "InputError",
+    "OutputError",
+    "PoorVerdictError",
+    "QuacError",
+    "SceneError",
+    "__version__",
+    "apply_file",
+    "correct",
+    "fit",
+    "fit_files",
+]

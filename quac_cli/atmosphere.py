@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from functools import cache
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import numpy as np
 from quac_cli.arrays import Floats
 from quac_cli.bands import Bands
 
+ECCENTRICITY, PERIHELION_DAY = 0.01672, 4
 MIXED_AIR_MASSES = (1.0, 4.0)  # at which the table has the well-mixed gases' optical depths
 WATER_COLUMNS = np.array([0.1, 0.4, 0.7, 2.8, 5.0, 20.0])  # g/cm2 along the path, likewise
 
@@ -17,6 +19,13 @@ WATER_COLUMNS = np.array([0.1, 0.4, 0.7, 2.8, 5.0, 20.0])  # g/cm2 along the pat
 @cache
 def _table() -> Floats:
     return np.asarray(np.load(Path(__file__).with_name("atmosphere_table") / "atmosphere.npy"), float)
+
+
+def sun_distance(date: datetime.date | None) -> float:
+    """In astronomical units; 1 on an unknown date, which is 3 % off in irradiance at most."""
+    if date is None:
+        return 1.0
+    return float(1 - ECCENTRICITY * np.cos(2 * np.pi * (date.timetuple().tm_yday - PERIHELION_DAY) / 365.25))
 
 
 class Sunlight:

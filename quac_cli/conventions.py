@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -93,3 +94,9 @@ def conventions_for(*sensors: str, eight_bits: bool = False) -> tuple[Convention
     """For a profile's name and that of the profile it extends. Eight bits hold counts or a picture, never units."""
     own = next((BY_SENSOR[sensor] for sensor in sensors if sensor in BY_SENSOR), ())
     return own if eight_bits else GENERAL + own
+
+
+def any_unit_shapes(conventions: Sequence[Convention]) -> list[Convention]:
+    """What may have been multiplied by an unknown number: plain radiance, or a sensor's stepped scaling of it."""
+    stepped = [one for one in conventions if one.edges and not any(one.offset)]
+    return [Convention("radiance", WATTS, 1, (1,)), *stepped] if GENERAL[0] in conventions else []

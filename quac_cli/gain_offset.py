@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from quac_cli.arrays import Flags, Floats
 from quac_cli.bands import Bands
 from quac_cli.calibration import Calibration
+from quac_cli.formats.georef import Georef
+from quac_cli.haze_map import Haze
 
 DIGITS = 9  # significant digits of a stored number: all of float32, and few enough to survive a spreadsheet
 
@@ -23,6 +25,8 @@ class GainOffset:
     good: Flags
     calibration: Calibration | None = None  # what the stored values were declared to mean
     sun_elevation: float | None = None
+    haze: Haze | None = None  # its offset is measured from `offset`; see docs/haze.md
+    georef: Georef = field(default_factory=Georef)  # of the image that the haze map belongs to
 
 
 def as_stored(values: Floats) -> Floats:

@@ -13,6 +13,7 @@ from quac_cli.commands.display import Display
 @flags.describing
 @flags.estimating
 @flags.writing
+@flags.report
 @flags.running
 def correct(source: Path, target: Path, as_json: bool, quiet: bool, verbose: bool, **options: Any) -> None:
     """Estimate a correction from the scene and apply it.
@@ -24,10 +25,11 @@ def correct(source: Path, target: Path, as_json: bool, quiet: bool, verbose: boo
       quac correct in.hdr out.hdr
       quac correct stack.tif out.tif --sensor landsat7
     """
+    from quac_cli import api
     from quac_cli.options import Options
-    from quac_cli.pipeline.run import correct_file, outputs
+    from quac_cli.pipeline.run import outputs
 
-    display, settings = Display(as_json, quiet, verbose), Options(**options)
+    display = Display(as_json, quiet, verbose)
     with display.progress() as progress:
-        correction = correct_file(source, target, settings, progress)
-    display.result(correction, outputs(target, correction, settings))
+        correction = api.correct(source, target, progress=progress, **options)
+    display.result(correction, outputs(target, correction, Options(**options)))

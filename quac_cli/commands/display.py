@@ -67,7 +67,7 @@ class Display:
         notes = list(correction.notes)
         if correction.sensor:
             say("Sensor", f"{correction.sensor}. {notes.pop(0)}")
-        if correction.method:
+        if correction.method and correction.level:
             say("Method", f"{correction.method}. {correction.level}")
         for note in notes:
             say("", note)

@@ -102,6 +102,9 @@ writing = combined(
         help="GeoTIFF creation option; repeatable. Default: tiled and deflated.",
     ),
 )
+report = click.option(
+    "--report", type=PATH, metavar="FILE.html", help="Write a page with the verdict, pictures and plots."
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object on stdout.")
 running = combined(
     click.option("--overwrite", is_flag=True, help="Replace existing outputs."),

@@ -12,7 +12,7 @@ import click
 from quac_cli._version import __version__
 from quac_cli.errors import QuacError
 
-COMMANDS = ("correct", "batch", "info", "sensors")
+COMMANDS = ("correct", "fit", "apply", "batch", "info", "sensors")
 
 
 class Commands(click.Group):

@@ -2,29 +2,35 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 
 from quac_cli.arrays import Array, Flags, Floats
+from quac_cli.gain_offset import GainOffset
+from quac_cli.haze_map import Haze
 
 PIECE_VALUES = 1 << 18
 SINGLE_PRECISION_OFFSET = 30  # in reflectance: a larger offset would leave float32 too few digits
 
 
-def reflectance(block: Array, gain: Floats, offset: Floats, dtype: np.dtype[Any], lowest: float) -> Array:
-    """gain × (block − offset) for `block` (rows, columns, bands), laid out as it is.
+def reflectance(
+    block: Array, table: GainOffset, dtype: np.dtype[Any], unit: float, lowest: float, corner: tuple[int, int] = (0, 0)
+) -> Array:
+    """Reflectance × `unit` of `block` (rows, columns, bands), laid out as it is; `corner` is its place in the image.
 
     Values saturate at `lowest` and at the type's largest; integers are rounded.
     """
-    wide = block.dtype.itemsize > 4 or (block.dtype.kind != "f" and block.dtype.itemsize > 2)
-    unit = 1e4 if dtype.kind == "i" else 1
-    work_type = np.float64 if wide and np.abs(gain * offset).max() > SINGLE_PRECISION_OFFSET * unit else np.float32
+    work_type = _work_type(block.dtype, table)
     axes = memory_order(block)
     source = block.transpose(axes)
-    gains, offsets = (_spread(values.astype(work_type), block.shape, axes) for values in (gain, offset))
+    gains, offsets = (
+        _spread(terms.astype(work_type), block.shape, axes) for terms in (table.gain * unit, table.offset)
+    )
+    unveil = table.haze and _Unveil(table.haze, block.shape, corner, axes)
     result = np.empty(source.shape, dtype)
-    step = max(1, PIECE_VALUES // max(1, source[0].size))
+    step = max(1, PIECE_VALUES // max(1, math.prod(source.shape[1:])))
     buffer = np.empty((min(step, len(source)), *source.shape[1:]), work_type)
     highest = np.iinfo(dtype).max if dtype.kind == "i" else np.finfo(dtype).max
     with np.errstate(all="ignore"):  # fill may hold anything; the caller overwrites it
@@ -33,12 +39,36 @@ def reflectance(block: Array, gain: Floats, offset: Floats, dtype: np.dtype[Any]
             work = buffer[: len(source[piece])]
             np.copyto(work, source[piece], casting="unsafe")
             work -= offsets[piece]
+            if unveil:
+                unveil(work, piece)
             work *= gains[piece]
             if dtype.kind == "i":
                 np.rint(work, out=work)
             work.clip(work_type(lowest), work_type(highest), out=work)
             np.copyto(result[piece], work, casting="unsafe")
     return result.transpose(np.argsort(axes))
+
+
+def _work_type(stored: np.dtype[Any], table: GainOffset) -> type[np.floating[Any]]:
+    wide = not np.can_cast(stored, np.float32)
+    return np.float64 if wide and np.abs(table.gain * table.offset).max() > SINGLE_PRECISION_OFFSET else np.float32
+
+
+class _Unveil:
+    """Takes a block's variable haze out of its offset-free values."""
+
+    def __init__(self, haze: Haze, shape: tuple[int, ...], corner: tuple[int, int], axes: list[int]) -> None:
+        h = haze.map.on_grid(corner[0] + np.arange(shape[0]), corner[1] + np.arange(shape[1]))
+        self._h = np.broadcast_to(h, shape).transpose(axes)
+        self._offset, self._dimming = (_spread(t.astype(np.float32), shape, axes) for t in (haze.offset, haze.dimming))
+        self._dims = bool(haze.dimming.any())
+
+    def __call__(self, work: Floats, piece: slice) -> None:
+        term = np.multiply(self._h[piece], self._offset[piece], order="C")
+        work -= term
+        if self._dims:
+            np.multiply(self._h[piece], self._dimming[piece], out=term)
+            work /= np.subtract(1, term, out=term)
 
 
 def memory_order(block: Array) -> list[int]:

@@ -23,6 +23,7 @@ SNOW_REFLECTANCE = 0.2  # snow stays below this beyond 1500 nm, and cloud does n
 CLOUD_SHARES = (0.4, 0.7)  # fair, poor
 OUTSIDE_SHARES = (0.05, 0.25)  # fair, poor
 OUTSIDE = (-0.02, 1.1)  # noise and sunlit slopes take sound values a little beyond 0–1
+IMPOSSIBLE, IMPOSSIBLE_SHARE = 1.5, 0.005
 LEAST_VEGETATION = 0.2
 LEAST_LAND = 0.25  # as a share of the water
 LEAST_COHERENCE = 0.8  # the median correlation of neighbouring bands, below which noise outweighs the ground
@@ -52,7 +53,7 @@ def scene_concerns(refined: Refined, used: Estimate) -> Iterator[Concern]:
     if used is not refined.estimate:
         yield _published(reflectance, _channel_reflectance(refined, refined.estimate))
     trusts_sun = used is refined.estimate and refined.choice.basis in (Basis.DECLARED, Basis.CONVENTION)
-    yield from _haze(refined, reflectance) if trusts_sun else _materials(refined)
+    yield from _haze(refined, reflectance) if trusts_sun else _materials(refined, reflectance)
     yield from _cloud(refined, reflectance, trusts_sun)
     outside = ((reflectance < OUTSIDE[0]) | (reflectance > OUTSIDE[1])).mean()
     yield from _graded(
@@ -121,7 +122,7 @@ def _haze(refined: Refined, reflectance: Floats) -> Iterator[Concern]:
         yield Concern(FAIR, f"So few pixels may hold no dark one. {advice}")
 
 
-def _materials(refined: Refined) -> Iterator[Concern]:
+def _materials(refined: Refined, reflectance: Floats) -> Iterator[Concern]:
     sample, cover = refined.sample, refined.cover
     barren = cover.vegetated < LEAST_VEGETATION and sample.nm[0] < 1350
     if (
@@ -129,6 +130,8 @@ def _materials(refined: Refined) -> Iterator[Concern]:
         or cover.land.sum() < LEAST_LAND * cover.water.sum()
         or cover.land.sum() < SMALL_SCENE_PIXELS / 2
         or barren
+        or (reflectance > IMPOSSIBLE).mean()
+        > IMPOSSIBLE_SHARE  # water was taken for land, and the real land overshoots
         or _coherence(refined) < LEAST_COHERENCE
     ):
         yield Concern(

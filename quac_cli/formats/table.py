@@ -3,19 +3,37 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from quac_cli import choices
 from quac_cli.arrays import Floats
+from quac_cli.bands import Bands
+from quac_cli.calibration import Calibration
+from quac_cli.errors import InputError
+from quac_cli.formats.hazemap import TABLE_SUFFIX, checksum, haze_path, read_haze_map, write_haze_map
+from quac_cli.formats.staging import Staging
 from quac_cli.gain_offset import DIGITS, GainOffset
+from quac_cli.haze_map import Haze
+from quac_cli.text import parse_number, read_rows
+
+REQUIRED = ("band", "wavelength_nm", "gain", "offset", "good")
+HAZE_COLUMNS = ("haze_offset", "haze_dimming", "haze_map")
+TRUTH = {"true": "1", "false": "0", "yes": "1", "no": "0"}
 
 
 def table_path(output: Path) -> Path:
-    return output.with_name(f"{output.stem}_gain_offset.csv")
+    return output.with_name(f"{output.stem}{TABLE_SUFFIX}.csv")
 
 
-def write_table(path: Path, table: GainOffset) -> None:
+def table_files(path: Path, with_haze: bool) -> list[Path]:
+    """The map comes first, so that no table is in place before the map that it needs."""
+    return [haze_path(path), path] if with_haze else [path]
+
+
+def write_table(path: Path, table: GainOffset, staging: Staging, with_map: bool = True) -> None:
     count = len(table.bands)
     columns = {
         "band": _cells(np.arange(1.0, count + 1)),
@@ -28,12 +46,101 @@ def write_table(path: Path, table: GainOffset) -> None:
     if table.calibration:
         columns["src_scale"] = _cells(table.calibration.scale)
         columns["src_offset"] = _cells(table.calibration.offset)
-        columns["src_units"] = [table.calibration.units or ""] * count
+        columns["src_units"] = [table.calibration.units or "unknown"] * count
     if table.sun_elevation is not None:
         columns["sun_elevation"] = _cells(np.full(count, table.sun_elevation))
+    if table.haze:
+        columns["haze_offset"], columns["haze_dimming"] = _cells(table.haze.offset), _cells(table.haze.dimming)
+        columns["haze_map"] = [checksum(table.haze.map)] * count
+    if table.haze and with_map:
+        write_haze_map(staging.path(haze_path(path)), table.haze.map, table.georef)
     rows = [columns, *zip(*columns.values(), strict=True)]
-    path.write_text("".join(",".join(row) + "\n" for row in rows), encoding="ascii", newline="")
+    staging.path(path).write_text("".join(",".join(row) + "\n" for row in rows), encoding="ascii", newline="")
 
 
 def _cells(values: Floats) -> list[str]:
     return [f"{value + 0.0:.{DIGITS}g}" if math.isfinite(value) else "" for value in values.tolist()]
+
+
+class _Columns:
+    """A table's cells by the column's name, in the order of the band numbers."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, rows = path, read_rows(path)
+        titles = [[cell.lower().replace(" ", "_") for cell in row] for row in rows[:20]]
+        start = next((index for index, row in enumerate(titles) if {"gain", "offset"} <= set(row)), None)
+        if start is None or start + 1 == len(rows):
+            raise InputError(f"{path} is not a gain and offset table: it needs rows under {','.join(REQUIRED)}.")
+        self._names, self._rows = titles[start], [row for row in rows[start + 1 :] if row != rows[start]]
+        self.require(*REQUIRED)
+        if repeated := [name for name in self._names if name and self._names.count(name) > 1]:
+            raise InputError(f"{path} has two columns called {repeated[0]}.")
+        if long := [row for row in self._rows if len(row) > len(self._names)]:
+            raise InputError(f"{path}: the row of band {long[0][0]} has more cells than the heading has.")
+        numbers = self.numbers("band")
+        if sorted(numbers) != list(range(1, len(numbers) + 1)):
+            raise InputError(f"{path}: the bands are not numbered 1 to {len(numbers)}; a row is missing or repeated.")
+        self._rows = [self._rows[index] for index in np.argsort(numbers)]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._names
+
+    def require(self, *names: str) -> None:
+        if missing := [name for name in names if name not in self]:
+            raise InputError(f"{self.path} has no column {missing[0]}.")
+
+    def texts(self, name: str) -> list[str]:
+        place = self._names.index(name) if name in self else len(self._names)
+        return [row[place] if place < len(row) else "" for row in self._rows]
+
+    def numbers(self, name: str, optional: bool = False) -> Floats:
+        values = []
+        for row, text in enumerate(self.texts(name), 1):
+            try:
+                value = parse_number(TRUTH.get(text.lower(), text)) if text or not optional else math.nan
+            except ValueError:
+                value = math.inf
+            if math.isinf(value) or (math.isnan(value) and not optional):
+                raise InputError(f"{self.path}: {name} in row {row} is {text!r}, not a number.")
+            values.append(value)
+        return np.array(values)
+
+
+def read_table(path: Path) -> GainOffset:
+    columns = _Columns(path)
+    good, fwhm = columns.numbers("good"), columns.numbers("fwhm_nm", optional=True)
+    if not np.isin(good, (0, 1)).all() or not good.any():
+        raise InputError(f"{path}: the column good must hold 0 or 1, and 1 at least once.")
+    gain, offset = (np.where(good, columns.numbers(name), 0) for name in ("gain", "offset"))
+    if len(lost := np.flatnonzero((good == 1) & (gain == 0))):
+        raise InputError(f"{path}: band {lost[0] + 1} is good, but its gain is 0. Was it saved with too few digits?")
+    bands = Bands(columns.numbers("wavelength_nm", optional=True), None if np.isnan(fwhm).all() else fwhm)
+    sun = float(columns.numbers("sun_elevation", optional=True)[0])
+    table = GainOffset(bands, gain, offset, good == 1, _calibration(columns), None if math.isnan(sun) else sun)
+    return _with_haze(table, columns) if any(name in columns for name in HAZE_COLUMNS) else table
+
+
+def _calibration(columns: _Columns) -> Calibration | None:
+    if not any(name in columns for name in ("src_scale", "src_offset", "src_units")):
+        return None
+    columns.require("src_scale", "src_offset", "src_units")
+    known: dict[str, str | None] = {"unknown": None, **{units.lower(): units for units in choices.UNITS}}
+    stated = {text.lower() for text in columns.texts("src_units")}
+    if len(stated) > 1 or not stated <= known.keys():
+        raise InputError(f"{columns.path}: src_units must be the same in every row, and one of {', '.join(known)}.")
+    scale, offset = (columns.numbers(name, optional=True) for name in ("src_scale", "src_offset"))
+    if not (np.isfinite(scale + offset) & (scale != 0))[columns.numbers("good") == 1].all():
+        raise InputError(f"{columns.path}: a good band has no src_scale or src_offset.")
+    return Calibration(scale, offset, known[stated.pop()])
+
+
+def _with_haze(table: GainOffset, columns: _Columns) -> GainOffset:
+    columns.require(*HAZE_COLUMNS)
+    path = haze_path(columns.path)
+    if not path.is_file():
+        raise InputError(f"{columns.path} needs its haze map, {path}, which is missing.")
+    cells, georef = read_haze_map(path)
+    if {text.lower() for text in columns.texts("haze_map")} != {checksum(cells)}:
+        raise InputError(f"{path} is not the haze map that was made with {columns.path}.")
+    offset, dimming = (columns.numbers(name) for name in HAZE_COLUMNS[:2])
+    return replace(table, haze=Haze(cells, offset, dimming), georef=georef)

@@ -17,8 +17,8 @@ from quac_cli.pipeline.blocks import Workers, windows
 
 def corrected(cube: Cube, window: Window, table: GainOffset, fill: Fill, dtype: np.dtype[Any]) -> Array:
     block = cube.read(window)
-    gain = table.gain * (INT16_SCALE if dtype.kind == "i" else 1)
-    result = reflectance(block, gain, table.offset, dtype, lowest=NODATA + 1)
+    unit = INT16_SCALE if dtype.kind == "i" else 1
+    result = reflectance(block, table, dtype, unit, NODATA + 1, (window.top, window.left))
     blank(result, fill.missing(block), cube.read_valid(window), table.good, NODATA)
     return result
 
@@ -34,7 +34,7 @@ def write_corrected(
         return None
 
     tasks = windows(cube.meta, cube.tile, writer.tile)
-    with closing(writer), closing(workers.map("Correcting", work, tasks)) as results:
+    with closing(workers.map("Correcting", work, tasks)) as results:
         for window, result in zip(tasks, results, strict=True):
             if result is not None:
                 writer.write(window, result)

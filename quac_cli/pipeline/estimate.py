@@ -8,61 +8,80 @@ from pathlib import Path
 import numpy as np
 
 from quac_cli.arrays import Flags
-from quac_cli.calibration import Calibration
+from quac_cli.atmosphere import sun_distance
 from quac_cli.conventions import conventions_for
 from quac_cli.correction import Correction
 from quac_cli.engine.channels import find_channels
 from quac_cli.engine.estimate import Estimate
 from quac_cli.engine.refined.method import Known, Refined, refined_estimate
-from quac_cli.engine.verdict import ALREADY_CORRECTED, SMALL_SCENE_PIXELS, scene_concerns, verdict
-from quac_cli.errors import SceneError
+from quac_cli.engine.verdict import ALREADY_CORRECTED, POOR, SMALL_SCENE_PIXELS, scene_concerns, verdict
+from quac_cli.errors import PoorVerdictError, SceneError
 from quac_cli.gain_offset import GainOffset, as_stored
+from quac_cli.haze_map import Haze
 from quac_cli.library import load_library
 from quac_cli.options import Options
 from quac_cli.pipeline.blocks import Workers
+from quac_cli.pipeline.diagnostics import diagnose
+from quac_cli.pipeline.haze import handle_haze
 from quac_cli.pipeline.pool import Pool, pooled
 from quac_cli.pipeline.published import estimate_published
 from quac_cli.pipeline.scene import Scene
 from quac_cli.pipeline.survey import Survey
 
 LISTED_BANDS = 12
-ORBIT_ECCENTRICITY, PERIHELION_DAY = 0.01672, 4
 
 
 def estimate(surveys: Sequence[Survey], options: Options, workers: Workers) -> Correction:
+    pool, warnings = pooled(surveys)
     scene = surveys[0].scene
-    count = scene.meta.count
-    calibration = scene.meta.calibration or Calibration(np.ones(count), np.zeros(count))
-    pool = pooled(surveys, [calibration])
     library = load_library(Path(options.library) if options.library else None).at(pool.bands)
-    channels = find_channels(pool.bands, scene.profile)
-    refined = refined_estimate(pool.bands, channels, library, pool.sample, _known(scene))
+    channels, known = find_channels(pool.bands, scene.profile), _known(scene)
+    refined = refined_estimate(pool.bands, channels, library, pool.sample, known)
+    haze = handle_haze(pool, refined, options, workers)
+    if haze.pool is not pool:
+        pool = haze.pool
+        refined = refined_estimate(pool.bands, channels, library, pool.sample, known)
     found, notes = refined.estimate, _refined_notes(refined)
     if options.method == "published":  # the refined estimate still serves to judge it
-        found, notes = estimate_published(pool, channels, library, calibration.units, workers)
+        found, notes = estimate_published(pool, channels, library, known.units, workers)
     table = _in_stored_values(found, pool)
-    concerns = list(scene_concerns(refined, found))
-    warnings = [*scene.meta.warnings, *_calibration_warnings(refined, scene), *_band_warnings(scene, table.good)]
-    if scene.meta.surface_reflectance or refined.choice.already_corrected:
+    concerns = [*scene_concerns(refined, found), *haze.concerns]
+    warnings += [*_warnings(pool, refined, table.good), *haze.warnings]
+    if any(survey.scene.meta.surface_reflectance for survey in surveys) or refined.choice.already_corrected:
         concerns.insert(0, ALREADY_CORRECTED)
-        warnings.append(f"{scene.meta.path.name} is already surface reflectance.")
-    if len(pool.sample) < SMALL_SCENE_PIXELS:
-        warnings.append(f"Only {len(pool.sample)} pixels have data: too few for a reliable estimate.")
+        warnings.append("The input is already surface reflectance.")
     grade, reasons = verdict(concerns)
-    notes = [*scene.meta.notes, *surveys[0].notes, *notes]
+    if options.strict and grade == POOR:
+        raise PoorVerdictError(f"{scene.meta.path}: the verdict is poor, so --strict wrote nothing. {reasons[0]}")
+    notes = [*scene.meta.notes, *(note for survey in surveys for note in survey.notes), *notes, *haze.notes]
     return Correction(
-        table, scene.profile.name, options.method, grade, reasons, found.level, tuple(notes), tuple(warnings)
+        table,
+        sensor=scene.profile.name,
+        method=options.method,
+        verdict=grade,
+        reasons=reasons,
+        level=found.level,
+        notes=tuple(dict.fromkeys(notes)),
+        warnings=tuple(dict.fromkeys(warnings)),
+        _diagnostics=diagnose(pool, channels, found.steps, found is refined.estimate) if options.report else None,
     )
 
 
 def _known(scene: Scene) -> Known:
     meta = scene.meta
-    distance = 1.0
-    if meta.date:
-        distance -= ORBIT_ECCENTRICITY * np.cos(2 * np.pi * (meta.date.timetuple().tm_yday - PERIHELION_DAY) / 365.25)
     eight_bits = meta.dtype.itemsize == 1 and meta.calibration is None
     conventions = conventions_for(scene.profile.name, scene.profile.extends, eight_bits=eight_bits)
-    return Known(meta.calibration.units if meta.calibration else None, meta.sun_elevation, distance, conventions)
+    units = meta.calibration.units if meta.calibration else None
+    return Known(units, meta.sun_elevation, sun_distance(meta.date), conventions)
+
+
+def _warnings(pool: Pool, refined: Refined, good: Flags) -> list[str]:
+    scene = pool.first.survey.scene
+    warnings = [warning for member in pool.members for warning in member.survey.scene.meta.warnings]
+    warnings += [*_calibration_warnings(refined, scene), *_band_warnings(scene, good)]
+    if len(pool.sample) < SMALL_SCENE_PIXELS:
+        warnings.append(f"Only {len(pool.sample)} pixels have data: too few for a reliable estimate.")
+    return warnings
 
 
 def _refined_notes(refined: Refined) -> list[str]:
@@ -97,8 +116,13 @@ def _in_stored_values(found: Estimate, pool: Pool) -> GainOffset:
         raise SceneError(f"{scene.meta.path} has no band with enough signal to correct.")
     scale = np.where(good, calibration.scale, 1)
     gain, offset = np.where(good, gain * scale, 0), np.where(good, (offset - calibration.offset) / scale, 0)
-    meta = scene.meta
-    return GainOffset(scene.bands, as_stored(gain), as_stored(offset), good, meta.calibration, meta.sun_elevation)
+    meta, haze = scene.meta, pool.first.haze
+    if haze:  # the table measures the haze's offset from its own
+        dimming = np.where(good, haze.dimming, 0)
+        rise = np.where(good, (haze.offset - dimming * pool.widen(found.offset)) / scale, 0)
+        haze = Haze(haze.map, as_stored(rise), as_stored(dimming))
+    gain, offset = as_stored(gain), as_stored(offset)
+    return GainOffset(scene.bands, gain, offset, good, meta.calibration, meta.sun_elevation, haze, meta.georef)
 
 
 def _band_warnings(scene: Scene, good: Flags) -> list[str]:

@@ -8,11 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
-from quac_cli.arrays import Array, Flags, Floats
+from quac_cli.arrays import Array, Flags, Floats, Indices
 from quac_cli.bands import Bands
 from quac_cli.calibration import Calibration
 from quac_cli.engine.endmembers import Pixels
+from quac_cli.errors import SceneError
 from quac_cli.formats.cube import Window
+from quac_cli.haze_map import Haze
+from quac_cli.pipeline.conversion import check_bands, to_stored_of
 from quac_cli.pipeline.survey import Survey
 
 
@@ -21,6 +24,8 @@ class Member:
     survey: Survey
     good: Flags  # of the pool
     calibration: Calibration  # from this cube's stored values to the pool's values
+    placed: bool = True  # its pixels' places are on the pool's grid
+    haze: Haze | None = None  # in the pool's values; it is taken out of all that is read
 
     def values(self, stored: Array) -> Array:
         """Stored values (..., bands) as the pool's values."""
@@ -33,16 +38,28 @@ class Member:
     def read(self, window: Window) -> tuple[Array, Flags | None]:
         """The pool's values in all bands, and the pixels that may take part in the estimate (None for all)."""
         stored, valid = self.survey.read(window)
-        return self.values(stored), valid
+        values = self.values(stored)
+        if self.haze:
+            values = self.haze.cleared(values, self.haze.map.on_grid(np.arange(*window[:2]), np.arange(*window[2:])))
+        return values, valid
 
     def sample(self, size: int) -> Pixels:
         sample = self.survey.sample
         if size < len(sample):
             sample = sample[np.linspace(0, len(sample) - 1, size).astype(np.intp)]
-        values = np.compress(self.good, self.values(sample.spectra), axis=1)
+        return self.in_good_bands(sample)
+
+    def in_good_bands(self, stored: Pixels) -> Pixels:
+        values = self.values(stored.spectra)
+        if self.haze:
+            values = self.haze.cleared(values, self.haze.map.at(stored.places))
+        values = np.compress(self.good, values, axis=1)
         single = values.astype(np.float32, copy=False)
         exact = values.dtype.itemsize <= 2 or single is values or np.array_equal(single, values)
-        return Pixels(single if exact else values.astype(float), sample.places)
+        return Pixels(single if exact else values.astype(float), self.on_first_grid(stored.places))
+
+    def on_first_grid(self, places: Indices) -> Indices:
+        return places if self.placed else np.full_like(places, -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +77,15 @@ class Pool:
 
     @cached_property
     def bands(self) -> Bands:
-        """The good bands, with the widths that they have among all bands."""
-        bands = self.first.survey.scene.bands
-        return Bands(bands.centres, bands.widths)[self.good]
+        """The good bands, with the file's widths, else the sensor's, else a guess from the spacing of all bands."""
+        scene = self.first.survey.scene
+        bands, profile = scene.bands, scene.profile
+        widths = bands.widths
+        if bands.fwhm is None and profile.fwhm_nm:
+            distance = np.abs(np.nan_to_num(bands.centres)[:, None] - profile.wavelengths_nm)
+            own = np.array(profile.fwhm_nm)[distance.argmin(axis=1)]
+            widths = np.where(distance.min(axis=1) <= own / 2, own, widths)
+        return Bands(bands.centres, widths)[self.good]
 
     def widen(self, values: Floats) -> Floats:
         """Values of the good bands, spread over all bands with 0 between."""
@@ -86,6 +109,20 @@ def _area(survey: Survey) -> float:
     return max(len(survey.sample), meta.lines * meta.samples * len(survey.sample) / survey.grid.allowed.size)
 
 
-def pooled(surveys: Sequence[Survey], calibrations: Sequence[Calibration]) -> Pool:
+def pooled(surveys: Sequence[Survey]) -> tuple[Pool, list[str]]:
+    """The pool's values are the first cube's calibrated ones. Also warnings on how the others were converted."""
+    first, warnings = surveys[0].scene, []
+    meta, owner = first.meta, str(first.meta.path)
+    for survey in surveys[1:]:
+        check_bands(first.bands, owner, survey.scene.meta)
     good = np.all([survey.good for survey in surveys], axis=0)
-    return Pool([Member(s, good, calibration) for s, calibration in zip(surveys, calibrations, strict=True)])
+    if not good.any():
+        raise SceneError("The cubes have no good band in common.")
+    own = meta.calibration or Calibration(np.ones(meta.count), np.zeros(meta.count))
+    members = [Member(surveys[0], good, own)]
+    for survey in surveys[1:]:
+        into, more = to_stored_of(meta.calibration, meta.sun_elevation, owner, first.bands, survey.scene.meta)
+        calibration = Calibration(into.scale * own.scale, into.offset * own.scale + own.offset) if into else own
+        members.append(Member(survey, good, calibration, placed=False))
+        warnings += more
+    return Pool(members), warnings

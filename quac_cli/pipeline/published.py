@@ -109,7 +109,7 @@ class _ChunkSearch:
             total = block[pure].sum(axis=0, dtype=float)
         places = np.argwhere(kept)[endmembers.chunk_endmembers(selected)]
         spectra = block[places[:, 0], places[:, 1]].astype(float)
-        return _Chunk(Pixels(spectra, places + np.array([window.top, 0])), total, int(pure.sum()))
+        return _Chunk(Pixels(spectra, member.on_first_grid(places + np.array([window.top, 0]))), total, int(pure.sum()))
 
 
 def _merge(chunks: list[_Chunk]) -> _Chunk:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,41 +13,117 @@ import numpy as np
 from quac_cli._version import __version__
 from quac_cli.correction import Correction
 from quac_cli.engine.fill import Fill
-from quac_cli.errors import PoorVerdictError
-from quac_cli.formats.cube import OutputSpec
+from quac_cli.errors import InputError, OutputError
+from quac_cli.formats.cube import Cube, OutputSpec
+from quac_cli.formats.hazemap import haze_path
 from quac_cli.formats.staging import Staging
-from quac_cli.formats.table import table_path, write_table
+from quac_cli.formats.table import read_table, table_files, table_path, write_table
 from quac_cli.formats.writing import open_writer, output_files
+from quac_cli.library import load_library
 from quac_cli.options import Options
 from quac_cli.pipeline.apply import write_corrected
 from quac_cli.pipeline.blocks import Progress, Workers, no_progress
 from quac_cli.pipeline.estimate import estimate
+from quac_cli.pipeline.reuse import open_for_table
 from quac_cli.pipeline.scene import Scene, open_scene
-from quac_cli.pipeline.survey import survey
+from quac_cli.pipeline.survey import survey, survey_fill
+
+Tags = Mapping[str, str] | None  # more keys for the output's provenance
 
 
 def correct_file(
-    source: Path,
-    target: Path,
-    options: Options,
-    progress: Progress = no_progress,
-    tags: Mapping[str, str] | None = None,
+    source: Path, target: Path, options: Options, progress: Progress = no_progress, tags: Tags = None
 ) -> Correction:
-    workers = Workers(options.thread_count, progress)
-    finals = [table_path(target), *output_files(target)]
-    with open_scene(source, options) as scene, Staging(finals, scene.files, options.overwrite) as staging:
-        surveyed = survey(scene, workers)
+    workers, table = Workers(options.thread_count, progress), table_path(target)
+    finals = [*_side_files(table, options), *output_files(target)]
+    with open_scene(source, options) as scene, _staging(finals, [scene], options) as staging:
+        surveyed = survey(scene, workers, picture=options.report is not None)
         correction = estimate([surveyed], options, workers)
-        _check_verdict(correction, source, options)
-        write_table(staging.path(table_path(target)), correction._table)
         correction = _write_cube(scene, surveyed.fill, correction, target, staging, options, workers, tags)
+        _write_side_files(correction, table, staging, options)
         staging.commit()
     return correction
 
 
-def _check_verdict(correction: Correction, source: Path, options: Options) -> None:
-    if options.strict and correction.verdict == "poor":
-        raise PoorVerdictError(f"{source}: the verdict is poor, so --strict wrote nothing. {correction.reasons[0]}")
+def fit_files(
+    sources: Sequence[Path | Cube], table: Path | None, options: Options, progress: Progress = no_progress
+) -> Correction:
+    """One estimate from all the cubes. Without `table`, only a report is written, if one is asked for."""
+    if table is not None and table.suffix.lower() != ".csv":
+        raise OutputError(f"{table} cannot be the table: the last argument must be a name that ends in .csv.")
+    if not sources:
+        raise InputError("There is no cube to fit.")
+    if len(sources) > 1 and (options.haze == "variable" or options.mask):
+        raise InputError(
+            f"{'--mask' if options.mask else '--haze variable'} belongs to one grid: fit one cube at a time."
+        )
+    workers = Workers(options.thread_count, progress)
+    with ExitStack() as stack:
+        scenes = [stack.enter_context(open_scene(source, options)) for source in sources]
+        staging = stack.enter_context(_staging(_side_files(table, options), scenes, options))
+        pictured = scenes[0] if options.report else None
+        correction = estimate([survey(scene, workers, scene is pictured) for scene in scenes], options, workers)
+        _write_side_files(correction, table, staging, options)
+        staging.commit()
+    return correction
+
+
+def apply_file(
+    source: Path,
+    table: Path | Correction,
+    target: Path,
+    options: Options,
+    progress: Progress = no_progress,
+    tags: Tags = None,
+) -> Correction:
+    """The table as it was applied is written beside the output, unless that is where the given one lies."""
+    workers, beside = Workers(options.thread_count, progress), table_path(target)
+    given = table if isinstance(table, Correction) else Correction(read_table(table))
+    with_haze = given._table.haze is not None
+    read = table_files(table, with_haze) if isinstance(table, Path) else []
+    copied = [path for path in table_files(beside, with_haze) if path.resolve() not in map(Path.resolve, read)]
+    with (
+        open_for_table(source, given, str(table) if read else "the correction", options) as (scene, correction),
+        Staging([*copied, *output_files(target)], [*scene.files, *read], options.overwrite) as staging,
+    ):
+        fill, warnings = survey_fill(scene, correction.good, workers)
+        correction = replace(correction, warnings=(*correction.warnings, *warnings))
+        correction = _write_cube(scene, fill, correction, target, staging, options, workers, tags)
+        if beside in copied:
+            write_table(beside, correction._table, staging, with_map=haze_path(beside) in copied)
+        staging.commit()
+    return correction
+
+
+def outputs(target: Path, correction: Correction, options: Options) -> dict[str, Path]:
+    """What `correct_file` or `apply_file` wrote, by its JSON key."""
+    return {"output": target} | side_outputs(table_path(target), correction, options.report)
+
+
+def side_outputs(table: Path, correction: Correction, report: str | Path | None) -> dict[str, Path]:
+    haze = {"haze_map": haze_path(table)} if correction._table.haze else {}
+    return {"table": table} | haze | ({"report": Path(report)} if report else {})
+
+
+def _side_files(table: Path | None, options: Options) -> list[Path]:
+    report = [Path(options.report)] if options.report else []
+    return report + (table_files(table, options.haze == "variable") if table else [])
+
+
+def _staging(finals: Sequence[Path], scenes: Sequence[Scene], options: Options) -> Staging:
+    named = [Path(one) for one in (options.wavelengths, options.sensor) if isinstance(one, str | Path)]
+    library = load_library(Path(options.library)).files if options.library else ()
+    inputs = [*(path for scene in scenes for path in scene.files), *filter(os.path.isfile, named), *library]
+    return Staging(finals, inputs, options.overwrite)
+
+
+def _write_side_files(correction: Correction, table: Path | None, staging: Staging, options: Options) -> None:
+    if table:
+        write_table(table, correction._table, staging)
+    if options.report:
+        from quac_cli.report.page import render_report
+
+        staging.path(Path(options.report)).write_text(render_report(correction), encoding="utf-8", errors="replace")
 
 
 def _write_cube(
@@ -56,34 +134,22 @@ def _write_cube(
     staging: Staging,
     options: Options,
     workers: Workers,
-    tags: Mapping[str, str] | None,
+    tags: Tags,
 ) -> Correction:
-    dtype = np.dtype(options.dtype)
-    spec = OutputSpec(
-        scene.meta,
-        dtype,
-        correction.good,
-        _provenance(correction) | dict(tags or {}),
-        dict(options.creation_options),
-        workers.threads,
-    )
-    writer = open_writer(target, spec, staging)
-    write_corrected(scene.cube, correction._table, fill, dtype, writer, workers)
+    dtype, provenance = np.dtype(options.dtype), _provenance(correction) | dict(tags or {})
+    spec = OutputSpec(scene.meta, dtype, correction.good, provenance, dict(options.creation_options), workers.threads)
+    with closing(open_writer(target, spec, staging)) as writer:
+        write_corrected(scene.cube, correction._table, fill, dtype, writer, workers)
     return replace(correction, warnings=(*correction.warnings, *writer.warnings))
 
 
 def _provenance(correction: Correction) -> dict[str, str]:
     made = {
         "version": __version__,
-        "method": correction.method,
+        "method": correction.method or "table",
         "sensor": correction.sensor,
         "verdict": correction.verdict,
         "reasons": " ".join(correction.reasons),
         "warnings": " ".join(correction.warnings),
     }
     return {f"quac {key}": value for key, value in made.items() if value}
-
-
-def outputs(target: Path, correction: Correction, options: Options) -> dict[str, Path]:
-    """What `correct_file` wrote, by its JSON key."""
-    return {"output": target, "table": table_path(target)}

@@ -2,35 +2,22 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from quac_cli.arrays import Array, Flags, Indices
+from quac_cli.arrays import Array, Flags
 from quac_cli.engine.defects import dead_columns
 from quac_cli.engine.endmembers import Pixels
 from quac_cli.engine.fill import Fill, declared_fill, find_fill
 from quac_cli.errors import SceneError
 from quac_cli.formats.cube import Metadata, Window
 from quac_cli.pipeline.blocks import Workers, windows
+from quac_cli.pipeline.grid import Grid, picture_lines, read_grids, sample_lines, sample_size
 from quac_cli.pipeline.scene import Scene
 
-SAMPLE_VALUES = 2_400_000
-SAMPLE_PIXELS = (10_000, 100_000)  # the least and the most
 SPARSE_SHARE = 0.1  # with less of the sample valid, the whole cube is searched for pixels with data
 FEWEST_PIXELS = 10
-
-
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """Stored values (rows, columns, bands) where sampled rows and columns cross."""
-
-    values: Array
-    rows: Indices
-    columns: Indices
-    has_data: Flags  # by the cube's alpha or mask band
-    allowed: Flags  # by the user's mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +27,7 @@ class Survey:
     good: Flags  # the usable bands that hold a signal
     sample: Pixels  # stored values, in all bands, of pixels that have data and may take part
     grid: Grid
+    picture: Grid | None  # a finer grid, for the report
     notes: tuple[str, ...]
 
     def read(self, window: Window) -> tuple[Array, Flags | None]:
@@ -47,9 +35,9 @@ class Survey:
         return _read_valid(self.scene, self.fill, window)
 
 
-def survey(scene: Scene, workers: Workers) -> Survey:
+def survey(scene: Scene, workers: Workers, picture: bool = False) -> Survey:
     meta = scene.meta
-    grid = read_grid(scene, workers)
+    grid, *pictures = read_grids(scene, [sample_lines(meta), *([picture_lines(meta)] if picture else [])], workers)
     fill, notes = grid_fill(grid, meta, scene.usable)
     valid = _both(fill.valid(grid.values), grid.has_data & grid.allowed)
     assert valid is not None
@@ -64,49 +52,15 @@ def survey(scene: Scene, workers: Workers) -> Survey:
     good = fill.watched & (sample.spectra.max(axis=0) > sample.spectra.min(axis=0))
     if not good.any():
         raise SceneError(f"{meta.path} is constant in every band: it holds no image to correct.")
-    return Survey(scene, fill, good, sample, grid, tuple(notes))
+    return Survey(scene, fill, good, sample, grid, next(iter(pictures), None), tuple(notes))
 
 
-def read_grid(scene: Scene, workers: Workers) -> Grid:
-    """The same pixels for every format and interleave."""
-    meta = scene.meta
-    rows, columns = _sampled_lines(meta)
-    shape = (len(rows), len(columns))
-    values, has_data, allowed = np.empty((*shape, meta.count), meta.dtype), np.ones(shape, bool), np.ones(shape, bool)
-
-    def gather(window: Window) -> None:
-        down, across = slice(*np.searchsorted(rows, window[:2])), slice(*np.searchsorted(columns, window[2:]))
-        at = np.ix_(rows[down] - window.top, columns[across] - window.left)
-        values[down, across] = scene.cube.read(window)[at]
-        for target, flags in ((has_data, scene.cube.read_valid(window)), (allowed, scene.read_mask(window))):
-            if flags is not None:
-                target[down, across] = flags[at]
-
-    if scene.cube.tile[0] == 1 and 2 * len(rows) < meta.lines:
-        # Single lines are too little work to hand to threads.
-        tasks, workers = [Window(row, row + 1, 0, meta.samples) for row in rows.tolist()], Workers(1, workers.progress)
-    else:
-        tasks = [w for w in windows(meta, scene.cube.tile) if ((rows >= w.top) & (rows < w.bottom)).any()]
-    for _ in workers.map("Surveying", gather, tasks):
-        pass
-    return Grid(values, rows, columns, has_data, allowed)
-
-
-def _sample_size(meta: Metadata) -> int:
-    return int(np.clip(SAMPLE_VALUES // meta.count, *SAMPLE_PIXELS))
-
-
-def _sampled_lines(meta: Metadata) -> tuple[Indices, Indices]:
-    """Fewer rows than a square grid would have, since a row costs a read and a column does not."""
-    size = _sample_size(meta)
-    columns = min(meta.samples, math.ceil(1.5 * math.sqrt(size * meta.samples / meta.lines)))
-    rows = min(meta.lines, math.ceil(size / columns))
-    columns = min(meta.samples, math.ceil(size / rows))
-    return _spread(meta.lines, rows), _spread(meta.samples, columns)
-
-
-def _spread(length: int, count: int) -> Indices:
-    return np.linspace(0, length - 1, count).round().astype(np.intp)
+def survey_fill(scene: Scene, good: Flags, workers: Workers) -> tuple[Fill, list[str]]:
+    """The fill alone, for a correction that is known already; and a warning if good bands hold no signal."""
+    (grid,) = read_grids(scene, [sample_lines(scene.meta)], workers)
+    fill, _ = grid_fill(grid, scene.meta, good)
+    dead = ", ".join(map(str, np.flatnonzero(good & ~fill.watched) + 1))
+    return fill, [f"Constant or without data in {scene.meta.path.name}: band {dead}."] if dead else []
 
 
 def grid_fill(grid: Grid, meta: Metadata, usable: Flags) -> tuple[Fill, list[str]]:
@@ -134,7 +88,7 @@ def _read_valid(scene: Scene, fill: Fill, window: Window) -> tuple[Array, Flags 
 
 def _search(scene: Scene, fill: Fill, workers: Workers) -> Pixels:
     """A sample of a cube whose data the grid mostly missed."""
-    meta, size = scene.meta, _sample_size(scene.meta)
+    meta, size = scene.meta, sample_size(scene.meta)
 
     def thinned(pixels: Pixels) -> Pixels:
         index = pixels.places @ np.array([meta.samples, 1])

@@ -9,7 +9,7 @@ from enum import Enum, auto
 import numpy as np
 
 from quac_cli import choices
-from quac_cli.conventions import GENERAL, UNTILTED, Convention
+from quac_cli.conventions import UNTILTED, Convention, any_unit_shapes
 from quac_cli.engine.refined.evidence import Explanation, Judge
 from quac_cli.engine.refined.solar import Reading
 
@@ -71,9 +71,9 @@ def _infer(
         reading = _reading(judge, convention, sun_distance)
         if 1 / FARTHEST_LEVEL < judge.level(reading) < FARTHEST_LEVEL:
             options += _explanations(judge, convention, reading, Basis.CONVENTION, CORRECTED_SHARE)
-    if any_unit and any(one in GENERAL for one in conventions) and len(judge.sample.nm) > 2:
-        found = judge.in_any_unit(_reading(judge, Convention("", choices.WATTS, 1, (1,)), sun_distance))
-        options.append((Choice(Basis.ANY_UNIT, found), found.evidence + np.log(ANY_UNIT_SHARE)))
+    for shape in any_unit_shapes(conventions) if any_unit and len(judge.sample.nm) > 2 else ():
+        found = judge.in_any_unit(_reading(judge, shape, sun_distance))
+        options.append((Choice(Basis.ANY_UNIT, found), found.evidence + np.log(ANY_UNIT_SHARE * shape.share)))
     return _best(options)
 
 

@@ -18,16 +18,16 @@ from quac_cli.engine.refined.gaussian import log_student, normalised, spectral_c
 from quac_cli.engine.refined.in_scene import SceneFit
 from quac_cli.engine.refined.scattering import Air, Scattering, scattering
 from quac_cli.engine.refined.scene import Sample
-from quac_cli.engine.refined.solar import TYPICAL_AIR_MASS, Reading, ground_under
+from quac_cli.engine.refined.solar import TYPICAL_AIR_MASS, Ground, Reading, ground_under
 
 TYPICAL_SUN_ELEVATION = 50.0
-FREE_SCALES = np.exp(np.linspace(-0.9, 0.9, 10))  # about the scene's own level, for radiance in an unknown unit
+FREE_SCALES = np.exp(np.linspace(-1.2, 0.6, 9))  # about the scene's own level, for radiance in an unknown unit
 SCALE_RANGE = 14.0  # stored values range over six powers of ten
 REFLECTANCE_ALTITUDES = {haze.ORBIT: 0.97, 2.0: 0.03}  # it is satellites that deliver apparent reflectance
 DRY_PATH = 0.15  # g/cm2: less water than this means that it has been taken out already
 WATER_EVIDENCE = 12.0  # log odds
 SMOOTH_GAIN, ROUGHNESS_EVIDENCE = 0.08, 15.0  # in log gain; log odds at e times that
-SUN_EVIDENCE = 0.35  # the weight of the scene against the usual sun: its channels are far from independent
+BRIGHTNESS_SPREAD = (0.2, 0.4)  # of the logarithm of the scene's own level, with and without infrared bands
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,17 +60,19 @@ class Judge:
             return found
         air, prior, terms = self._grid(None, found.reading.by_sun)
         ground = ground_under(self.sample, found.reading, air.sun, terms, self._gas)
-        weights, _ = normalised(prior + SUN_EVIDENCE * (ground.likelihood + self._agreement(ground.contrast)))
+        weights, _ = normalised(prior + ground.likelihood + self._brightness(ground))
         return self._through_air(found.reading, float(np.degrees(np.arcsin(weights @ air.sun[:, 0]))))
 
     def in_any_unit(self, reading: Reading) -> Explanation:
         """Radiance times an unknown number: the sun gives the colour, and the scene and the haze give the level."""
         sun, scales = self.sun_elevation or TYPICAL_SUN_ELEVATION, FREE_SCALES / self.level(reading)
-        found = [self._through_air(replace(reading, scale=reading.scale * scale), sun) for scale in scales]
-        weights, total = normalised(np.array([one.evidence for one in found]))
-        best = replace(reading, scale=reading.scale * np.exp(weights @ np.log(scales)))
-        evidence = total + np.log(np.log(scales[1] / scales[0]) / SCALE_RANGE)
-        return replace(self._through_air(best, sun), evidence=evidence)
+        air, prior, terms = self._grid(sun, True)
+        grounds = [ground_under(self.sample, reading.times(scale), air.sun, terms, self._gas) for scale in scales]
+        evidence = normalised(np.array([prior + one.likelihood + self._agreement(one.contrast) for one in grounds]))[1]
+        weights = normalised(np.array([prior + one.likelihood + self._brightness(one) for one in grounds]))[0]
+        best = self._through_air(reading.times(np.exp(weights.sum(axis=1) @ np.log(scales))), sun)
+        step = np.log(scales[1] / scales[0]) / SCALE_RANGE
+        return replace(best, evidence=evidence + np.log(step) + self._smoothness(reading))
 
     def without_air(self, reading: Reading) -> Explanation:
         """Surface reflectance has no haze under its dark level, and no water-vapour bands."""
@@ -122,6 +124,12 @@ class Judge:
         means = ratio @ members / np.maximum(members[used].sum(axis=0), 1)
         roughness = np.median(np.abs(ratio - members @ means)[used])
         return float(-ROUGHNESS_EVIDENCE * np.log(max(roughness / SMOOTH_GAIN, 1)) ** 2)
+
+    def _brightness(self, ground: Ground) -> Floats:
+        """Log density of the land's mean reflectance. Unlike the contrast, it tells the level of a uniform scene."""
+        land = np.maximum((ground.dark + ground.contrast * self.scene.land_height).sum(axis=1), 1e-6)
+        spread = BRIGHTNESS_SPREAD[int(self.sample.nm[-1] < 750)]
+        return log_student(np.log(land / self.scene.land.sum())[:, None], np.array([[spread**2]]))
 
     def _agreement(self, contrast: Floats) -> Floats:
         return log_student(np.log(contrast / self.scene.contrast), self.scene.covariance)

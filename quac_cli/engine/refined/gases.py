@@ -22,7 +22,8 @@ RED_EDGE_NM = (670.0, 755.0)  # the one place where ground may bend sharply
 STIFFNESS = 1e-4  # how far log reflectance bends in 1 nm², per root of 10 nm
 WIDEST_POLISHED_NM = 25.0
 FAINTEST = 0.015  # reflectance: over darker ground the haze and the noise hide the gases
-MOST_POLISH = 1.0  # in the logarithm of the gain
+CENTRE_ERROR_NM = 15.0  # a band this near an absorption may really lie in it
+MOST_POLISH = 2.5  # in the logarithm of the gain
 
 
 def water_vapour(sunlight: Sunlight, bands: Bands, air_mass: float, signal: Floats) -> tuple[float, bool]:
@@ -47,21 +48,29 @@ def polish(bands: Bands, ground: Floats, transmittance: Floats) -> Floats:
     """Factors on the gain that make `ground` smooth where gases absorb, and leave it alone where they do not."""
     factors = np.ones(len(bands))
     order = np.argsort(bands.centres)
-    used = order[((bands.widths <= WIDEST_POLISHED_NM) & (ground > FAINTEST))[order]]
+    used = order[
+        ((bands.widths <= WIDEST_POLISHED_NM) & (ground > 0) & (_neighbourhood(bands, ground) > FAINTEST))[order]
+    ]
     if len(used) < 20:
         return factors
+    nm, logarithm = bands.centres[used], np.log(ground[used])
     depth = -np.log(np.maximum(transmittance[used], 1e-6))
-    # A band beside an absorption suffers from an error in its centre.
-    doubt = np.maximum(depth, np.maximum(np.r_[depth[1:], 0], np.r_[0, depth[:-1]]) / 2)
-    nm = bands.centres[used]
+    doubt = np.where(np.abs(nm[:, None] - nm) <= CENTRE_ERROR_NM, np.maximum(depth[:, None], depth / 2), 0).max(axis=1)
     # A whole absorption may be deeper or shallower than the table has it.
-    errors = DEPTH_ERROR**2 * (np.diag(doubt**2) + np.outer(depth, depth) * spectral_correlation(nm, ABSORPTION_LENGTH))
-    bending = _bending(nm)
-    smooth = np.linalg.solve(
-        np.eye(len(nm)) + (errors + BAND_ERROR**2 * np.eye(len(nm))) @ bending, np.log(ground[used])
-    )
-    factors[used] = np.exp(np.clip(-errors @ (bending @ smooth), -MOST_POLISH, MOST_POLISH))
+    whole = DEPTH_ERROR**2 * np.outer(depth, depth) * spectral_correlation(nm, ABSORPTION_LENGTH)
+    bending, single = _bending(nm), DEPTH_ERROR * doubt
+    for _ in range(2):  # a band that proves far off is then trusted less, so that it drags no neighbour along
+        errors = whole + np.diag(single**2)
+        smooth = np.linalg.solve(np.eye(len(nm)) + errors @ bending + BAND_ERROR**2 * bending, logarithm)
+        residual = errors @ (bending @ smooth)
+        single = np.maximum(single, np.abs(residual))
+    factors[used] = np.exp(np.clip(-residual, -MOST_POLISH, MOST_POLISH))
     return factors
+
+
+def _neighbourhood(bands: Bands, ground: Floats) -> Floats:
+    near = np.abs(bands.centres[:, None] - bands.centres) <= 4 * CENTRE_ERROR_NM
+    return np.asarray(near @ ground / near.sum(axis=1))
 
 
 def _bending(nm: Floats) -> Floats:

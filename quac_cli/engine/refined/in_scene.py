@@ -43,6 +43,8 @@ class SceneFit:
     offset: Floats
     contrast: Floats  # per channel: the reflectance of the sample's mean, less that of its dark level
     covariance: Floats  # of the logarithm of that
+    land: Floats  # per channel: the land's mean reflectance
+    land_height: Floats  # ...and its height above the dark level, in units of the contrast
 
 
 def in_scene_fit(sample: Sample, cover: Cover, library: Floats, endmembers: Floats, reference: Floats) -> SceneFit:
@@ -68,7 +70,9 @@ def in_scene_fit(sample: Sample, cover: Cover, library: Floats, endmembers: Floa
     slope = (smooth - floors) / np.where(guide > 0, guide, np.nan)
     contrast = np.maximum(np.nan_to_num(-sample.dark * slope) @ sample.weights, 1e-6)
     covariance = _covariance(sample.nm, (soil - canopy) / usual_land @ sample.weights)
-    return SceneFit(slope / sample.spread, sample.values(sample.dark - floors / slope), contrast, covariance)
+    height = signals[0] @ sample.weights / np.maximum(-sample.dark @ sample.weights, 1e-6)
+    offset = sample.values(sample.dark - floors / slope)
+    return SceneFit(slope / sample.spread, offset, contrast, covariance, land, height)
 
 
 def _evidence(cover: Cover) -> Floats:

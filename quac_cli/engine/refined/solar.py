@@ -26,6 +26,9 @@ class Reading:
     offset: Floats
     by_sun: bool
 
+    def times(self, factor: float) -> Reading:
+        return Reading(self.scale * factor, self.offset * factor, self.by_sun)
+
     def apparent(self, values: Floats, sun: Floats) -> Floats:
         return np.asarray((self.scale * values + self.offset) / (sun if self.by_sun else np.ones_like(sun)))
 

@@ -1,0 +1,31 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from quac_cli.commands import flags
+from quac_cli.commands.display import Display
+
+
+@click.command()
+@click.argument("source", metavar="IN", type=flags.PATH)
+@click.argument("table", metavar="TABLE.csv", type=flags.PATH)
+@click.argument("target", metavar="OUT", type=flags.PATH)
+@flags.describing
+@flags.writing
+@flags.running
+def apply(source: Path, table: Path, target: Path, as_json: bool, quiet: bool, verbose: bool, **options: Any) -> None:
+    """Apply a table that fit or correct wrote.
+
+    \b
+    Example:
+      quac apply line2.hdr flight.csv line2_reflectance.hdr
+    """
+    from quac_cli.api import apply_file
+    from quac_cli.options import Options
+    from quac_cli.pipeline.run import outputs
+
+    display = Display(as_json, quiet, verbose)
+    with display.progress() as progress:
+        correction = apply_file(source, table, target, progress=progress, **options)
+    display.result(correction, outputs(target, correction, Options()))

@@ -1,0 +1,33 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from quac_cli.commands import flags
+from quac_cli.commands.display import Display
+
+
+@click.command()
+@click.argument("sources", metavar="IN...", type=flags.PATH, nargs=-1, required=True)
+@click.argument("table", metavar="OUT.csv", type=flags.PATH)
+@flags.describing
+@flags.estimating
+@flags.report
+@flags.running
+def fit(sources: tuple[Path, ...], table: Path, as_json: bool, quiet: bool, verbose: bool, **options: Any) -> None:
+    """Estimate a correction and write only its table.
+
+    Several cubes are pooled into one estimate, so that they mosaic without seams.
+
+    \b
+    Examples:
+      quac fit in.hdr gains.csv
+      quac fit line1.hdr line2.hdr line3.hdr flight.csv
+    """
+    from quac_cli.api import fit_files
+    from quac_cli.pipeline.run import side_outputs
+
+    display = Display(as_json, quiet, verbose)
+    with display.progress() as progress:
+        correction = fit_files(sources, table, progress=progress, **options)
+    display.result(correction, side_outputs(table, correction, options["report"]))

@@ -1,0 +1,65 @@
+"""The haze map as a small GeoTIFF. A stored format: later releases must read it."""
+
+from __future__ import annotations
+
+import warnings
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+from quac_cli.errors import InputError
+from quac_cli.formats.georef import Georef
+from quac_cli.haze_map import HazeMap, cell_counts
+
+VERSION = "1"
+TABLE_SUFFIX = "_gain_offset"
+
+
+def haze_path(table: Path) -> Path:
+    """OUT_haze.tif beside OUT_gain_offset.csv, or beside OUT.csv."""
+    return table.with_name(f"{table.stem.removesuffix(TABLE_SUFFIX)}_haze.tif")
+
+
+def checksum(haze: HazeMap) -> str:
+    """Ties a table to its own map. It starts with a letter, so that a spreadsheet keeps it as text."""
+    return f"h{zlib.crc32(haze.cells.astype('<f4').tobytes()):08x}"
+
+
+def write_haze_map(path: Path, haze: HazeMap, georef: Georef) -> None:
+    import rasterio
+    from rasterio.transform import Affine
+
+    rows, columns, layers = haze.cells.shape
+    to_pixels = Affine.scale(haze.tile) * Affine.translation(-1, -1)
+    placed = {"crs": georef.crs(), "transform": Affine(*georef.transform) * to_pixels} if georef.transform else {}
+    with warnings.catch_warnings(), rasterio.MemoryFile() as memory:
+        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+        shape = {"width": columns, "height": rows, "count": layers}
+        with memory.open(driver="GTiff", dtype="float32", compress="deflate", **shape, **placed) as raster:
+            raster.write(haze.cells.transpose(2, 0, 1))
+            raster.update_tags(quac_haze_map=VERSION, tile=haze.tile, lines=haze.lines, samples=haze.samples)
+        path.write_bytes(memory.read())  # by way of memory, so that a full disk is an error
+
+
+def read_haze_map(path: Path) -> tuple[HazeMap, Georef]:
+    """The map, and the georeferencing of the image that it belongs to."""
+    import rasterio
+    from rasterio.transform import Affine
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+            with rasterio.open(path, driver="GTiff") as raster:
+                tags = raster.tags()
+                if tags["quac_haze_map"] != VERSION:
+                    raise InputError(f"{path} was made by a later quac. Upgrade quac to use it.")
+                tile, lines, samples = (int(tags[key]) for key in ("tile", "lines", "samples"))
+                if (raster.height - 2, raster.width - 2) != cell_counts(lines, samples, tile):
+                    raise InputError(f"{path} has been cropped or resampled. Use the haze map as quac wrote it.")
+                cells, transform, crs = raster.read(out_dtype="float32"), raster.transform, raster.crs
+    except (rasterio.errors.RasterioError, KeyError, ValueError, ZeroDivisionError):
+        raise InputError(f"{path} is not a haze map that quac wrote.") from None
+    to_image = tuple(transform * Affine.translation(1, 1) * Affine.scale(1 / tile))[:6]
+    georef = Georef() if transform.is_identity else Georef(to_image, crs.to_wkt() if crs else None)
+    return HazeMap(np.ascontiguousarray(cells.transpose(1, 2, 0)), tile, lines, samples), georef

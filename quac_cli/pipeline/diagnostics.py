@@ -1,0 +1,79 @@
+"""What the report shows beside the result."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from quac_cli.arrays import Flags, Floats
+from quac_cli.engine.approximate import Approximation
+from quac_cli.engine.channels import Channels
+from quac_cli.engine.endmembers import Pixels
+from quac_cli.engine.estimate import Steps
+from quac_cli.engine.filters import index_filter
+from quac_cli.engine.refined.cover import classify
+from quac_cli.engine.refined.scene import reduce_sample
+from quac_cli.formats.cube import Metadata
+from quac_cli.pipeline.grid import Grid
+from quac_cli.pipeline.pool import Pool
+from quac_cli.pipeline.survey import FEWEST_PIXELS
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnostics:
+    """Spectra are in the first cube's stored values and in all its bands, with NaN in the bands that took no part.
+
+    Under variable haze the spectra of `steps` are cleared of it already; the picture is not.
+    """
+
+    inputs: tuple[Metadata, ...]
+    picture: Grid  # of the first cube, evenly thinned
+    valid: Flags  # the picture's pixels with data
+    removed: dict[str, Flags]  # by the screen's name: the picture's pixels that it keeps from the endmembers
+    steps: Steps  # an endmember of another cube than the first has the place (−1, −1)
+
+
+def diagnose(pool: Pool, channels: Channels, steps: Steps, refined: bool) -> Diagnostics:
+    survey = pool.first.survey
+    picture = survey.picture or survey.grid
+    valid = survey.fill.valid(picture.values)
+    valid = picture.has_data if valid is None else valid & picture.has_data
+    used = valid & picture.allowed
+    rows, columns = np.nonzero(used)
+    places = np.stack([picture.rows[rows], picture.columns[columns]], axis=1)
+    values = pool.first.in_good_bands(Pixels(picture.values[used], places)).spectra
+    screens = _cover(pool, values) if refined and len(values) >= FEWEST_PIXELS else {}
+    screens |= {pair.name: index_filter(values, steps.approximate, pair) for pair in channels.all_filters}
+    removed = {"mask": valid & ~used} if survey.scene.mask else {}
+    for name, flags in screens.items():
+        removed[name] = np.zeros_like(used)
+        removed[name][used] = flags
+    inputs = tuple(member.survey.scene.meta for member in pool.members)
+    return Diagnostics(inputs, picture, valid, removed, _in_stored_values(steps, pool))
+
+
+def _cover(pool: Pool, values: Floats) -> dict[str, Flags]:
+    sample = reduce_sample(pool.bands, values)
+    cover = classify(sample)
+    return {
+        "cloud, snow, glint": cover.cloud & sample.sound,
+        "saturated or dropped": ~sample.sound,
+        "water, shadow": cover.water,
+    }
+
+
+def _in_stored_values(steps: Steps, pool: Pool) -> Steps:
+    calibration = pool.first.calibration[pool.good]
+
+    def wide(values: Floats) -> Floats:
+        spread = np.full((*values.shape[:-1], len(pool.good)), np.nan)
+        spread[..., pool.good] = values
+        return spread
+
+    def stored(values: Floats) -> Floats:
+        return wide((values - calibration.offset) / calibration.scale)
+
+    approximate = Approximation(stored(steps.approximate.offset), wide(steps.approximate.scale * calibration.scale))
+    chunks, final = (Pixels(stored(one.spectra), one.places) for one in (steps.chunk_endmembers, steps.endmembers))
+    return Steps(approximate, chunks, final, None if steps.vegetation is None else stored(steps.vegetation))

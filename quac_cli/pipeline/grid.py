@@ -1,0 +1,95 @@
+"""Evenly spread pixels of a cube: the same ones for every format and interleave."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from quac_cli.arrays import Array, Flags, Indices
+from quac_cli.formats.cube import Cube, Metadata, Window
+from quac_cli.pipeline.blocks import Workers, windows
+from quac_cli.pipeline.scene import Scene
+
+SAMPLE_VALUES = 2_400_000
+SAMPLE_PIXELS = (10_000, 100_000)  # the least and the most
+PICTURE_VALUES, PICTURE_SIDE = 16_000_000, 700
+
+Lines = tuple[Indices, Indices]  # rows and columns, ascending
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Stored values (rows, columns, bands) where chosen rows and columns of the image cross."""
+
+    values: Array
+    rows: Indices
+    columns: Indices
+    has_data: Flags  # by the cube's alpha or mask band
+    allowed: Flags  # by the user's mask
+
+
+def sample_size(meta: Metadata) -> int:
+    return int(np.clip(SAMPLE_VALUES // meta.count, *SAMPLE_PIXELS))
+
+
+def sample_lines(meta: Metadata) -> Lines:
+    """Fewer rows than a square grid would have, since a row costs a read and a column does not."""
+    size = sample_size(meta)
+    columns = min(meta.samples, math.ceil(1.5 * math.sqrt(size * meta.samples / meta.lines)))
+    rows = min(meta.lines, math.ceil(size / columns))
+    columns = min(meta.samples, math.ceil(size / rows))
+    return _spread(meta.lines, rows), _spread(meta.samples, columns)
+
+
+def picture_lines(meta: Metadata) -> Lines:
+    pixels = min(PICTURE_VALUES / meta.count, PICTURE_SIDE**2)
+    step = max(1, math.sqrt(meta.lines * meta.samples / pixels), max(meta.lines, meta.samples) / (3 * PICTURE_SIDE))
+    return _spread(meta.lines, math.ceil(meta.lines / step)), _spread(meta.samples, math.ceil(meta.samples / step))
+
+
+def _spread(length: int, count: int) -> Indices:
+    return np.linspace(0, length - 1, count).round().astype(np.intp)
+
+
+def read_grids(scene: Scene, wanted: Sequence[Lines], workers: Workers) -> list[Grid]:
+    """All of them in one pass."""
+    meta, grids = scene.meta, []
+    for rows, columns in wanted:
+        shape = len(rows), len(columns)
+        values = np.empty((*shape, meta.count), meta.dtype)
+        grids.append(Grid(values, rows, columns, np.ones(shape, bool), np.ones(shape, bool)))
+
+    def gather(window: Window) -> None:
+        sources = scene.cube.read(window), scene.cube.read_valid(window), scene.read_mask(window)
+        for grid in grids:
+            there, here = crossing((grid.rows, grid.columns), window)
+            for target, source in zip((grid.values, grid.has_data, grid.allowed), sources, strict=True):
+                if source is not None:
+                    target[there] = source[here]
+
+    visit(scene.cube, np.concatenate([rows for rows, _ in wanted]), gather, "Surveying", workers)
+    return grids
+
+
+def crossing(lines: Lines, window: Window) -> tuple[tuple[slice, slice], tuple[Indices, ...]]:
+    """The part of a grid that lies in a window, as an index into the grid and one into the window."""
+    rows, columns = lines
+    down, across = slice(*np.searchsorted(rows, window[:2])), slice(*np.searchsorted(columns, window[2:]))
+    return (down, across), np.ix_(rows[down] - window.top, columns[across] - window.left)
+
+
+def visit(cube: Cube, rows: Indices, work: Callable[[Window], None], stage: str, workers: Workers) -> None:
+    """Call `work` on windows that cover these rows, and as few others as is cheap."""
+    meta, wanted = cube.meta, np.zeros(cube.meta.lines, bool)
+    wanted[rows] = True
+    # A line of a band-sequential file is a read for every band, so there it pays only to skip many.
+    if cube.tile[0] == 1 and wanted.mean() < (0.25 if meta.interleave == "bsq" else 0.5):
+        tasks = [Window(row, row + 1, 0, meta.samples) for row in np.flatnonzero(wanted).tolist()]
+        workers = Workers(1, workers.progress)  # single lines are too little work to hand to threads
+    else:
+        tasks = [window for window in windows(meta, cube.tile) if wanted[window.top : window.bottom].any()]
+    for _ in workers.map(stage, work, tasks):
+        pass
