@@ -9,15 +9,18 @@ import numpy as np
 from quac_cli.arrays import Flags, Floats
 from quac_cli.engine.approximate import Approximation
 from quac_cli.engine.channels import Channels
-from quac_cli.engine.endmembers import Pixels
+from quac_cli.engine.endmembers import Pixels, passes_filters
 from quac_cli.engine.estimate import Steps
-from quac_cli.engine.filters import index_filter
+from quac_cli.engine.filters import bright_filter, index_filter
 from quac_cli.engine.refined.cover import classify
 from quac_cli.engine.refined.scene import reduce_sample
 from quac_cli.formats.cube import Metadata
 from quac_cli.pipeline.grid import Grid
 from quac_cli.pipeline.pool import Pool
 from quac_cli.pipeline.survey import FEWEST_PIXELS
+
+SATURATED = "saturated or dropped"
+PASSING_SHARE = 0.98  # of the chunk endmembers, if the filters were in force: rounding may tip a few over a threshold
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,9 @@ class Diagnostics:
     valid: Flags  # the picture's pixels with data
     removed: dict[str, Flags]  # by the screen's name: the picture's pixels that it keeps from the endmembers
     steps: Steps  # an endmember of another cube than the first has the place (−1, −1)
+    too_bright: Flags  # the chunk endmembers that the bright filter removed
+    filtered: bool  # False where the index filters left too few pixels and were set aside
+    vegetation_nm: tuple[float, ...]  # the bands of the vegetation filter, if there is one
 
 
 def diagnose(pool: Pool, channels: Channels, steps: Steps, refined: bool) -> Diagnostics:
@@ -50,7 +56,17 @@ def diagnose(pool: Pool, channels: Channels, steps: Steps, refined: bool) -> Dia
         removed[name] = np.zeros_like(used)
         removed[name][used] = flags
     inputs = tuple(member.survey.scene.meta for member in pool.members)
-    return Diagnostics(inputs, picture, valid, removed, _in_stored_values(steps, pool))
+    candidates, pair = steps.chunk_endmembers.spectra, channels.vegetation
+    return Diagnostics(
+        inputs,
+        picture,
+        valid,
+        removed,
+        _in_stored_values(steps, pool),
+        too_bright=~bright_filter(steps.approximate(candidates)),
+        filtered=bool(passes_filters(candidates, steps.approximate, channels).mean() >= PASSING_SHARE),
+        vegetation_nm=tuple(pool.bands.centres[[pair.first, pair.second]].tolist()) if pair else (),
+    )
 
 
 def _cover(pool: Pool, values: Floats) -> dict[str, Flags]:
@@ -58,7 +74,7 @@ def _cover(pool: Pool, values: Floats) -> dict[str, Flags]:
     cover = classify(sample)
     return {
         "cloud, snow, glint": cover.cloud & sample.sound,
-        "saturated or dropped": ~sample.sound,
+        SATURATED: ~sample.sound,
         "water, shadow": cover.water,
     }
 

@@ -1,0 +1,70 @@
+"""The page: gathers the parts and fills the template."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from importlib.resources import files
+
+from jinja2 import Environment, StrictUndefined
+
+from quac_cli._version import __version__
+from quac_cli.correction import Correction
+from quac_cli.formats.cube import Metadata
+from quac_cli.report import maps, plots, surfaces
+from quac_cli.report.chart import Axis
+from quac_cli.report.pictures import GAMMA, Frame, compare
+from quac_cli.report.view import View
+
+
+def render_report(correction: Correction) -> str:
+    """The HTML of a correction that was estimated with a report in mind. It reads no pixels."""
+    if correction._diagnostics is None:
+        raise ValueError("This correction was not estimated with the report option, so there is nothing to show.")
+    view = View(correction._table, correction._diagnostics)
+    frame, axis, typical = Frame.of(view.found.inputs[0]), Axis.of(view), surfaces.typical_surfaces(view)
+    names = [surface.name for surface in typical]
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["percent"] = _percent
+    return environment.from_string(_resource("page.html.j2")).render(
+        version=__version__,
+        style=_resource("page.css"),
+        correction=correction,
+        names=_names(view.found.inputs),
+        facts=_facts(view),
+        frame=frame,
+        gamma=GAMMA,
+        pictured=view.found.valid.any(),
+        has_fill=not view.found.valid.all(),
+        comparison=compare(view, frame),
+        legend={name: plots.SURFACE_COLOURS[name] for name in names},
+        absent=[name.lower() for name in (surfaces.VEGETATION, surfaces.BARE, surfaces.WATER) if name not in names],
+        spectra=plots.surface_plots(view, axis, typical),
+        steps=plots.step_plots(view, axis),
+        has_gaps=len(axis.runs) > 1,
+        removals=maps.removals(view, frame),
+        filtered=view.found.filtered,
+        places=maps.endmember_places(view, frame),
+        haze=maps.haze_picture(view, frame),
+    )
+
+
+def _resource(name: str) -> str:
+    return files("quac_cli.report").joinpath(name).read_text(encoding="utf-8")
+
+
+def _names(inputs: Sequence[Metadata]) -> list[str]:
+    """Without their folders, unless that would make two alike."""
+    names = [meta.path.name or meta.path.resolve().name for meta in inputs]
+    return names if len(set(names)) == len(names) else [str(meta.path) for meta in inputs]
+
+
+def _facts(view: View) -> list[str]:
+    meta, nm = view.found.inputs[0], view.table.bands.centres[view.ascending]
+    span = f"{nm[0]:.0f}–{nm[-1]:.0f}" if len(nm) > 1 else f"{nm[0]:.0f}"
+    facts = [f"{meta.samples} × {meta.lines} pixels", f"{len(nm)} of {meta.count} bands corrected", f"{span} nm"]
+    facts += [meta.date.isoformat()] if meta.date else []
+    return facts + ([f"sun {meta.sun_elevation:.0f}° high"] if meta.sun_elevation else [])
+
+
+def _percent(share: float) -> str:
+    return "under 1%" if 0 < share < 0.01 else "over 99%" if 0.99 < share < 1 else f"{share:.0%}"
