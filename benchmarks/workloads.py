@@ -1,0 +1,83 @@
+"""Large images, made by mirroring the examples."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import rasterio
+from spectral.io import envi
+
+from quac_cli.catalog import shipped_profile
+
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+AVIRIS_BANDS, STRIP_LINES, TILE = 220, 100, 512
+SMALLEST_SIDE = 32
+VEIL_DIMMING = 0.25  # the share of the ground's signal that the thickest haze takes, at 500 nm
+
+
+@dataclass(frozen=True)
+class Workload:
+    rows: int
+    columns: int
+    layout: str  # an ENVI interleave, or tif
+
+    def scaled(self, factor: float) -> "Workload":
+        rows, columns = (max(SMALLEST_SIDE, round(side * factor)) for side in (self.rows, self.columns))
+        return replace(self, rows=rows, columns=columns)
+
+    def write(self, folder: Path, veiled: bool = False) -> Path:
+        path = folder / ("in.tif" if self.layout == "tif" else "in.hdr")
+        (self._write_olinda if self.layout == "tif" else self._write_pines)(path, veiled)
+        return path
+
+    def _write_pines(self, path: Path, veiled: bool) -> None:
+        """The water bands that the example lacks repeat their neighbours. Noise makes every pixel different."""
+        example = envi.open(EXAMPLES / "indian_pines.hdr")
+        (bands,) = (one for one in shipped_profile("aviris").tables if len(one.wavelengths_nm) == AVIRIS_BANDS)
+        nm = np.array(bands.wavelengths_nm)
+        scene = example.asarray()[..., np.abs(np.subtract.outer(nm, example.bands.centers)).argmin(axis=1)]
+        header = {"wavelength": nm.tolist(), "wavelength units": "Nanometers"}
+        shape, random = (self.rows, self.columns, AVIRIS_BANDS), np.random.default_rng(0)
+        image = envi.create_image(str(path), header, shape=shape, dtype=np.int16, interleave=self.layout)
+        cube = image.open_memmap(writable=True)
+        for top in range(0, self.rows, STRIP_LINES):
+            strip = self._strip(scene, nm, top, STRIP_LINES, veiled).astype(np.int16)
+            cube[top : top + STRIP_LINES] = strip + random.integers(8, size=strip.shape, dtype=np.int16)
+        cube.flush()
+
+    def _write_olinda(self, path: Path, veiled: bool) -> None:
+        with rasterio.open(EXAMPLES / "olinda.tif") as example:
+            scene, tags = np.moveaxis(example.read(), 0, 2), [example.tags(n, ns="IMAGERY") for n in example.indexes]
+            profile = dict(example.profile, height=self.rows, width=self.columns)
+        nm = np.array([1000 * float(band["CENTRAL_WAVELENGTH_UM"]) for band in tags])
+        with rasterio.open(path, "w", **dict(profile, tiled=True, blockxsize=TILE, blockysize=TILE)) as image:
+            for number, band in enumerate(tags, 1):
+                image.update_tags(number, ns="IMAGERY", **band)
+            for top in range(0, self.rows, TILE):
+                strip = self._strip(scene, nm, top, TILE, veiled).astype(np.uint8)
+                image.write(np.moveaxis(strip, 2, 0), window=((top, top + len(strip)), (0, self.columns)))
+
+    def _strip(self, scene: np.ndarray, nm: np.ndarray, top: int, lines: int, veiled: bool) -> np.ndarray:
+        rows, columns = np.arange(top, min(top + lines, self.rows)), np.arange(self.columns)
+        strip = scene[np.ix_(_mirrored(rows, scene.shape[0]), _mirrored(columns, scene.shape[1]))]
+        if not veiled:
+            return strip
+        # One bank of haze, thickest in a corner, draws every value towards that of the brightest ground.
+        thickness = np.outer(np.cos(np.pi / 2 * rows / self.rows), np.cos(np.pi / 2 * columns / self.columns))
+        share = thickness[..., None].astype(np.float32) * (VEIL_DIMMING * (500 / nm) ** 1.3).astype(np.float32)
+        return np.rint(strip + share * (scene.max(axis=(0, 1)).astype(np.float32) - strip))
+
+
+WORKLOADS = {
+    "aviris": Workload(500, 500, "bil"),
+    "aviris-bsq": Workload(500, 500, "bsq"),
+    "aviris-bip": Workload(500, 500, "bip"),
+    "flightline": Workload(5000, 500, "bil"),
+    "flightline-long": Workload(20000, 500, "bil"),
+    "landsat": Workload(7000, 8000, "tif"),
+}
+
+
+def _mirrored(places: np.ndarray, size: int) -> np.ndarray:
+    places = places % (2 * size)
+    return np.minimum(places, 2 * size - 1 - places)
