@@ -11,7 +11,7 @@ from pathlib import Path
 from quac_cli import choices
 from quac_cli.errors import InputError
 
-SMALLEST_HAZE_TILE = 8
+SMALLEST_HAZE_TILE = 4
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -40,10 +40,10 @@ def estimate(surveys: Sequence[Survey], options: Options, workers: Workers) -> C
     haze = handle_haze(pool, refined, options, workers)
     if haze.pool is not pool:
         pool = haze.pool
-        refined = refined_estimate(pool.bands, channels, library, pool.sample, known)
+        refined = refined_estimate(pool.bands, channels, library, pool.sample, known, haze.clearest)
     found, notes = refined.estimate, _refined_notes(refined)
     if options.method == "published":  # the refined estimate still serves to judge it
-        found, notes = estimate_published(pool, channels, library, known.units, workers)
+        found, notes = estimate_published(pool, channels, library, known.units, haze.zero, workers)
     table = _in_stored_values(found, pool)
     concerns = [*scene_concerns(refined, found), *haze.concerns]
     warnings += [*_warnings(pool, refined, table.good), *haze.warnings]

@@ -26,9 +26,9 @@ CACHED_VALUES = 1 << 19  # worked on at once
 
 
 def estimate_published(
-    pool: Pool, channels: Channels, library: Floats, units: str | None, workers: Workers
+    pool: Pool, channels: Channels, library: Floats, units: str | None, zero: Floats | None, workers: Workers
 ) -> tuple[Estimate, list[str]]:
-    dark, bright = find_extremes(pool, workers)
+    dark, bright = find_extremes(pool, zero, workers)
     if units is None:
         radiance = approximation.falls_like_sunlight(pool.bands, bright)
     else:
@@ -44,10 +44,10 @@ def estimate_published(
     return published_estimate(pool.bands, channels, library, steps, radiance), notes
 
 
-def find_extremes(pool: Pool, workers: Workers) -> tuple[Floats, Floats]:
+def find_extremes(pool: Pool, zero: Floats | None, workers: Workers) -> tuple[Floats, Floats]:
     """Each band's conditioned darkest and brightest value; the plain ones where conditioning leaves no range."""
     tasks = [(member, window) for member in pool.members for window in _inner_strips(member)]
-    found = list(workers.map("Finding the offset", lambda task: _strip_extremes(*task), tasks))
+    found = list(workers.map("Finding the offset", lambda task: _strip_extremes(*task, zero), tasks))
     nothing = np.full(len(pool.bands), np.nan)
     dark = np.fmin.reduce([nothing, *(low for low, _ in found)])
     bright = np.fmax.reduce([nothing, *(high for _, high in found)])
@@ -63,11 +63,11 @@ def _inner_strips(member: Member) -> list[Window]:
     return strips(BORDER, scene.meta.lines - BORDER, scene.meta, values)
 
 
-def _strip_extremes(member: Member, window: Window) -> tuple[Floats, Floats]:
+def _strip_extremes(member: Member, window: Window, zero: Floats | None) -> tuple[Floats, Floats]:
     block, valid = member.read(window)
     step = max(1, CACHED_VALUES // block[0].size)
     found = [
-        conditioned_extremes(block[row : row + step], None if valid is None else valid[row : row + step])
+        conditioned_extremes(block[row : row + step], None if valid is None else valid[row : row + step], zero)
         for row in range(0, len(block), step)
     ]
     dark, bright = zip(*found, strict=True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quac_cli.arrays import Floats
+from quac_cli.arrays import Flags, Floats
 from quac_cli.atmosphere import Sunlight
 from quac_cli.bands import Bands
 from quac_cli.conventions import Convention
@@ -46,8 +46,11 @@ class Refined:
     sun_assumed: bool
 
 
-def refined_estimate(bands: Bands, channels: Channels, library: Floats, pixels: Pixels, known: Known) -> Refined:
-    sample = reduce_sample(bands, pixels.spectra)
+def refined_estimate(
+    bands: Bands, channels: Channels, library: Floats, pixels: Pixels, known: Known, clearest: Flags | None = None
+) -> Refined:
+    """After uneven haze was taken out, only the `clearest` pixels give a dark level free of the map's errors."""
+    sample = reduce_sample(bands, pixels.spectra, clearest)
     cover = classify(sample)
     steps = sample_steps(sample, cover, channels, pixels.places)
     reference = reference_spectrum(library, channels, len(steps.endmembers))

@@ -47,7 +47,7 @@ class Sample:
         return int(distance.argmin()) if distance.min() <= tolerance else None
 
 
-def reduce_sample(bands: Bands, spectra: Floats) -> Sample:
+def reduce_sample(bands: Bands, spectra: Floats, clearest: Flags | None = None) -> Sample:
     clipped, dropped = saturated(spectra), dropouts(spectra)
     sound = ~(clipped | dropped)
     if sound.sum() < min(len(sound), 10):
@@ -58,7 +58,9 @@ def reduce_sample(bands: Bands, spectra: Floats) -> Sample:
     standard /= spread
     weights = _channel_weights(bands)
     channels = np.ascontiguousarray((standard @ weights.astype(np.float32)).T)
-    dark = _dark_level(standard, channels, sound)
+    dark = _dark_level(
+        standard, channels, sound if clearest is None or not (sound & clearest).any() else sound & clearest
+    )
     return Sample(bands, centre.astype(float), spread.astype(float), standard, weights, channels, sound, clipped, dark)
 
 

@@ -1,0 +1,1 @@
+"""Haze that varies across the scene."""

@@ -1,0 +1,60 @@
+"""The 2018 paper's tile offsets, from every pixel of a cube."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from quac_cli.arrays import Floats, Indices
+from quac_cli.engine.haze import published
+from quac_cli.engine.haze.neighbours import around
+from quac_cli.formats.cube import Window
+from quac_cli.haze_map import cell_counts
+from quac_cli.pipeline.blocks import Workers, strips
+from quac_cli.pipeline.pool import Member
+
+STRIP_VALUES = 1 << 22
+FEWEST_TILES = 4
+
+
+def tile_offsets(member: Member, tile: int, workers: Workers) -> Floats | None:
+    """The final T (rows + 2, columns + 2, bands), 0 in bad bands; None if too few tiles are valid."""
+    meta = member.survey.scene.meta
+    if min(meta.lines, meta.samples) <= 2 * published.VIGNETTED_BORDER:
+        return None
+    first, last = _footprint(member, workers)
+    shape = cell_counts(meta.lines, meta.samples, tile)
+    minima, counts = np.full((*shape, meta.count), np.inf), np.zeros(shape)
+    starts = np.clip(np.arange(shape[1]) * tile - 1, 0, meta.samples - 3)  # in the filtered lines, one column shorter
+
+    def measure(window: Window) -> tuple[Floats, Indices]:
+        block, valid = member.read(window._replace(top=window.top - 1, bottom=window.bottom + 1))
+        inside = published.inside_border(np.arange(*window[:2]), np.arange(1, meta.samples - 1), first, last)
+        if valid is not None:
+            inside &= around(valid).all(axis=0)[1:-1, 1:-1]
+        return published.provisional_offsets(published.median_3x3(block), inside, starts)
+
+    bounds = [(max(row * tile, 1), min((row + 1) * tile, meta.lines - 1)) for row in range(shape[0])]
+    tasks = [window for top, bottom in bounds for window in strips(top, bottom, meta, STRIP_VALUES)]
+    for window, (low, count) in zip(tasks, workers.map("Mapping the haze", measure, tasks), strict=True):
+        minima[window.top // tile] = np.fmin(minima[window.top // tile], low)
+        counts[window.top // tile] += count
+    valid = counts >= published.VALID_SHARE * tile**2
+    if valid.sum() < FEWEST_TILES:
+        return None
+    return published.final_offsets(np.where(valid[..., None], np.where(member.good, minima, 0), np.nan))
+
+
+def _footprint(member: Member, workers: Workers) -> tuple[Indices, Indices]:
+    """Each line's first and last column with data. A cube whose sample met no fill is taken to be whole."""
+    survey, meta = member.survey, member.survey.scene.meta
+    if survey.fill.valid(survey.grid.values) is None and survey.grid.has_data.all():
+        return np.zeros(meta.lines, np.intp), np.full(meta.lines, meta.samples - 1)
+
+    def span(window: Window) -> Indices:
+        valid = survey.read(window)[1]
+        valid = np.ones(window.shape, bool) if valid is None else valid
+        ends = [valid.argmax(axis=1), meta.samples - 1 - valid[:, ::-1].argmax(axis=1)]
+        return np.where(valid.any(axis=1), ends, [[meta.samples], [-1]])
+
+    first, last = np.hstack(list(workers.map("Finding the edges", span, strips(0, meta.lines, meta, STRIP_VALUES))))
+    return first, last
