@@ -23,6 +23,11 @@ class Job:
     table: Path | None = None  # applied in place of an estimate
     update: bool = False  # replace an output of ours that is out of date
     version: str = ""  # of the quac that planned it
+    table_has_haze: bool = False
+
+    @property
+    def with_haze(self) -> bool:
+        return self.table_has_haze or self.options.haze == "variable"
 
     @property
     def image_files(self) -> list[Path]:
@@ -34,7 +39,7 @@ class Job:
     @property
     def files(self) -> list[Path]:
         """All that the job may write."""
-        haze = [self.beside(HAZE_ENDING)] if self.options.haze == "variable" else []
+        haze = [self.beside(HAZE_ENDING)] if self.with_haze else []
         report = [Path(self.options.report)] if self.options.report else []
         return [*self.image_files, self.beside(TABLE_ENDING), *haze, *report]
 

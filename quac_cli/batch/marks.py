@@ -33,9 +33,17 @@ def has_key(path: Path, key: str) -> bool:
     return (f'name="{tag}"' if is_tiff else f"\n{key} =").encode() in head(path)
 
 
+def is_haze_map(path: Path) -> bool:
+    """By its tag; or, since it may be damaged, by a table beside it that has one."""
+    table = path.with_name(path.name.removesuffix(HAZE_ENDING) + TABLE_ENDING)
+    return has_key(path, "quac haze map") or b",haze_map" in head(table)
+
+
 def is_output(path: Path) -> bool:
     name = path.name
-    if name.endswith(HAZE_ENDING) and os.path.isfile(path.with_name(name.removesuffix(HAZE_ENDING) + TABLE_ENDING)):  # noqa: PTH113
-        return True
+    if name.endswith(HAZE_ENDING):
+        table = path.with_name(name.removesuffix(HAZE_ENDING) + TABLE_ENDING)
+        if os.path.isfile(table) or is_haze_map(path):  # noqa: PTH113
+            return True
     describing = path if path.suffix.lower() in (".hdr", *TIFF_SUFFIXES) else header_beside(path)
     return describing is not None and has_key(describing, "quac version")

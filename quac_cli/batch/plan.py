@@ -10,6 +10,7 @@ from quac_cli.batch.inputs import Search, Source
 from quac_cli.batch.job import Job
 from quac_cli.batch.marks import REPORT_ENDING
 from quac_cli.errors import InputError, OutputError
+from quac_cli.formats.table import read_table
 from quac_cli.options import Options
 
 SUFFIXES = {"envi": ".hdr", "gtiff": ".tif"}
@@ -36,6 +37,7 @@ class Plan:
 
 def make_plan(request: Request) -> Plan:
     _check_sensor(request.options)
+    with_haze = _check_table(request.table)
     aids = [part for path in named_files(request.options, request.table).values() for part in parts(path)]
     search = Search(request.out_dir, aids)
     search.add(request.paths)
@@ -49,6 +51,7 @@ def make_plan(request: Request) -> Plan:
     if request.options.creation_options and scenes and ".tif" not in suffixes:
         raise OutputError("--co is for GeoTIFF, and every output would be ENVI. Leave it out, or add --format gtiff.")
     jobs = [_job(one, end, options[end], settings[end], request) for one, end in zip(scenes, suffixes, strict=True)]
+    jobs = [replace(job, table_has_haze=True) for job in jobs] if with_haze else jobs
     _check_names(jobs, search)
     return Plan(request.out_dir, jobs, [source for source in search.sources if source.fault], search.left_out)
 
@@ -59,6 +62,11 @@ def _check_sensor(options: Options) -> None:
         from quac_cli.catalog import load_profile
 
         load_profile(str(options.sensor))
+
+
+def _check_table(table: Path | None) -> bool:
+    """Likewise for a table that cannot be read. Returns whether it has a haze map."""
+    return table is not None and read_table(table).haze is not None
 
 
 def _nothing_found(request: Request, search: Search) -> str:

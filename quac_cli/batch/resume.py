@@ -7,7 +7,7 @@ from pathlib import Path
 from quac_cli._version import __version__
 from quac_cli.batch.digests import INPUT_KEY, SETTINGS_KEY
 from quac_cli.batch.job import Job
-from quac_cli.batch.marks import HAZE_ENDING, TABLE_ENDING, has_key, head, is_output, is_table
+from quac_cli.batch.marks import HAZE_ENDING, TABLE_ENDING, has_key, head, is_haze_map, is_table
 from quac_cli.errors import OutputError, QuacError
 from quac_cli.formats.cube import Metadata
 from quac_cli.formats.header import braced
@@ -27,7 +27,7 @@ def finished(job: Job, tags: Mapping[str, str]) -> dict[str, str] | None:
     report = Path(job.options.report) if job.options.report else None
     if report and _holds_something(report) and b"quac" not in head(report).lower():
         raise _not_ours(report)
-    if job.options.haze == "variable" and _holds_something(haze := job.beside(HAZE_ENDING)) and not is_output(haze):
+    if job.with_haze and _holds_something(haze := job.beside(HAZE_ENDING)) and not is_haze_map(haze):
         raise _not_ours(haze)
     return None
 
@@ -61,8 +61,6 @@ def _is_current(job: Job, made: Mapping[str, str], tags: Mapping[str, str]) -> b
 def _has_side_files(job: Job, meta: Metadata) -> bool:
     if job.options.report and not _holds_something(Path(job.options.report)):
         return False
-    if job.table:
-        return True
     try:
         rows = job.beside(TABLE_ENDING).read_bytes().split(b"\n")[:-1]  # whole lines only
     except OSError:

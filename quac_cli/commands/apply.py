@@ -17,6 +17,8 @@ from quac_cli.commands.display import Display
 def apply(source: Path, table: Path, target: Path, as_json: bool, quiet: bool, verbose: bool, **options: Any) -> None:
     """Apply a table that fit or correct wrote.
 
+    Give the same describing flags as the fit had, such as --units or --src-nodata.
+
     \b
     Example:
       quac apply line2.hdr flight.csv line2_reflectance.hdr

@@ -8,13 +8,12 @@ from quac_cli.commands.display import Display
 
 
 @click.command()
-@click.argument("sources", metavar="IN...", type=flags.PATH, nargs=-1, required=True)
-@click.argument("table", metavar="OUT.csv", type=flags.PATH)
+@click.argument("paths", metavar="IN... OUT.csv", type=flags.PATH, nargs=-1, required=True)
 @flags.describing
 @flags.estimating
 @flags.report
 @flags.running
-def fit(sources: tuple[Path, ...], table: Path, as_json: bool, quiet: bool, verbose: bool, **options: Any) -> None:
+def fit(paths: tuple[Path, ...], as_json: bool, quiet: bool, verbose: bool, **options: Any) -> None:
     """Estimate a correction and write only its table.
 
     Several cubes are pooled into one estimate, so that they mosaic without seams.
@@ -24,6 +23,11 @@ def fit(sources: tuple[Path, ...], table: Path, as_json: bool, quiet: bool, verb
       quac fit in.hdr gains.csv
       quac fit line1.hdr line2.hdr line3.hdr flight.csv
     """
+    *sources, table = paths
+    if table.suffix.lower() != ".csv":
+        raise click.UsageError(f"The last argument, {table}, is no name for the table. Add one that ends in .csv.")
+    if not sources:
+        raise click.UsageError(f"Name at least one cube before {table}.")
     from quac_cli.api import fit_files
     from quac_cli.pipeline.run import side_outputs
 

@@ -37,8 +37,9 @@ def write_haze_map(path: Path, haze: HazeMap, georef: Georef) -> None:
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
         shape = {"width": columns, "height": rows, "count": layers}
         with memory.open(driver="GTiff", dtype="float32", compress="deflate", **shape, **placed) as raster:
+            # Tags before pixels, so that they lie in the file's first bytes, where a batch looks for them.
+            raster.update_tags(QUAC_HAZE_MAP=VERSION, TILE=haze.tile, LINES=haze.lines, SAMPLES=haze.samples)
             raster.write(haze.cells.transpose(2, 0, 1))
-            raster.update_tags(quac_haze_map=VERSION, tile=haze.tile, lines=haze.lines, samples=haze.samples)
         path.write_bytes(memory.read())  # by way of memory, so that a full disk is an error
 
 
@@ -52,9 +53,9 @@ def read_haze_map(path: Path) -> tuple[HazeMap, Georef]:
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
             with rasterio.open(path, driver="GTiff") as raster:
                 tags = raster.tags()
-                if tags["quac_haze_map"] != VERSION:
+                if tags["QUAC_HAZE_MAP"] != VERSION:
                     raise InputError(f"{path} was made by a later quac. Upgrade quac to use it.")
-                tile, lines, samples = (int(tags[key]) for key in ("tile", "lines", "samples"))
+                tile, lines, samples = (int(tags[key]) for key in ("TILE", "LINES", "SAMPLES"))
                 if (raster.height - 2, raster.width - 2) != cell_counts(lines, samples, tile):
                     raise InputError(f"{path} has been cropped or resampled. Use the haze map as quac wrote it.")
                 cells, transform, crs = raster.read(out_dtype="float32"), raster.transform, raster.crs

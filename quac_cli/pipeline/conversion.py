@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -16,46 +18,70 @@ from quac_cli.formats.cube import Metadata
 from quac_cli.gain_offset import GainOffset, as_stored
 
 BAND_TOLERANCE = 0.25  # of a band's width; sources disagree on centres by that much
+COLOUR_TOLERANCE_NM = 40.0  # for bands that are known only as red, green and blue
 SUN_TOLERANCE = 0.03  # relative, in the sine of the elevation
+CONVERTED = (
+    "The input declares another calibration than the table, so the gains and offsets were converted. "
+    "If the fit had --units, --src-scale or --src-offset to mend the file's own, give them here too."
+)
 
 
 def check_bands(expected: Bands, owner: str, meta: Metadata) -> None:
     """Refuse a cube whose bands are not those of `owner`, naming the first difference."""
-    if meta.count != len(expected):
-        raise InputError(f"{meta.path} has {meta.count} bands, but {owner} has {len(expected)}.")
+    band = _first_difference(expected, meta)
+    faults = [f"{meta.path} has {meta.count} bands, but {owner} has {len(expected)}."] * (meta.count != len(expected))
+    if band is not None and meta.wavelengths is not None:
+        found, wanted = (_place(centres[band]) for centres in (meta.wavelengths, expected.centres))
+        faults.append(f"Band {band + 1} of {meta.path} {found}, but that of {owner} {wanted}.")
+        faults += ["If the cube's own are wrong, give --wavelengths."] * (len(faults) == 1)
+    if faults:
+        raise InputError(" ".join(faults))
+
+
+def _place(nm: float) -> str:
+    return f"is at {nm:g} nm" if np.isfinite(nm) else "has no wavelength"
+
+
+def _first_difference(expected: Bands, meta: Metadata) -> int | None:
     if meta.wavelengths is None:
-        return
-    found = Bands(meta.wavelengths)
-    close = np.abs(found.centres - expected.centres) <= np.maximum(BAND_TOLERANCE * expected.widths, 0.5)
-    if len(wrong := np.flatnonzero(~close & (found.reflective | expected.reflective))):
-        band = wrong[0]
-        raise InputError(
-            f"Band {band + 1} of {meta.path} is at {found.centres[band]:g} nm, "
-            f"but that of {owner} is at {expected.centres[band]:g} nm."
-        )
+        return None
+    shared = np.arange(min(meta.count, len(expected)))
+    known, widths = np.isfinite(expected.centres), np.zeros(len(expected))
+    widths[known] = expected[known].widths
+    allowed = np.maximum(BAND_TOLERANCE * widths[shared], COLOUR_TOLERANCE_NM if meta.nominal_wavelengths else 0.5)
+    found, wanted = Bands(meta.wavelengths[shared]), expected[shared]
+    wrong = ~(np.abs(found.centres - wanted.centres) <= allowed) & (found.reflective | wanted.reflective)
+    return int(wrong.argmax()) if wrong.any() else None
+
+
+def short_name(path: str | Path) -> str:
+    """Warnings enter the output's metadata, which must not depend on where the input lies."""
+    return Path(os.path.abspath(path)).name  # noqa: PTH100 (resolving would follow links)
 
 
 def to_stored_of(
     target: Calibration | None, target_sun: float | None, owner: str, bands: Bands, meta: Metadata
 ) -> tuple[Calibration | None, list[str]]:
     """From the stored values of `meta` to those of `owner`, or None where they are the same; and warnings."""
-    target, source = (None if _bare_counts(one) else one for one in (target, meta.calibration))
-    warnings = _sun_warnings(target, target_sun, owner, meta)
+    source, names = meta.calibration, (short_name(owner), short_name(meta.path))
+    warnings = _sun_warnings(target, target_sun, names[0], meta)
+    if not (source and target and source.units == target.units):  # bare counts compare with other counts only
+        target, source = (None if _bare_counts(one) else one for one in (target, source))
     if target is None or source is None:
         if target is not source:
-            declares, silent = (owner, meta.path) if target else (meta.path, owner)
+            declares, silent = names if target else names[::-1]
             warnings.append(
                 f"{declares} declares a calibration and {silent} does not, so their stored values were taken to "
-                "mean the same. If they do not, give --units, --src-scale and --src-offset."
+                f"mean the same. If they do not, declare the calibration of {silent} too."
             )
         return None, warnings
     if (source.units in (None, choices.DN)) != (target.units in (None, choices.DN)):
-        warnings.append(f"Only one of {owner} and {meta.path} declares its units; they were taken to be the same.")
+        warnings.append(f"Only one of {names[0]} and {names[1]} declares its units; they were taken to be the same.")
     factor = _unit_factor(source.units, target.units, bands, meta, target_sun)
     with np.errstate(all="ignore"):  # bad bands may have no calibration
         scale = as_stored(source.scale) * factor / as_stored(target.scale)
         offset = (as_stored(source.offset) * factor - as_stored(target.offset)) / as_stored(target.scale)
-    usable = np.isfinite(scale + offset) & (scale != 0)
+        usable = np.isfinite(scale + offset) & (scale != 0)
     scale, offset = np.where(usable, scale, 1), np.where(usable, offset, 0)
     return None if (scale == 1).all() and not offset.any() else Calibration(scale, offset), warnings
 
@@ -78,9 +104,8 @@ def _unit_factor(
         )
         if sun is None:
             raise InputError(f"{meta.path} is in {source}; turning that into {target} needs --sun-elevation.")
-        irradiance = Sunlight(
-            Bands(np.nan_to_num(bands.centres, nan=550), np.nan_to_num(bands.widths, nan=10))
-        ).irradiance
+        irradiance = np.ones(len(bands))
+        irradiance[bands.reflective] = Sunlight(bands[bands.reflective]).irradiance
         watts[choices.REFLECTANCE] = irradiance * np.sin(np.radians(sun)) / (np.pi * sun_distance(meta.date) ** 2)
     return watts[source] / watts[target]
 
@@ -93,23 +118,30 @@ def _sun_warnings(target: Calibration | None, target_sun: float | None, owner: s
     if abs(change) <= SUN_TOLERANCE:
         return []
     return [
-        f"The sun is at {meta.sun_elevation:.0f}° in {meta.path} and at {target_sun:.0f}° in {owner}: one gain "
-        f"leaves it {abs(change):.0%} too {'bright' if change > 0 else 'dark'}. Correct it on its own."
+        f"The sun is at {meta.sun_elevation:.0f}° in {short_name(meta.path)} and at {target_sun:.0f}° in {owner}: "
+        f"one gain leaves the former {abs(change):.0%} too {'bright' if change > 0 else 'dark'}. Correct it alone."
     ]
 
 
-def table_for(table: GainOffset, owner: str, meta: Metadata) -> tuple[GainOffset, list[str]]:
-    """The table in terms of this cube's stored values, without the bands that the cube marks bad."""
+def table_for(table: GainOffset, owner: str, meta: Metadata) -> tuple[GainOffset, list[str], list[str]]:
+    """The table in terms of this cube's stored values, without the bands that the cube marks bad; notes; warnings."""
     check_bands(table.bands, owner, meta)
     conversion, warnings = to_stored_of(table.calibration, table.sun_elevation, owner, table.bands, meta)
     if meta.wavelengths is None:
-        warnings.append(f"{meta.path} has no wavelengths, so its bands were taken to be those of {owner}.")
-    if conversion:
-        gain, offset = table.gain * conversion.scale, (table.offset - conversion.offset) / conversion.scale
-        haze = table.haze and replace(table.haze, offset=as_stored(table.haze.offset / conversion.scale))
-        table = replace(table, gain=as_stored(gain), offset=as_stored(offset), haze=haze, calibration=meta.calibration)
+        warnings.append(f"{short_name(meta.path)} has no wavelengths, so its bands were taken to be the table's.")
     good = table.good.copy()
     good[sorted(meta.bad_bands)] = False
     if not good.any():
         raise InputError(f"{meta.path} marks as bad every band that {owner} corrects.")
-    return replace(table, gain=table.gain * good, offset=table.offset * good, good=good), warnings
+    table, notes = (_converted(table, conversion, meta), [CONVERTED]) if conversion else (table, [])
+    return replace(table, gain=table.gain * good, offset=table.offset * good, good=good), notes, warnings
+
+
+def _converted(table: GainOffset, conversion: Calibration, meta: Metadata) -> GainOffset:
+    gain = as_stored(table.gain * conversion.scale)
+    offset = as_stored((table.offset - conversion.offset) / conversion.scale)
+    haze = table.haze and replace(table.haze, offset=as_stored(table.haze.offset / conversion.scale))
+    # A gain on radiance holds for one height of the sun: the table's, unless it was a gain on reflectance.
+    sunless = table.calibration and table.calibration.units == choices.REFLECTANCE
+    sun = (meta.sun_elevation if sunless else None) or table.sun_elevation
+    return replace(table, gain=gain, offset=offset, haze=haze, calibration=meta.calibration, sun_elevation=sun)

@@ -7,41 +7,98 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
+from quac_cli.arrays import Array
 from quac_cli.catalog import load_profile
 from quac_cli.correction import Correction
+from quac_cli.engine.fill import Fill
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Metadata
+from quac_cli.formats.georef import Georef
 from quac_cli.formats.reading import open_cube
 from quac_cli.gain_offset import GainOffset
 from quac_cli.options import Options
+from quac_cli.pipeline.blocks import Workers
 from quac_cli.pipeline.conversion import table_for
+from quac_cli.pipeline.grid import read_grids, sample_lines
 from quac_cli.pipeline.scene import Scene, describe, same_grid
+from quac_cli.pipeline.survey import grid_fill
+
+LISTED_BANDS, MEDIAN_PIXELS = 12, 2000
+PLAUSIBLE = (-0.02, 1.3)  # the median reflectance of a band, from clear water to sunlit snow
+IMPLAUSIBLE_SHARE = 0.15  # of the bands: the edges of an absorption can be anything
 
 
 @contextmanager
-def open_for_table(source: Path, given: Correction, owner: str, options: Options) -> Iterator[tuple[Scene, Correction]]:
+def open_for_table(source: Path, given: GainOffset, owner: str, options: Options) -> Iterator[tuple[Scene, Correction]]:
     """The scene, and the correction in its stored values. The table supplies wavelengths to a cube without any."""
     with open_cube(source, options.resolution) as cube:
         meta, profile = describe(cube.meta, options)
-        table, warnings = table_for(given._table, owner, meta)
-        _check_grid(table, owner, meta)
-        if meta.wavelengths is None:
+        table, notes, warnings = table_for(given, owner, meta)
+        warnings += _check_grid(table, owner, meta)
+        if meta.wavelengths is None or meta.nominal_wavelengths:
             meta = replace(meta, wavelengths=table.bands.centres, fwhm=table.bands.fwhm)
         if meta.surface_reflectance:
-            warnings.append(f"{meta.path.name} is already surface reflectance.")
-        sensor, notes = profile.name if profile else None, meta.notes
-        correction = replace(given, _table=table, sensor=sensor, notes=notes, warnings=(*meta.warnings, *warnings))
+            warnings.append("The input is already surface reflectance.")
+        sensor, notes, warnings = profile.name if profile else None, [*meta.notes, *notes], [*meta.warnings, *warnings]
+        correction = Correction(table, sensor=sensor, notes=tuple(notes), warnings=tuple(warnings))
         yield Scene(cube, meta, table.bands, profile or load_profile("generic")), correction
 
 
-def _check_grid(table: GainOffset, owner: str, meta: Metadata) -> None:
+def look_over(scene: Scene, correction: Correction, workers: Workers) -> tuple[Fill, Correction]:
+    """The fill, found just as an estimate finds it; and the correction with what a sample of the pixels shows."""
+    (grid,) = read_grids(scene, [sample_lines(scene.meta)], workers)
+    table = correction._table
+    fill, notes = grid_fill(grid, scene.meta, scene.usable | table.good)
+    valid = fill.valid(grid.values)
+    pixels = grid.values[grid.has_data if valid is None else grid.has_data & valid]
+    warnings = _misfits(pixels, table, fill) if len(pixels) else ["The input seems to hold no pixel with data."]
+    return fill, replace(correction, notes=(*correction.notes, *notes), warnings=(*correction.warnings, *warnings))
+
+
+def _misfits(pixels: Array, table: GainOffset, fill: Fill) -> list[str]:
+    """Signs that the table was not made for values like these."""
+    live = table.good & fill.watched & (pixels.max(axis=0) > pixels.min(axis=0))
+    dead, warnings = np.flatnonzero(table.good & ~live) + 1, []
+    if len(dead):
+        more = f" and {len(dead) - LISTED_BANDS} more" * (len(dead) > LISTED_BANDS)
+        listed = ", ".join(map(str, dead[:LISTED_BANDS]))
+        warnings.append(f"Good in the table, but constant or without data in the input: band {listed}{more}.")
+    few = pixels[:: len(pixels) // MEDIAN_PIXELS + 1][:, live]
+    typical = table.gain[live] * (np.sort(few, axis=0)[len(few) // 2] - table.offset[live])
+    for wrong, how in ((typical < PLAUSIBLE[0], "well below 0"), (typical > PLAUSIBLE[1], "well above 1")):
+        if wrong.sum() > IMPLAUSIBLE_SHARE * len(typical):
+            warnings.append(
+                f"Most pixels come out {how} in {wrong.sum()} of {len(typical)} bands: the table was probably made "
+                "for other units or another atmosphere. Check --units, --src-scale and --src-nodata."
+            )
+    return warnings
+
+
+def _check_grid(table: GainOffset, owner: str, meta: Metadata) -> list[str]:
+    """Refuse another grid than the haze map's; warn where that cannot be told."""
     if table.haze is None:
-        return
+        return []
     cells, ours, theirs = table.haze.map, table.georef.transform, meta.georef.transform
     if (cells.lines, cells.samples) != (meta.lines, meta.samples):
         raise InputError(
             f"The haze map of {owner} is for another grid: {cells.samples} × {cells.lines} pixels, "
             f"where {meta.path} has {meta.samples} × {meta.lines}."
         )
-    if ours and theirs and not same_grid(ours, theirs):
+    if ours and theirs and (not same_grid(ours, theirs) or _other_system(table.georef, meta.georef)):
         raise InputError(f"The haze map of {owner} is for another grid than that of {meta.path}: they lie apart.")
+    if bool(ours) != bool(theirs):
+        return ["Only one of the haze map and the input is georeferenced; they were taken to cover the same ground."]
+    return []
+
+
+def _other_system(first: Georef, second: Georef) -> bool:
+    """Tiles in different UTM zones can have the very same coordinates. Codes are compared, since spellings vary."""
+    from rasterio.crs import CRS
+
+    try:
+        codes = {CRS.from_wkt(wkt).to_epsg() for wkt in (first.crs(), second.crs()) if wkt}
+    except ValueError:
+        return False
+    return len(codes - {None}) > 1

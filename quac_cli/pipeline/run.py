@@ -13,20 +13,20 @@ import numpy as np
 from quac_cli._version import __version__
 from quac_cli.correction import Correction
 from quac_cli.engine.fill import Fill
-from quac_cli.errors import InputError, OutputError
+from quac_cli.errors import InputError
 from quac_cli.formats.cube import Cube, OutputSpec
 from quac_cli.formats.hazemap import haze_path
 from quac_cli.formats.staging import Staging
-from quac_cli.formats.table import read_table, table_files, table_path, write_table
+from quac_cli.formats.table import check_table_name, commit_table, read_table, table_files, table_path, write_table
 from quac_cli.formats.writing import open_writer, output_files
 from quac_cli.library import load_library
 from quac_cli.options import Options
 from quac_cli.pipeline.apply import write_corrected
 from quac_cli.pipeline.blocks import Progress, Workers, no_progress
 from quac_cli.pipeline.estimate import estimate
-from quac_cli.pipeline.reuse import open_for_table
+from quac_cli.pipeline.reuse import look_over, open_for_table
 from quac_cli.pipeline.scene import Scene, open_scene
-from quac_cli.pipeline.survey import survey, survey_fill
+from quac_cli.pipeline.survey import survey
 
 Tags = Mapping[str, str] | None  # more keys for the output's provenance
 
@@ -40,17 +40,20 @@ def correct_file(
         surveyed = survey(scene, workers, picture=options.report is not None)
         correction = estimate([surveyed], options, workers)
         correction = _write_cube(scene, surveyed.fill, correction, target, staging, options, workers, tags)
-        _write_side_files(correction, table, staging, options)
-        staging.commit()
+        _finish(correction, table, staging, options)
     return correction
 
 
 def fit_files(
-    sources: Sequence[Path | Cube], table: Path | None, options: Options, progress: Progress = no_progress
+    sources: Sequence[Path | Cube],
+    table: Path | None,
+    options: Options,
+    progress: Progress = no_progress,
+    mask: Cube | None = None,
 ) -> Correction:
     """One estimate from all the cubes. Without `table`, only a report is written, if one is asked for."""
-    if table is not None and table.suffix.lower() != ".csv":
-        raise OutputError(f"{table} cannot be the table: the last argument must be a name that ends in .csv.")
+    if table is not None:
+        check_table_name(table)
     if not sources:
         raise InputError("There is no cube to fit.")
     if len(sources) > 1 and (options.haze == "variable" or options.mask):
@@ -60,11 +63,11 @@ def fit_files(
     workers = Workers(options.thread_count, progress)
     with ExitStack() as stack:
         scenes = [stack.enter_context(open_scene(source, options)) for source in sources]
+        scenes = [replace(scene, mask=mask) for scene in scenes] if mask else scenes
         staging = stack.enter_context(_staging(_side_files(table, options), scenes, options))
         pictured = scenes[0] if options.report else None
         correction = estimate([survey(scene, workers, scene is pictured) for scene in scenes], options, workers)
-        _write_side_files(correction, table, staging, options)
-        staging.commit()
+        _finish(correction, table, staging, options)
     return correction
 
 
@@ -77,21 +80,20 @@ def apply_file(
     tags: Tags = None,
 ) -> Correction:
     """The table as it was applied is written beside the output, unless that is where the given one lies."""
-    workers, beside = Workers(options.thread_count, progress), table_path(target)
-    given = table if isinstance(table, Correction) else Correction(read_table(table))
-    with_haze = given._table.haze is not None
-    read = table_files(table, with_haze) if isinstance(table, Path) else []
-    copied = [path for path in table_files(beside, with_haze) if path.resolve() not in map(Path.resolve, read)]
+    workers, beside, images = Workers(options.thread_count, progress), table_path(target), output_files(target)
+    given = table._table if isinstance(table, Correction) else read_table(table)
+    read = table_files(table, given.haze is not None) if isinstance(table, Path) else []
+    places = set(map(os.path.realpath, read))
+    copied = [path for path in table_files(beside, given.haze is not None) if os.path.realpath(path) not in places]
     with (
-        open_for_table(source, given, str(table) if read else "the correction", options) as (scene, correction),
-        Staging([*copied, *output_files(target)], [*scene.files, *read], options.overwrite) as staging,
+        open_for_table(source, given, str(table) if read else "the table", options) as (scene, correction),
+        _staging([*copied, *images], [scene], options, read) as staging,
     ):
-        fill, warnings = survey_fill(scene, correction.good, workers)
-        correction = replace(correction, warnings=(*correction.warnings, *warnings))
+        fill, correction = look_over(scene, correction, workers)
         correction = _write_cube(scene, fill, correction, target, staging, options, workers, tags)
         if beside in copied:
             write_table(beside, correction._table, staging, with_map=haze_path(beside) in copied)
-        staging.commit()
+        commit_table(beside, staging)
     return correction
 
 
@@ -110,20 +112,25 @@ def _side_files(table: Path | None, options: Options) -> list[Path]:
     return report + (table_files(table, options.haze == "variable") if table else [])
 
 
-def _staging(finals: Sequence[Path], scenes: Sequence[Scene], options: Options) -> Staging:
+def _staging(finals: Sequence[Path], scenes: Sequence[Scene], options: Options, read: Sequence[Path] = ()) -> Staging:
     named = [Path(one) for one in (options.wavelengths, options.sensor) if isinstance(one, str | Path)]
     library = load_library(Path(options.library)).files if options.library else ()
-    inputs = [*(path for scene in scenes for path in scene.files), *filter(os.path.isfile, named), *library]
+    inputs = [*(path for scene in scenes for path in scene.files), *filter(os.path.isfile, named), *library, *read]
     return Staging(finals, inputs, options.overwrite)
 
 
-def _write_side_files(correction: Correction, table: Path | None, staging: Staging, options: Options) -> None:
+def _finish(correction: Correction, table: Path | None, staging: Staging, options: Options) -> None:
+    """Write the table and the report, and give all outputs their names."""
     if table:
         write_table(table, correction._table, staging)
     if options.report:
         from quac_cli.report.page import render_report
 
         staging.path(Path(options.report)).write_text(render_report(correction), encoding="utf-8", errors="replace")
+    if table:
+        commit_table(table, staging)
+    else:
+        staging.commit()
 
 
 def _write_cube(
