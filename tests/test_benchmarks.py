@@ -126,9 +126,12 @@ def test_a_constant_changes_in_its_copies_too_and_is_restored(benchmark):
     assert solar.TYPICAL_AIR_MASS == evidence.TYPICAL_AIR_MASS == shipped
 
 
-def test_the_constants_table_follows_the_value_tried(data):
-    ((row,),) = tables(run("constants.py", "--data", data, "--constants", "DARK_GROUND"))
-    assert row["lower"] != row["shipped"] != row["higher"]
+def test_the_constants_table_follows_the_value_tried(data, tmp_path):
+    ((row,),) = tables(run("constants.py", "--data", data, "--constants", "DARK_GROUND", "--json", tmp_path / "a.json"))
+    (record,) = json.loads((tmp_path / "a.json").read_text())
+    medians = np.median(record["errors"], axis=1)
+    assert len(set(medians)) == 3
+    assert [row[column] for column in ("shipped", "lower", "higher")] == [f"{median:.1f}" for median in medians]
     assert sum(map(int, row["folds: lower / shipped / higher"].split("/"))) == 2
 
 
