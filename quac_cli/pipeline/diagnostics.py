@@ -50,11 +50,11 @@ def diagnose(pool: Pool, channels: Channels, steps: Steps, refined: bool) -> Dia
     places = np.stack([picture.rows[rows], picture.columns[columns]], axis=1)
     values = pool.first.in_good_bands(Pixels(picture.values[used], places)).spectra
     screens = _cover(pool, values) if refined and len(values) >= FEWEST_PIXELS else {}
-    screens |= {pair.name: index_filter(values, steps.approximate, pair) for pair in channels.all_filters}
+    for index in channels.all_filters:  # a profile may give two filters one name
+        screens[index.name] = index_filter(values, steps.approximate, index) | screens.get(index.name, False)
     removed = {"mask": valid & ~used} if survey.scene.mask else {}
     for name, flags in screens.items():
-        removed[name] = np.zeros_like(used)
-        removed[name][used] = flags
+        removed.setdefault(name, np.zeros_like(used))[used] = flags
     inputs = tuple(member.survey.scene.meta for member in pool.members)
     candidates, pair = steps.chunk_endmembers.spectra, channels.vegetation
     return Diagnostics(

@@ -22,7 +22,8 @@ FEW_BANDS = 20  # up to this many are drawn as points
 COVERED = 0.55  # widths: a bad band so near a good one, as where two detectors overlap, leaves no gap
 MISSING = 3.5  # widths: so long a step between good bands is a gap, though the file has no band there
 INK, RULE, GAP = "#39424e", "#e4e7eb", "#f1f2f4"
-INCHES, DPI = (4.4, 2.9), 180
+SMALL, LARGE, DPI = (3.9, 2.7), (4.8, 2.9), 190  # inches
+MARGINS = (0.78, 0.47, 0.17, 0.08)  # inches: left, bottom, right, top
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,9 @@ class Axis:
     @classmethod
     def of(cls, view: View) -> Axis:
         bands, order = view.table.bands, view.ascending
-        good, points = bands[order], len(order) <= FEW_BANDS
+        known, widths = np.isfinite(bands.centres), np.zeros(len(bands))
+        widths[known] = bands[known].widths  # where they are guessed, the bad bands' spacing counts too
+        good, points = Bands(bands.centres, widths)[order], len(order) <= FEW_BANDS
         breaks = _bad_between(good, bands.centres[~view.table.good])
         if not points:
             breaks |= np.diff(good.centres) > MISSING * np.maximum(good.widths[1:], good.widths[:-1])
@@ -52,11 +55,22 @@ def _bad_between(good: Bands, bad: Floats) -> Flags:
     return np.asarray(((bad[:, None] > good.centres[:-1]) & (bad[:, None] < good.centres[1:])).any(axis=0))
 
 
+def _tick(value: float) -> str:
+    """In six characters or so, which is what the margin holds."""
+    text = f"{value:.6g}"
+    if len(text.lstrip("-")) > 6 or "e" in text:
+        text = (
+            np.format_float_scientific(value, precision=2, trim="-", exp_digits=1).replace("+", "").replace(".e", "e")
+        )
+    return text.replace("-", "−")
+
+
 class Chart:
-    def __init__(self, axis: Axis, label: str) -> None:
-        self._axis, self._figure = axis, Figure(INCHES, DPI, facecolor="white")
+    def __init__(self, axis: Axis, label: str, size: tuple[float, float] = SMALL) -> None:
+        self._axis, self._figure = axis, Figure(size, DPI, facecolor="white")
         self._figure.set_layout_engine("none")
-        self.axes = self._figure.add_axes((0.175, 0.16, 0.795, 0.81), facecolor="white")
+        left, bottom, right, top = np.divide(MARGINS, size * 2)
+        self.axes = self._figure.add_axes((left, bottom, 1 - left - right, 1 - bottom - top), facecolor="white")
         self.axes.set_xlabel("Wavelength (nm)", color=INK, size=10)
         self.axes.set_ylabel(label, color=INK, size=10)
         self.axes.tick_params(colors=INK, labelsize=9, length=2.5)
@@ -119,7 +133,7 @@ class Chart:
 
     def image(self) -> str:
         for axis in (self.axes.xaxis, self.axes.yaxis):
-            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.5g}".replace("-", "−")))
+            axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
         for text in self._figure.findobj(Text):  # whatever the user's matplotlibrc says
             text.set(usetex=False, parse_math=False, fontfamily="DejaVu Sans")
         canvas = FigureCanvasAgg(self._figure)

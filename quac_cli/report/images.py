@@ -12,6 +12,7 @@ from quac_cli.arrays import Array, Flags
 
 LOSSLESS_PIXELS = 40_000  # so small a picture is shown enlarged, where any loss would be seen
 QUALITIES = (85, 70, 50, 30)
+DRAWING_QUALITY, DRAWING_EFFORT = 80, 2
 PHOTO_BYTES = 150_000
 
 
@@ -33,9 +34,9 @@ def overlay(flags: Flags, colour: tuple[int, int, int]) -> str:
 
 
 def drawing(rgba: Array) -> str:
-    """A plot has few colours, so a palette makes it a third of the size."""
-    image = Image.fromarray(rgba).convert("RGB").quantize(64, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
-    return _uri(_saved(image, "png"), "png")
+    return _uri(
+        _saved(Image.fromarray(rgba).convert("RGB"), "webp", quality=DRAWING_QUALITY, method=DRAWING_EFFORT), "webp"
+    )
 
 
 def _saved(image: Image.Image, kind: str, **settings: int) -> bytes:

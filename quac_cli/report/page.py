@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from importlib.resources import files
 
@@ -15,6 +16,8 @@ from quac_cli.report.chart import Axis
 from quac_cli.report.pictures import GAMMA, Frame, compare
 from quac_cli.report.view import View
 
+FLAG = re.compile(r"(?<!\S)(--[a-z]+(?:-[a-z]+){0,2})\b")
+
 
 def render_report(correction: Correction) -> str:
     """The HTML of a correction that was estimated with a report in mind. It reads no pixels."""
@@ -24,7 +27,7 @@ def render_report(correction: Correction) -> str:
     frame, axis, typical = Frame.of(view.found.inputs[0]), Axis.of(view), surfaces.typical_surfaces(view)
     names = [surface.name for surface in typical]
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-    environment.filters["percent"] = _percent
+    environment.filters.update(percent=_percent, split_at_flags=FLAG.split)
     return environment.from_string(_resource("page.html.j2")).render(
         version=__version__,
         style=_resource("page.css"),

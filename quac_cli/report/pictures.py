@@ -17,7 +17,8 @@ COMPOSITES = (  # red, green and blue, each as a wavelength and how far from it 
     ("Colour infrared", ((850, 120), (650, 50), (555, 40))),
     ("False colour", ((2200, 150), (1620, 120), (1000, 250))),
 )
-GAMMA = 1.6
+COLOUR_REACH_NM = 20.0
+GAMMA = 1.8
 WHITE_QUANTILE = 0.99
 CLOUD = (0.3, 3)  # white lies no higher than this reflectance or this many medians, so that cloud cannot hide the land
 TALL = 2.5  # an image that many times as long as it is wide is shown as a strip
@@ -78,7 +79,10 @@ class Comparison:
 def compare(view: View, frame: Frame) -> Comparison:
     name, bands = composite(view)
     valid = frame.laid(view.found.valid)
-    before, after = frame.laid(view.before(bands)), frame.laid(view.after(bands))
+    groups = [_around(view, band, bands) for band in bands]
+    before, after = (
+        frame.laid(np.dstack([values(group).mean(axis=-1) for group in groups])) for values in (view.before, view.after)
+    )
     white = white_level(before, after, valid)
     shown = photos([stretched(before, white), stretched(after, white)], valid)
     grey = after.mean(axis=-1, keepdims=True).repeat(3, axis=-1)
@@ -97,6 +101,13 @@ def composite(view: View) -> tuple[str, list[int]]:
     if len(clear) == 1:
         return "Grey", clear * 3
     return "False colour", [clear[-1], clear[(len(clear) - 1) // 2], clear[0]]
+
+
+def _around(view: View, band: int, shown: list[int]) -> list[int]:
+    """One narrow band is noisy, so a colour is the mean of its neighbours, short of those of the other colours."""
+    nm, good = view.table.bands.centres, view.ascending
+    reach = min([COLOUR_REACH_NM, *(abs(nm[other] - nm[band]) / 3 for other in shown if other != band)])
+    return [int(other) for other in good if abs(nm[other] - nm[band]) <= reach]
 
 
 def white_level(before: Floats, after: Floats, valid: Flags) -> float:

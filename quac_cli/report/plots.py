@@ -9,7 +9,7 @@ import numpy as np
 
 from quac_cli.arrays import Floats
 from quac_cli.report import surfaces
-from quac_cli.report.chart import Axis, Chart
+from quac_cli.report.chart import LARGE, SMALL, Axis, Chart
 from quac_cli.report.view import View
 
 BLUE, GREY = "#1f66b0", "#8a929c"
@@ -22,7 +22,7 @@ SURFACE_COLOURS = {
     surfaces.DARKEST: "#22272e",
     surfaces.BRIGHTEST: "#b565b0",
 }
-REFLECTANCE, APPROXIMATE = "Reflectance (0–1)", "Approximate reflectance (relative)"
+REFLECTANCE, APPROXIMATE = "Reflectance (0–1)", "Approx. reflectance (relative)"
 WIDE_RANGE = 20  # gains that span more than this are drawn on a logarithmic scale
 
 
@@ -68,8 +68,8 @@ def surface_plots(view: View, axis: Axis, found: Sequence[surfaces.Surface]) -> 
     colours = [SURFACE_COLOURS[surface.name] for surface in found]
     before, after = np.array([one.before for one in found]), np.array([one.after for one in found])
     return [
-        Plot("Before", _drawn(axis, _input_label(view), before, colours), "Typical spectra of the input."),
-        Plot("After", _drawn(axis, REFLECTANCE, after, colours), "The same pixels as surface reflectance."),
+        Plot("Before", _drawn(axis, _input_label(view), before, colours, size=LARGE), "Typical spectra of the input."),
+        Plot("After", _drawn(axis, REFLECTANCE, after, colours, size=LARGE), "The same pixels as surface reflectance."),
     ]
 
 
@@ -95,9 +95,7 @@ def _gain(view: View, axis: Axis) -> Plot:
         chart.logarithmic(gain)
     else:
         chart.linear(gain)
-    return Plot(
-        "Gain", chart.image(), "Reflectance per unit of input. It peaks where gases absorb and little light is left."
-    )
+    return Plot("Gain", chart.image(), "Reflectance per unit of input. It is high where little light arrives.")
 
 
 def _input_label(view: View) -> str:
@@ -106,9 +104,15 @@ def _input_label(view: View) -> str:
 
 
 def _drawn(
-    axis: Axis, label: str, spectra: Floats, colours: Sequence[str], width: float = 1.5, alpha: float = 1
+    axis: Axis,
+    label: str,
+    spectra: Floats,
+    colours: Sequence[str],
+    width: float = 1.5,
+    alpha: float = 1,
+    size: tuple[float, float] = SMALL,
 ) -> str:
-    chart = Chart(axis, label)
+    chart = Chart(axis, label, size)
     chart.draw(spectra, colours, width, alpha)
     chart.linear(spectra)
     return chart.image()

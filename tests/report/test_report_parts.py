@@ -1,0 +1,95 @@
+"""What the plots are made of."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from pages import fitted, scene, view_of
+from scenes import HYPER, LANDSAT, leaves, radiance
+
+from quac_cli.bands import Bands
+from quac_cli.gain_offset import GainOffset
+from quac_cli.report.chart import Axis, Chart
+from quac_cli.report.pictures import Frame, white_level
+from quac_cli.report.surfaces import typical_surfaces
+from quac_cli.report.view import View
+
+
+def axis_of(nm, bad=()):
+    good = np.ones(len(nm), bool)
+    good[list(bad)] = False
+    return Axis.of(View(GainOffset(Bands(np.array(nm, float)), 1.0 * good, 0.0 * good, good), SimpleNamespace()))
+
+
+def ends(axis):
+    return [(axis.nm[run[0]], axis.nm[run[-1]]) for run in axis.runs]
+
+
+def test_bad_and_absent_bands_are_gaps():
+    nm = np.r_[400:700:10, 900:1000:10][::-1]
+    assert ends(axis_of(nm, np.flatnonzero(nm == 500))) == [(400, 490), (510, 690), (900, 990)]
+
+
+def test_bad_bands_of_an_overlapping_detector_leave_no_gap():
+    assert ends(axis_of(np.r_[400:930:10, 853:1200:10], range(53, 61))) == [(400, 1193)]
+
+
+@pytest.mark.parametrize(("nm", "bad", "dots"), [(LANDSAT, [1], 5), (HYPER, [], 0), (HYPER, [9, 11], 1)])
+def test_few_or_lone_bands_are_points(nm, bad, dots):
+    chart = Chart(axis_of(nm, bad), "")
+    chart.draw(np.ones(len(nm)), ["red"])
+    assert sum(len(drawn.get_offsets()) for drawn in chart.axes.collections if hasattr(drawn, "get_sizes")) == dots
+
+
+def test_a_spike_does_not_flatten_a_plot():
+    nm = np.arange(400, 2400, 10)
+    chart, spectrum = Chart(axis_of(nm), ""), np.where(nm == 1340, 40, 0.5)
+    chart.linear(spectrum)
+    assert 0.5 < chart.axes.get_ylim()[1] < 1
+
+
+def test_cloud_does_not_blacken_the_land():
+    picture = np.where(np.arange(100)[:, None, None] < 20, 0.95, np.full((100, 1, 3), 0.06))
+    assert white_level(picture, picture, np.ones((100, 1), bool)) == 0.3
+
+
+def test_dots_turn_with_the_picture():
+    frame, picture = Frame(100, 10), np.zeros((100, 10))
+    picture[7, 2] = 1
+    across, down = frame.position(7, 2)
+    assert frame.laid(picture)[int(down / 10), int(across)] == 1
+
+
+def test_typical_surfaces_are_what_they_are_called(tmp_path):
+    truths = {
+        "Vegetation": leaves(LANDSAT),
+        "Bare ground": np.array([0.1, 0.15, 0.2, 0.26, 0.35, 0.3]),
+        "Water": np.array([0.025, 0.035, 0.02, 0.005, 0.002, 0.002]),
+        "Brightest surface": np.full(6, 0.6),
+    }
+    ground = np.repeat(list(truths.values()), [20, 14, 12, 2], axis=0)[:, None]
+    pixels = radiance(ground * np.random.default_rng(0).normal(1, 0.01, (48, 60, 6)), LANDSAT)
+    correction = fitted(tmp_path, pixels, LANDSAT, units="W/m2/sr/um", sun_elevation=60)
+    found = typical_surfaces(view_of(correction))
+    assert [surface.name for surface in found] == list(truths)
+    for surface in found:
+        assert np.allclose(surface.before, radiance(truths[surface.name], LANDSAT), rtol=0.03)
+        assert np.allclose(surface.after, correction.apply(surface.before), atol=1e-5)
+
+
+def test_a_declared_calibration_gives_the_units_and_the_zero(tmp_path):
+    pixels, keys = scene(LANDSAT), {"data_gain_values": [0.01] * 6, "data_offset_values": [-50] * 6}
+    plain = view_of(fitted(tmp_path, pixels, LANDSAT, units="W/m2/sr/um"))
+    counts = view_of(fitted(tmp_path, (pixels + 50) / 0.01, LANDSAT, keys, units="W/m2/sr/um"))
+    assert counts.quantity == ("Radiance", "W/m²/sr/µm")
+    assert np.allclose(counts.before([0, 3]), plain.before([0, 3]), atol=1e-3)
+
+
+@pytest.mark.parametrize("method", ["refined", "published"])
+def test_the_page_says_when_the_filters_were_set_aside(tmp_path, method):
+    profile = tmp_path / "strict.yaml"
+    both_ways = (f"{{first_nm: {a}, second_nm: {b}, threshold: -1}}" for a, b in ((835, 662), (662, 835)))
+    profile.write_text(f"name: strict\nfilters: [{', '.join(both_ways)}]\n")
+    for sensor, aside in (("landsat7", False), (profile, True)):
+        fitted(tmp_path, scene(LANDSAT), LANDSAT, method=method, sensor=sensor)
+        assert ("so they were set aside" in (tmp_path / "fitted.html").read_text(encoding="utf-8")) == aside
