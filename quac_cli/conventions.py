@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from quac_cli.arrays import Floats
 from quac_cli.choices import REFLECTANCE, WATTS
 
 UNTILTED = "reflectance × sin(sun elevation)"  # Landsat's, before the sun's angle is divided out
+RESAMPLED = 0.03  # the share of files delivered as integers that are later stored with fractions
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,11 @@ class Convention:
     scale: tuple[float, ...]
     offset: tuple[float, ...] = (0.0,)
     edges: tuple[float, ...] = ()
+
+    @property
+    def integers(self) -> bool:
+        """Whether only vendors use it, to store whole numbers."""
+        return bool(self.edges) or (self.units != WATTS and self.scale[0] < 1e-3)
 
     def at(self, nm: Floats) -> tuple[Floats, Floats]:
         part = np.searchsorted(self.edges, nm)
@@ -90,10 +96,14 @@ BY_SENSOR = {
 }
 
 
-def conventions_for(*sensors: str, eight_bits: bool = False) -> tuple[Convention, ...]:
-    """For a profile's name and that of the profile it extends. Eight bits hold counts or a picture, never units."""
+def conventions_for(*sensors: str, eight_bits: bool = False, whole: bool = True) -> tuple[Convention, ...]:
+    """For a profile's name and that of the profile it extends, and for stored values that are `whole` numbers or not.
+
+    Eight bits hold counts or a picture, never units.
+    """
     own = next((BY_SENSOR[sensor] for sensor in sensors if sensor in BY_SENSOR), ())
-    return own if eight_bits else GENERAL + own
+    found = own if eight_bits else GENERAL + own
+    return tuple(one if whole or not one.integers else replace(one, share=one.share * RESAMPLED) for one in found)
 
 
 def any_unit_shapes(conventions: Sequence[Convention]) -> list[Convention]:

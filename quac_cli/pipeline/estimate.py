@@ -35,7 +35,7 @@ def estimate(surveys: Sequence[Survey], options: Options, workers: Workers) -> C
     pool, warnings = pooled(surveys)
     scene = surveys[0].scene
     library = load_library(Path(options.library) if options.library else None).at(pool.bands)
-    channels, known = find_channels(pool.bands, scene.profile), _known(scene)
+    channels, known = find_channels(pool.bands, scene.profile), _known(pool)
     refined = refined_estimate(pool.bands, channels, library, pool.sample, known)
     haze = handle_haze(pool, refined, options, workers)
     if haze.pool is not pool:
@@ -67,10 +67,12 @@ def estimate(surveys: Sequence[Survey], options: Options, workers: Workers) -> C
     )
 
 
-def _known(scene: Scene) -> Known:
-    meta = scene.meta
+def _known(pool: Pool) -> Known:
+    scene = pool.first.survey.scene
+    meta, some = scene.meta, pool.first.survey.sample.spectra[:100, pool.good]
+    whole = bool((some % 1 == 0).all())
     eight_bits = meta.dtype.itemsize == 1 and meta.calibration is None
-    conventions = conventions_for(scene.profile.name, scene.profile.extends, eight_bits=eight_bits)
+    conventions = conventions_for(scene.profile.name, scene.profile.extends, eight_bits=eight_bits, whole=whole)
     units = meta.calibration.units if meta.calibration else None
     return Known(units, meta.sun_elevation, sun_distance(meta.date), conventions)
 
@@ -131,7 +133,7 @@ def _band_warnings(scene: Scene, good: Flags) -> list[str]:
         return []
     names = ", ".join(band_label(scene, band) for band in dead[:LISTED_BANDS].tolist())
     more = f" and {len(dead) - LISTED_BANDS} more" if len(dead) > LISTED_BANDS else ""
-    return [f"Constant or without data, so written as 0 and flagged bad: {names}{more}."]
+    return [f"Constant or without signal, so written as 0 and flagged bad: {names}{more}."]
 
 
 def band_label(scene: Scene, band: int) -> str:

@@ -79,12 +79,14 @@ def _refined(pool: Pool, uniform: Refined, tile: int | None, workers: Workers) -
     rise, dimming = (share * terms for terms in guide.response(h, veil))
     gain, offset = (np.nan_to_num(terms, nan=1) for terms in (uniform.estimate.gain, uniform.estimate.offset))
     cleared = _cleared(pool, Haze(cells, pool.widen(rise / gain + dimming * offset), pool.widen(dimming)))
-    if not share:
+    if not rise.any():
         return HazeOutcome(cleared, ("The haze is even, as far as the scene shows, so its map changes nothing.",))
     note = (
         f"The haze, mapped in tiles of {tile} pixels, adds up to {rise[guide.bands[0]]:.3f} to the reflectance "
         f"at {guide.nm[0]:.0f} nm and dims the ground by up to {dimming.max():.0%}."
     )
+    if rise[guide.bands[0]] < FAINT[0]:
+        return HazeOutcome(cleared, (note,))
     return HazeOutcome(cleared, (note,), concerns=(HAZE_REMOVED,), clearest=h <= np.quantile(h, CLEAREST_SHARE))
 
 

@@ -87,4 +87,4 @@ class Guide:
         if not water.any():
             return np.zeros(ground.shape[:2], bool)
         shore = self.rough(self._pool.sample.spectra[:, self.bands][water])[:, infrared].max()
-        return ground[..., infrared] <= shore
+        return np.asarray(ground[..., infrared] <= shore)

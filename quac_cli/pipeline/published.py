@@ -105,9 +105,11 @@ class _ChunkSearch:
         with np.errstate(all="ignore"):  # fill may hold anything
             kept = valid & endmembers.passes_filters(block, self.approximate, self.channels) if self.filtered else valid
             pure = valid & filters.pure_vegetation(block, self.approximate, self.channels)
-            selected = self.approximate.channels(block, self.channels.selection)[kept]
+            selected = self.approximate.channels(block, self.channels.selection)
+            if member.haze and self.filtered:  # subtracting tile offsets leaves values ≤ 0, which the paper rejects
+                kept &= (selected > 0).all(axis=-1)
             total = block[pure].sum(axis=0, dtype=float)
-        places = np.argwhere(kept)[endmembers.chunk_endmembers(selected)]
+        places = np.argwhere(kept)[endmembers.chunk_endmembers(selected[kept])]
         spectra = block[places[:, 0], places[:, 1]].astype(float)
         return _Chunk(Pixels(spectra, member.on_first_grid(places + np.array([window.top, 0]))), total, int(pure.sum()))
 

@@ -30,7 +30,7 @@ def tile_offsets(member: Member, tile: int, workers: Workers) -> Floats | None:
         block, valid = member.read(window._replace(top=window.top - 1, bottom=window.bottom + 1))
         inside = published.inside_border(np.arange(*window[:2]), np.arange(1, meta.samples - 1), first, last)
         if valid is not None:
-            inside &= around(valid).all(axis=0)[1:-1, 1:-1]
+            inside &= around(valid)[:, 1:-1, 1:-1].all(axis=0)
         return published.provisional_offsets(published.median_3x3(block), inside, starts)
 
     bounds = [(max(row * tile, 1), min((row + 1) * tile, meta.lines - 1)) for row in range(shape[0])]

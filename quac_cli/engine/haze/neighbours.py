@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from quac_cli.arrays import Floats
+from quac_cli.arrays import Array, Floats
 
 
-def around(cells: Floats) -> Floats:
+def around(cells: Array) -> Array:
     """The 3 × 3 neighbours of each cell, stacked on a new first axis; the edge is repeated."""
     rows, columns = cells.shape[:2]
     padded = np.pad(cells, [(1, 1), (1, 1)] + [(0, 0)] * (cells.ndim - 2), mode="edge")

@@ -45,7 +45,7 @@ def provisional_offsets(filtered: Array, valid: Flags, starts: Indices) -> tuple
 
 def final_offsets(provisional: Floats) -> Floats:
     """Steps 2 to 4 on T (rows, columns, bands), which is NaN in invalid tiles. The result has the border tile."""
-    valid = np.isfinite(provisional).all(axis=2)
+    valid = np.asarray(np.isfinite(provisional).all(axis=2))
     mean, sigma = provisional[valid].mean(axis=0), provisional[valid].std(axis=0)
     kept = valid[..., None] & (np.abs(provisional - mean) <= REJECTION_SIGMAS * sigma + 1e-9 * np.abs(mean))
     offsets = np.pad(np.where(kept, provisional, np.nan), [(1, 1), (1, 1), (0, 0)], constant_values=np.nan)

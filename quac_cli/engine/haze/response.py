@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from quac_cli.arrays import Floats
+from quac_cli.arrays import Floats, Indices
 
 LEVELS = 12  # of haze, with equal numbers of pixels
 MOST_DIMMING = 0.7  # at h = 1, so that the map's top of 1.3 still leaves some signal
 DIMMING_PER_VEIL = 12.0  # the darkest smoke dims the ground by this much for each unit of reflectance that it adds
 WHITEST = 2.0  # white haze shows in the map this many times weaker than haze of the usual colour
+GROUND_REDNESS = (1.1, 1.35)  # red over blue: haze is blue or white, so what adds more red is sand or soil
 MOST_REDDENING = 1.5  # no band gains more than this × the bluest
 
 
-def response(ground: Floats, h: Floats, places: Floats, nm: Floats, strength: float) -> tuple[Floats, Floats]:
+def response(ground: Floats, h: Floats, places: Indices, nm: Floats, strength: float) -> tuple[Floats, Floats]:
     """Per band at h = 1: the reflectance that haze adds to black ground, and the share of the signal that it takes.
 
     `ground` is the rough reflectance (pixels, bands) of land, in the order of the sample.
@@ -25,12 +26,14 @@ def response(ground: Floats, h: Floats, places: Floats, nm: Floats, strength: fl
         np.array([h[group].mean() for group in dark]), np.array([ground[group].mean(axis=0) for group in dark])
     )
     dimming = _dimming(ground, h, places, nm)
-    veil = float(np.clip(rise[blue] + dimming[blue] * level[blue], 0, WHITEST * strength))
+    added = rise + dimming * level
+    veil = float(np.clip(added[blue], 0, WHITEST * strength))
     dimming = np.minimum(dimming, DIMMING_PER_VEIL * veil)
-    return np.clip(rise + dimming * level, 0, MOST_REDDENING * veil), dimming
+    share = np.interp(added[np.abs(nm - 660).argmin()] / max(added[blue], 1e-9), GROUND_REDNESS, (1, 0))
+    return share * np.clip(rise + dimming * level, 0, MOST_REDDENING * veil), share * dimming
 
 
-def _dimming(ground: Floats, h: Floats, places: Floats, nm: Floats) -> Floats:
+def _dimming(ground: Floats, h: Floats, places: Indices, nm: Floats) -> Floats:
     """From the differences between neighbouring pixels, which the smooth haze adds nothing to."""
     pairs = np.flatnonzero(places[1:, 0] == places[:-1, 0])
     if len(pairs) < 100:

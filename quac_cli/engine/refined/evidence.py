@@ -23,6 +23,7 @@ from quac_cli.engine.refined.solar import TYPICAL_AIR_MASS, Ground, Reading, gro
 TYPICAL_SUN_ELEVATION = 50.0
 FREE_SCALES = np.exp(np.linspace(-1.2, 0.6, 9))  # about the scene's own level, for radiance in an unknown unit
 SCALE_RANGE = 14.0  # stored values range over six powers of ten
+TYPICAL_COUNTS, COUNTS_SPREAD = 200.0, 2.0  # the contrast of raw counts, and the spread of its logarithm
 REFLECTANCE_ALTITUDES = {haze.ORBIT: 0.97, 2.0: 0.03}  # it is satellites that deliver apparent reflectance
 DRY_PATH = 0.15  # g/cm2: less water than this means that it has been taken out already
 WATER_EVIDENCE = 12.0  # log odds
@@ -68,7 +69,7 @@ class Judge:
         sun, scales = self.sun_elevation or TYPICAL_SUN_ELEVATION, FREE_SCALES / self.level(reading)
         air, prior, terms = self._grid(sun, True)
         grounds = [ground_under(self.sample, reading.times(scale), air.sun, terms, self._gas) for scale in scales]
-        evidence = normalised(np.array([prior + one.likelihood + self._agreement(one.contrast) for one in grounds]))[1]
+        evidence = normalised(np.array([prior + one.likelihood + self._agreement(one) for one in grounds]))[1]
         weights = normalised(np.array([prior + one.likelihood + self._brightness(one) for one in grounds]))[0]
         best = self._through_air(reading.times(np.exp(weights.sum(axis=1) @ np.log(scales))), sun)
         step = np.log(scales[1] / scales[0]) / SCALE_RANGE
@@ -84,7 +85,7 @@ class Judge:
         dryness = 0 if not seen else WATER_EVIDENCE if water < DRY_PATH else -WATER_EVIDENCE
         return Explanation(
             reading,
-            float((ground.likelihood + self._agreement(ground.contrast))[0] + dryness + self._smoothness(reading)),
+            float((ground.likelihood + self._agreement(ground))[0] + dryness + self._smoothness(reading)),
         )
 
     @cached_property
@@ -93,23 +94,26 @@ class Judge:
         sample, count = self.sample, len(self.sample.nm)
         contrast = np.maximum(sample.spread * -sample.dark @ sample.weights, 1e-30)
         gains, dark = np.log(contrast / self.scene.contrast), sample.values(sample.dark) @ sample.weights / contrast
-        gains -= gains.mean()
         common, each = np.ones((count, count)), np.eye(count)
-        flat = SCALE_RANGE**2 / (2 * np.pi) * common
-        anything = log_student(gains, flat + each) + log_student(np.arcsinh(dark) - 1, common + each)
+        counts = np.log(contrast / TYPICAL_COUNTS)
+        anything = log_student(counts, COUNTS_SPREAD**2 * common + 0.8**2 * each)
+        anything += log_student(np.arcsinh(dark) - 1.7, common + 0.8**2 * each)
         anything -= np.log1p(dark**2).sum() / 2
         colour = spectral_correlation(sample.nm, 0.5)
         air = scattering(Air(*np.array([[haze.TYPICAL_HAZE], [1], [0.1], [haze.ORBIT], [0.75]])), sample.nm)
         usual = (air.path / air.direct + haze.DARK_GROUND) / self.scene.contrast + 0.1
         raised = np.maximum(dark + 0.1, 1e-3)
-        camera = log_student(gains, flat + 0.5**2 * colour + 0.2**2 * each) - np.log(raised).sum()
+        camera = (
+            log_student(gains - gains.mean(), SCALE_RANGE**2 / (2 * np.pi) * common + 0.5**2 * colour + 0.2**2 * each)
+            - np.log(raised).sum()
+        )
         camera += log_student(np.log(raised / usual), 0.7**2 * colour + 0.15**2 * each)
         return float(np.logaddexp(anything, camera) - np.log(2))
 
     def _through_air(self, reading: Reading, sun_elevation: float | None) -> Explanation:
         air, prior, terms = self._grid(sun_elevation, reading.by_sun)
         ground = ground_under(self.sample, reading, air.sun, terms, self._gas)
-        evidence = normalised(prior + ground.likelihood + self._agreement(ground.contrast))[1]
+        evidence = normalised(prior + ground.likelihood + self._agreement(ground))[1]
         # The sun sets the level, and an unusual scene must not bend the haze to undo that.
         weights = normalised(prior + ground.likelihood)[0]
         return Explanation(reading, evidence + self._smoothness(reading), air, weights)
@@ -126,13 +130,16 @@ class Judge:
         return float(-ROUGHNESS_EVIDENCE * np.log(max(roughness / SMOOTH_GAIN, 1)) ** 2)
 
     def _brightness(self, ground: Ground) -> Floats:
-        """Log density of the land's mean reflectance. Unlike the contrast, it tells the level of a uniform scene."""
+        """Log likelihood of the land's mean reflectance. Unlike the contrast, it tells the level of a uniform scene."""
         land = np.maximum((ground.dark + ground.contrast * self.scene.land_height).sum(axis=1), 1e-6)
         spread = BRIGHTNESS_SPREAD[int(self.sample.nm[-1] < 750)]
-        return log_student(np.log(land / self.scene.land.sum())[:, None], np.array([[spread**2]]))
+        deviation = np.log(land / self.scene.land.sum())[:, None] / spread
+        return log_student(deviation, np.eye(1)) - log_student(np.zeros(1), np.eye(1))
 
-    def _agreement(self, contrast: Floats) -> Floats:
-        return log_student(np.log(contrast / self.scene.contrast), self.scene.covariance)
+    def _agreement(self, ground: Ground) -> Floats:
+        """With the scene's own estimate. A reading far from it in level would do much harm, so that counts twice."""
+        contrast = log_student(np.log(ground.contrast / self.scene.contrast), self.scene.covariance)
+        return contrast + self._brightness(ground)
 
     def _grid(self, sun_elevation: float | None, radiance: bool) -> tuple[Air, Floats, Scattering]:
         if (sun_elevation, radiance) not in self._grids:

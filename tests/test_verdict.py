@@ -1,0 +1,93 @@
+import json
+
+import numpy as np
+import pytest
+import rasterio
+from scenes import HYPER, LANDSAT, correct_pixels, landscape, run, write_envi
+from skies import apparent, at_sensor
+
+from quac_cli import fit
+
+WATTS = {"units": "W/m2/sr/um", "sun_elevation": 55}
+
+
+def uniform(spectrum, spread=0.05):
+    random = np.random.default_rng(0)
+    return spectrum * random.normal(1, spread, (60, 60, 1)) + random.normal(0, 0.0005, (60, 60, len(spectrum)))
+
+
+def desert():
+    return uniform(np.interp(HYPER, [400, 700, 1600], [0.2, 0.4, 0.5]))
+
+
+def sea():
+    return uniform(np.interp(HYPER, [450, 700, 900], [0.03, 0.005, 0.001]))
+
+
+def cloudy():
+    ground = landscape(HYPER)
+    ground[22:] = np.random.default_rng(0).uniform(0.6, 0.9, (74, 120, 1))
+    return ground
+
+
+@pytest.mark.parametrize(
+    ("ground", "known", "verdict", "words"),
+    [
+        (lambda: landscape(HYPER), WATTS, "good", "agrees"),
+        (lambda: landscape(HYPER), {"units": "dn"}, "fair", "--units"),
+        (lambda: landscape(HYPER), {"method": "published"}, "fair", "--method refined"),
+        (desert, {"units": "dn"}, "poor", "too few materials"),
+        (sea, {"units": "dn"}, "poor", "too few materials"),
+        (desert, WATTS, "fair", "no dark pixels"),
+        (cloudy, WATTS, "poor", "cloud"),
+        (cloudy, {"units": "dn"}, "poor", "cloud"),
+        (lambda: landscape(HYPER), WATTS | {"sun_elevation": 12}, "poor", "outside 0–1"),
+    ],
+)
+def test_the_verdict_and_its_reason(ground, known, verdict, words):
+    correction = fit(at_sensor(ground(), HYPER), HYPER, **known)
+    assert correction.verdict == verdict
+    assert words in " ".join(correction.reasons)
+
+
+@pytest.mark.parametrize("nm", [HYPER, LANDSAT])
+@pytest.mark.parametrize(("scale", "units"), [(1, "reflectance"), (10000, None)])
+def test_surface_reflectance_is_told_from_apparent_reflectance(nm, scale, units):
+    ground = landscape(nm)
+    done = fit(ground * scale, nm, units=units)
+    assert (done.verdict, "already surface reflectance" in done.reasons[0]) == ("poor", True)
+    np.testing.assert_allclose(done.apply(ground * scale)[..., done.good], ground[..., done.good], atol=1e-6)
+    assert fit(apparent(ground, nm) * scale, nm, units=units).verdict != "poor"
+
+
+def test_our_own_output_is_known_as_corrected_even_as_counts(tmp_path):
+    correct_pixels(tmp_path, at_sensor(landscape(LANDSAT), LANDSAT), LANDSAT)
+    again = json.loads(run("correct", tmp_path / "out.hdr", tmp_path / "again.hdr", "--json", "--units", "dn").stdout)
+    assert again["verdict"] == "poor"
+
+
+def test_the_verdict_is_in_the_summary_the_json_and_the_metadata(tmp_path):
+    source = write_envi(tmp_path / "in.hdr", at_sensor(desert(), HYPER), HYPER)
+    done = run("correct", source, tmp_path / "out.hdr", "--units", "dn", "--json")
+    assert json.loads(done.stdout)["verdict"] == "poor"
+    assert "poor" in done.stderr
+    assert "quac verdict = poor" in (tmp_path / "out.hdr").read_text(encoding="utf-8")
+    run("correct", source, tmp_path / "other.tif", "--units", "dn")
+    with rasterio.open(tmp_path / "other.tif") as raster:
+        assert "poor" in raster.tags().values()
+
+
+@pytest.mark.parametrize(("command", "name"), [("correct", "out.hdr"), ("fit", "out.csv")])
+def test_strict_writes_nothing_for_a_poor_scene_only(tmp_path, command, name):
+    source = write_envi(tmp_path / "in.hdr", at_sensor(desert(), HYPER), HYPER)
+    done = run(command, source, tmp_path / name, "--units", "dn", "--strict")
+    assert (done.exit_code, "too few materials" in done.stderr) == (1, True)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["in.hdr", "in.img"]
+    write_envi(source, at_sensor(landscape(HYPER), HYPER), HYPER)
+    assert run(command, source, tmp_path / name, "--units", "dn", "--strict").exit_code == 0
+
+
+@pytest.mark.parametrize("scene", ["abu_beach1", "emit_small"])
+def test_real_sea_and_desert_are_poor_as_counts(shared, tmp_path, scene):
+    done = run("fit", shared / "scenes" / scene / "input.hdr", tmp_path / "out.csv", "--units", "dn", "--json")
+    assert json.loads(done.stdout)["verdict"] == "poor"
