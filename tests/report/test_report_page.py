@@ -63,7 +63,8 @@ def test_variable_haze_is_mapped_and_taken_out_of_the_picture(tmp_path, method):
     correction = fitted(tmp_path, pixels, LANDSAT, method=method, haze="variable", haze_tile=24)
     view, result = view_of(correction), correction.apply(pixels.astype(np.float32))
     assert np.allclose(view.after([2, 0]), result[..., [2, 0]], atol=1e-5)
-    assert np.allclose(view.mean_spectra(np.array([190]))[1], result[0, 190], atol=1e-5)
+    with_gaps = np.where(correction.good, result[0, 190], np.nan)
+    assert np.allclose(view.mean_spectra(np.array([190]))[1], with_gaps, atol=1e-5, equal_nan=True)
     shades = Page(tmp_path / "fitted.html").image("The haze map")[..., :3].mean(axis=(0, 2))
     assert shades[-20:].mean() > shades[:20].mean() + 60
 
