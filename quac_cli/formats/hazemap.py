@@ -26,13 +26,19 @@ def checksum(haze: HazeMap) -> str:
     return f"h{zlib.crc32(haze.cells.astype('<f4').tobytes()):08x}"
 
 
+def _regrid(transform: tuple[float, ...], size: float, corner: float) -> tuple[float, ...]:
+    """The transform of cells of this size whose corner is at (corner, corner); both in the old grid's cells."""
+    a, b, c, d, e, f = transform
+    return a * size, b * size, c + (a + b) * corner, d * size, e * size, f + (d + e) * corner
+
+
 def write_haze_map(path: Path, haze: HazeMap, georef: Georef) -> None:
     import rasterio
     from rasterio.transform import Affine
 
     rows, columns, layers = haze.cells.shape
-    to_pixels = Affine.scale(haze.tile) * Affine.translation(-1, -1)
-    placed = {"crs": georef.crs(), "transform": Affine(*georef.transform) * to_pixels} if georef.transform else {}
+    grid = georef.transform and _regrid(georef.transform, haze.tile, -haze.tile)
+    placed = {"crs": georef.crs(), "transform": Affine(*grid)} if grid else {}
     with warnings.catch_warnings(), rasterio.MemoryFile() as memory:
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
         shape = {"width": columns, "height": rows, "count": layers}
@@ -46,7 +52,6 @@ def write_haze_map(path: Path, haze: HazeMap, georef: Georef) -> None:
 def read_haze_map(path: Path) -> tuple[HazeMap, Georef]:
     """The map, and the georeferencing of the image that it belongs to."""
     import rasterio
-    from rasterio.transform import Affine
 
     try:
         with warnings.catch_warnings():
@@ -61,6 +66,6 @@ def read_haze_map(path: Path) -> tuple[HazeMap, Georef]:
                 cells, transform, crs = raster.read(out_dtype="float32"), raster.transform, raster.crs
     except (rasterio.errors.RasterioError, KeyError, ValueError, ZeroDivisionError):
         raise InputError(f"{path} is not a haze map that quac wrote.") from None
-    to_image = tuple(transform * Affine.translation(1, 1) * Affine.scale(1 / tile))[:6]
+    to_image = _regrid(tuple(transform)[:6], 1 / tile, 1)
     georef = Georef() if transform.is_identity else Georef(to_image, crs.to_wkt() if crs else None)
     return HazeMap(np.ascontiguousarray(cells.transpose(1, 2, 0)), tile, lines, samples), georef

@@ -143,20 +143,23 @@ def _write_cube(
     workers: Workers,
     tags: Tags,
 ) -> Correction:
-    dtype, provenance = np.dtype(options.dtype), _provenance(correction) | dict(tags or {})
+    dtype, provenance = np.dtype(options.dtype), _provenance(correction, scene.files) | dict(tags or {})
     spec = OutputSpec(scene.meta, dtype, correction.good, provenance, dict(options.creation_options), workers.threads)
     with closing(open_writer(target, spec, staging)) as writer:
         write_corrected(scene.cube, correction._table, fill, dtype, writer, workers)
     return replace(correction, warnings=(*correction.warnings, *writer.warnings))
 
 
-def _provenance(correction: Correction) -> dict[str, str]:
+def _provenance(correction: Correction, inputs: Sequence[Path]) -> dict[str, str]:
+    warnings = " ".join(correction.warnings)
+    for path in sorted(inputs, key=lambda path: -len(str(path))):  # the bytes must not depend on where they lie
+        warnings = warnings.replace(str(path), path.name)
     made = {
         "version": __version__,
         "method": correction.method or "table",
         "sensor": correction.sensor,
         "verdict": correction.verdict,
         "reasons": " ".join(correction.reasons),
-        "warnings": " ".join(correction.warnings),
+        "warnings": warnings,
     }
     return {f"quac {key}": value for key, value in made.items() if value}
