@@ -30,7 +30,7 @@ class Bands:
     def widths(self) -> Floats:
         """The stated widths, or a guess from the band spacing where there are none."""
         guess = WIDEST_GUESS * self.centres
-        distinct = np.unique(self.centres)
+        distinct = np.unique(self.centres[np.isfinite(self.centres)])
         if len(distinct) > 1:
             steps = np.diff(distinct)
             nearest = np.minimum(np.r_[steps[0], steps], np.r_[steps, steps[-1]])

@@ -1,6 +1,6 @@
 """Whether a file's bands are those of a band table, and how closely."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,7 @@ EXACT_NM = 0.3  # root mean square: centres rounded to whole nanometres are stil
 EXACT_BANDS = 8  # so many exact centres do not happen by chance
 
 
-@dataclass(frozen=True)
-class Fit:
+class Fit(NamedTuple):
     cost: float  # for ranking: near 0 for the table's own bands, near 1 for a bare resemblance
     error_nm: float | None  # the largest difference of centres; None where only the spacing agrees
     panchromatic: tuple[int, ...] = ()  # of the file's bands

@@ -1,7 +1,7 @@
 """From a file's bands to a sensor profile, and from a profile to the bands of a file that states none."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,7 @@ from quac_cli.profile import BandTable, Profile
 CAMERA_BANDS = 16  # fewer bands than this are not a spectrometer's, whatever their range
 
 
-@dataclass(frozen=True)
-class Match:
+class Match(NamedTuple):
     profile: Profile
     reason: str  # one sentence
     panchromatic: frozenset[int] = frozenset()  # from 0: the bands that are the sensor's panchromatic one

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 import os
 import signal
@@ -55,4 +56,9 @@ def main() -> None:
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a polite kill tidies up as Ctrl-C does
-    quac(prog_name="quac")
+    # Imports make many objects and no garbage: collect seldom, and not at all on the way out.
+    gc.set_threshold(200_000)
+    try:
+        quac(prog_name="quac")
+    finally:
+        gc.freeze()

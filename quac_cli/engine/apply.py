@@ -37,6 +37,8 @@ def reflectance(
         for start in range(0, len(source), step):
             piece = slice(start, start + step)
             work = buffer[: len(source[piece])]
+            if not work.size:
+                break
             np.copyto(work, source[piece], casting="unsafe")
             work -= offsets[piece]
             if unveil:
@@ -44,7 +46,8 @@ def reflectance(
             work *= gains[piece]
             if dtype.kind == "i":
                 np.rint(work, out=work)
-            work.clip(work_type(lowest), work_type(highest), out=work)
+            if not (work.min() >= lowest and work.max() <= highest):  # looking costs less than clipping
+                work.clip(work_type(lowest), work_type(highest), out=work)
             np.copyto(result[piece], work, casting="unsafe")
     return result.transpose(np.argsort(axes))
 
@@ -79,6 +82,8 @@ def memory_order(block: Array) -> list[int]:
 def _spread(values: Floats, shape: tuple[int, ...], axes: list[int]) -> Floats:
     if axes[-1] == 2:  # with bands innermost, NumPy's loops would be only as long as a spectrum
         values = np.tile(values, (shape[1], 1))
+    elif axes[0] == 0 and shape[0] > 2 and shape[1] * shape[2] <= PIECE_VALUES // 2:  # one long loop a line
+        values = np.repeat(values[:, None], shape[1], axis=1).T
     return np.broadcast_to(values, shape).transpose(axes)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,7 @@ LEAST_SOLAR_SLOPE = 0.5  # of log signal against log sunlight: 1 for grey ground
 MOST_SOLAR_SCATTER = 0.5  # in log signal about that slope
 
 
-@dataclass(frozen=True, eq=False)
-class Approximation:
+class Approximation(NamedTuple):
     """Approximate reflectance = (value − offset) × scale."""
 
     offset: Floats

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from quac_cli.arrays import Array, Flags, Floats
+from quac_cli.arrays import Array, Flags, Floats, Indices
 
 FEWEST_ROWS = 16  # to judge a column by
 DEAD_CONTRAST = 0.1  # of the typical column's range
@@ -31,10 +31,14 @@ def dead_columns(grid: Array, valid: Flags, watched: Flags) -> Flags:
     return dead if 2 * dead.sum() < len(judged) else np.zeros_like(dead)
 
 
+def _per_band(rare: Flags) -> Indices:
+    return np.bincount(np.flatnonzero(rare) % rare.shape[1], minlength=rare.shape[1])
+
+
 def saturated(spectra: Floats) -> Flags:
     """Pixels that pile up at some band's highest value."""
     at_top = spectra == spectra.max(axis=0)
-    piled = np.count_nonzero(at_top, axis=0) >= max(FEWEST_PILED, PILED_SHARE * len(spectra))
+    piled = _per_band(at_top) >= max(FEWEST_PILED, PILED_SHARE * len(spectra))
     return np.asarray(at_top[:, piled].any(axis=1))
 
 
@@ -42,7 +46,7 @@ def dropouts(spectra: Floats) -> Flags:
     """Pixels that pile up at some band's lowest value, far below all others."""
     at_bottom = spectra == spectra.min(axis=0)
     dropped = np.zeros(len(spectra), bool)
-    for band in np.flatnonzero(np.count_nonzero(at_bottom, axis=0) >= FEWEST_PILED):
+    for band in np.flatnonzero(_per_band(at_bottom) >= FEWEST_PILED):
         values = spectra[:, band]
         others = values[~at_bottom[:, band]]
         if 2 * len(others) < len(values):

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from quac_cli.arrays import Floats
 from quac_cli.engine.approximate import Approximation
 from quac_cli.engine.endmembers import Pixels
 
 
-@dataclass(frozen=True, eq=False)
-class Steps:
+class Steps(NamedTuple):
     """The stages of the paper's Fig. 10, in the values that the method was given."""
 
     approximate: Approximation
@@ -19,8 +18,7 @@ class Steps:
     vegetation: Floats | None  # the mean spectrum of pure vegetation
 
 
-@dataclass(frozen=True, eq=False)
-class Estimate:
+class Estimate(NamedTuple):
     """Reflectance = gain × (value − offset)."""
 
     gain: Floats

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,7 @@ EDGE_SHARE = 0.05  # of the image's edge: a sentinel that covers this much is a 
 GAP = 0.02  # of a band's range: a sentinel this far outside the data is no measurement
 
 
-@dataclass(frozen=True, eq=False)
-class Fill:
+class Fill(NamedTuple):
     """NaN and huge values are always fill."""
 
     watched: Flags  # the bands that are looked at
@@ -91,8 +90,9 @@ def _covered(grid: Array, value: float, watched: Flags) -> Flags:
 
 def _apart(value: float, low: Array | float, high: Array | float) -> Flags:
     low, high = np.asarray(low, float), np.asarray(high, float)
-    margin = GAP * np.maximum(high - low, 0)
-    return np.asarray((value < low - margin) | (value > high + margin))
+    with np.errstate(invalid="ignore"):  # a bad band may hold anything
+        margin = GAP * np.maximum(high - low, 0)
+        return np.asarray((value < low - margin) | (value > high + margin))
 
 
 def _apart_in_bands(pixels: Array, value: float) -> Flags:

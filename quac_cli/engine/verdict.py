@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,8 +32,7 @@ DISAGREEMENT = 0.35
 CALIBRATE = "Give --units, with --src-scale if the values are scaled, and --sun-elevation."
 
 
-@dataclass(frozen=True)
-class Concern:
+class Concern(NamedTuple):
     grade: str  # the best verdict that it allows
     reason: str
 

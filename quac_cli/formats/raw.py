@@ -1,6 +1,7 @@
 """Where the pixels of a window lie in a flat binary file."""
 
 import math
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import IO, Any
@@ -86,9 +87,12 @@ class Layout:
 
 
 def _read_into(file: Any, position: int, run: memoryview) -> None:
-    file.seek(position)
     while run:
-        count = file.readinto(run)
+        if hasattr(os, "preadv"):  # one system call where Windows needs two, which counts in band-sequential files
+            count = os.preadv(file.fileno(), [run], position)
+        else:
+            file.seek(position)
+            count = file.readinto(run)
         if not count:
             raise EOFError
-        run = run[count:]
+        run, position = run[count:], position + count

@@ -6,8 +6,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from dataclasses import dataclass
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from quac_cli.formats.cube import Metadata, Window
 
@@ -23,8 +22,7 @@ def no_progress(stage: str, share: float) -> None:
     """The default: show nothing."""
 
 
-@dataclass(frozen=True)
-class Workers:
+class Workers(NamedTuple):
     threads: int = 1
     progress: Progress = no_progress
 
@@ -56,8 +54,10 @@ def windows(meta: Metadata, read: tuple[int, int], written: tuple[int, int] = (1
     if rows * columns * meta.count > LARGEST_BLOCK_VALUES:
         columns = written[1] if written[1] > 1 else min(read[1], meta.samples)
         rows = written[0] * max(1, LARGEST_BLOCK_VALUES // (written[0] * columns * meta.count))
-    columns = min(meta.samples, columns * max(1, BLOCK_VALUES // (rows * columns * meta.count)))
-    rows *= max(1, BLOCK_VALUES // (rows * columns * meta.count))
+    # A band-sequential block is a read for every band, so it must be larger to be worth them.
+    values = BLOCK_VALUES * (min(1 + meta.count // 32, 4) if meta.interleave == "bsq" and read[0] == 1 else 1)
+    columns = min(meta.samples, columns * max(1, values // (rows * columns * meta.count)))
+    rows *= max(1, values // (rows * columns * meta.count))
     return [
         Window(top, min(top + rows, meta.lines), left, min(left + columns, meta.samples))
         for top in range(0, meta.lines, rows)

@@ -21,10 +21,8 @@ from quac_cli.haze_map import Haze
 from quac_cli.library import load_library
 from quac_cli.options import Options
 from quac_cli.pipeline.blocks import Workers
-from quac_cli.pipeline.diagnostics import diagnose
 from quac_cli.pipeline.haze import handle_haze
 from quac_cli.pipeline.pool import Pool, pooled
-from quac_cli.pipeline.published import estimate_published
 from quac_cli.pipeline.scene import Scene
 from quac_cli.pipeline.survey import Survey
 
@@ -43,6 +41,8 @@ def estimate(surveys: Sequence[Survey], options: Options, workers: Workers) -> C
         refined = refined_estimate(pool.bands, channels, library, pool.sample, known, haze.clearest)
     found, notes = refined.estimate, _refined_notes(refined)
     if options.method == "published":  # the refined estimate still serves to judge it
+        from quac_cli.pipeline.published import estimate_published
+
         found, notes = estimate_published(pool, channels, library, known.units, haze.zero, workers)
     table = _in_stored_values(found, pool)
     concerns = [*scene_concerns(refined, found), *haze.concerns]
@@ -54,6 +54,11 @@ def estimate(surveys: Sequence[Survey], options: Options, workers: Workers) -> C
     if options.strict and grade == POOR:
         raise PoorVerdictError(f"{scene.meta.path}: the verdict is poor, so --strict wrote nothing. {reasons[0]}")
     notes = [*scene.meta.notes, *(note for survey in surveys for note in survey.notes), *notes, *haze.notes]
+    diagnostics = None
+    if options.report:
+        from quac_cli.pipeline.diagnostics import diagnose
+
+        diagnostics = diagnose(pool, channels, found.steps, found is refined.estimate)
     return Correction(
         table,
         sensor=scene.profile.name,
@@ -63,7 +68,7 @@ def estimate(surveys: Sequence[Survey], options: Options, workers: Workers) -> C
         level=found.level,
         notes=tuple(dict.fromkeys(notes)),
         warnings=tuple(dict.fromkeys(warnings)),
-        _diagnostics=diagnose(pool, channels, found.steps, found is refined.estimate) if options.report else None,
+        _diagnostics=diagnostics,
     )
 
 

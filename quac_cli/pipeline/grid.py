@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,8 +20,7 @@ PICTURE_VALUES, PICTURE_SIDE = 16_000_000, 700
 Lines = tuple[Indices, Indices]  # rows and columns, ascending
 
 
-@dataclass(frozen=True, eq=False)
-class Grid:
+class Grid(NamedTuple):
     """Stored values (rows, columns, bands) where chosen rows and columns of the image cross."""
 
     values: Array
@@ -38,7 +37,7 @@ def sample_size(meta: Metadata) -> int:
 def sample_lines(meta: Metadata) -> Lines:
     """Fewer rows than a square grid would have, since a row costs a read and a column does not."""
     size = sample_size(meta)
-    columns = min(meta.samples, math.ceil(1.5 * math.sqrt(size * meta.samples / meta.lines)))
+    columns = min(meta.samples, math.ceil(2 * math.sqrt(size * meta.samples / meta.lines)))
     rows = min(meta.lines, math.ceil(size / columns))
     columns = min(meta.samples, math.ceil(size / rows))
     return _spread(meta.lines, rows), _spread(meta.samples, columns)

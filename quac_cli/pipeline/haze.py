@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,8 +32,7 @@ CLEAREST_SHARE = 0.3
 HAZE_REMOVED = Concern(FAIR, "Uneven haze was taken out, which is less exact than clear air. Look at the haze map.")
 
 
-@dataclass(frozen=True, eq=False)
-class HazeOutcome:
+class HazeOutcome(NamedTuple):
     pool: Pool  # cleared of the haze, if a map was made
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

@@ -87,6 +87,12 @@ class Pool:
             widths = np.where(distance.min(axis=1) <= own / 2, own, widths)
         return Bands(bands.centres, widths)[self.good]
 
+    @cached_property
+    def shares(self) -> Floats:
+        """Of the area with data, for each cube."""
+        areas = np.array([_area(member.survey) for member in self.members])
+        return np.asarray(areas / areas.sum())
+
     def widen(self, values: Floats) -> Floats:
         """Values of the good bands, spread over all bands with 0 between."""
         wide = np.zeros(len(self.good))
@@ -98,9 +104,8 @@ class Pool:
         """In the good bands. Each cube counts by its area with data."""
         if len(self.members) == 1:
             return self.first.sample(len(self.first.survey.sample))
-        areas = np.array([_area(member.survey) for member in self.members])
-        size = max(len(member.survey.sample) for member in self.members)
-        sizes = np.ceil(min(2 * size, areas.sum()) * areas / areas.sum()).astype(int)
+        size = 2 * max(len(member.survey.sample) for member in self.members)
+        sizes = np.ceil(size * self.shares).astype(int)
         return Pixels.join([member.sample(count) for member, count in zip(self.members, sizes, strict=True)])
 
 

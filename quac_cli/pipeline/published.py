@@ -123,7 +123,11 @@ def _merge(chunks: list[_Chunk]) -> _Chunk:
 
 
 def find_steps(pool: Pool, approximate: Approximation, channels: Channels, workers: Workers) -> Steps:
-    tasks = [(member, parts) for member in pool.members for parts in _chunks(member)]
+    tasks = [
+        (member, parts)
+        for member, share in zip(pool.members, pool.shares, strict=True)
+        for parts in _chunks(member, endmembers.CHUNKS * share)
+    ]
     widened = Approximation(pool.widen(approximate.offset), pool.widen(approximate.scale))
     for filtered in (True, False):  # a scene that the filters empty is still corrected, and its verdict says how well
         search = _ChunkSearch(widened, channels.renumbered(np.flatnonzero(pool.good)), filtered)
@@ -136,8 +140,8 @@ def find_steps(pool: Pool, approximate: Approximation, channels: Channels, worke
     return Steps(approximate, candidates, endmembers.final_endmembers(candidates, approximate, channels), vegetation)
 
 
-def _chunks(member: Member) -> list[list[Window]]:
-    """Fifty runs of whole lines, each as the strips in which it is read."""
+def _chunks(member: Member, count: float) -> list[list[Window]]:
+    """The cube's share of the chunks: runs of whole lines, each as the strips in which it is read."""
     meta = member.survey.scene.meta
-    edges = np.unique(np.linspace(0, meta.lines, endmembers.CHUNKS + 1).round().astype(int)).tolist()
+    edges = np.unique(np.linspace(0, meta.lines, max(round(count), 1) + 1).round().astype(int)).tolist()
     return [strips(top, bottom, meta, STRIP_VALUES) for top, bottom in pairwise(edges)]

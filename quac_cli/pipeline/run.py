@@ -63,7 +63,7 @@ def fit_files(
     workers = Workers(options.thread_count, progress)
     with ExitStack() as stack:
         scenes = [stack.enter_context(open_scene(source, options)) for source in sources]
-        scenes = [replace(scene, mask=mask) for scene in scenes] if mask else scenes
+        scenes = [scene._replace(mask=mask) for scene in scenes] if mask else scenes
         staging = stack.enter_context(_staging(_side_files(table, options), scenes, options))
         pictured = scenes[0] if options.report else None
         correction = estimate([survey(scene, workers, scene is pictured) for scene in scenes], options, workers)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,8 +20,7 @@ SPARSE_SHARE = 0.1  # with less of the sample valid, the whole cube is searched 
 FEWEST_PIXELS = 10
 
 
-@dataclass(frozen=True, eq=False)
-class Survey:
+class Survey(NamedTuple):
     scene: Scene
     fill: Fill
     good: Flags  # the usable bands that hold a signal
@@ -53,14 +52,6 @@ def survey(scene: Scene, workers: Workers, picture: bool = False) -> Survey:
     if not good.any():
         raise SceneError(f"{meta.path} is constant in every band: it holds no image to correct.")
     return Survey(scene, fill, good, sample, grid, next(iter(pictures), None), tuple(notes))
-
-
-def survey_fill(scene: Scene, good: Flags, workers: Workers) -> tuple[Fill, list[str]]:
-    """The fill alone, for a correction that is known already; and a warning if good bands hold no signal."""
-    (grid,) = read_grids(scene, [sample_lines(scene.meta)], workers)
-    fill, _ = grid_fill(grid, scene.meta, good)
-    dead = ", ".join(map(str, np.flatnonzero(good & ~fill.watched) + 1))
-    return fill, [f"Constant or without data in {scene.meta.path.name}: band {dead}."] if dead else []
 
 
 def grid_fill(grid: Grid, meta: Metadata, usable: Flags) -> tuple[Fill, list[str]]:

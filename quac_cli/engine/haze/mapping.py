@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,8 +22,7 @@ CLEAREST, HAZIEST = 0.02, 0.98  # the quantiles of the map that become 0 and 1
 FEWEST_TILES = 9
 
 
-@dataclass(frozen=True, eq=False)
-class Veil:
+class Veil(NamedTuple):
     cells: Floats  # (rows, columns): 0 at the clearest, about 1 at the haziest
     strength: float  # the blue reflectance that this range would add, were the haze of its usual colour
 

@@ -17,6 +17,7 @@ UNCALIBRATED_SHARE, ANY_UNIT_SHARE = 0.3, 0.05  # of the files that declare noth
 CORRECTED_SHARE = 0.15  # of the files that hold reflectance
 FARTHEST_LEVEL = 5.0  # a convention this far from the scene's own level is not tried
 DOUBT = 6.0  # log odds against a declared calibration that are worth a warning
+CONVINCING = 15.0  # log odds for a convention that end the search
 POSSIBLE_MEAN = (0.04, 1.1)  # apparent reflectance of a scene's mean, in its brightest channel
 
 
@@ -71,7 +72,8 @@ def _infer(
         reading = _reading(judge, convention, sun_distance)
         if 1 / FARTHEST_LEVEL < judge.level(reading) < FARTHEST_LEVEL:
             options += _explanations(judge, convention, reading, Basis.CONVENTION, CORRECTED_SHARE)
-    for shape in any_unit_shapes(conventions) if any_unit and len(judge.sample.nm) > 2 else ():
+    undecided = _best(options)[1] - options[0][1] < CONVINCING
+    for shape in any_unit_shapes(conventions) if any_unit and undecided and len(judge.sample.nm) > 2 else ():
         found = judge.in_any_unit(_reading(judge, shape, sun_distance))
         options.append((Choice(Basis.ANY_UNIT, found), found.evidence + np.log(ANY_UNIT_SHARE * shape.share)))
     return _best(options)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from quac_cli.arrays import Flags, Floats
 from quac_cli.engine.refined.scene import Sample
 
 WATER_SHARE = 0.3  # water and deep shadow lie below this share of the land's signal in the near infrared
-CLOUD_BLUE = 5.0  # cloud, snow and glint exceed the clear land's median signal by this factor in the bluest channel
+CLOUD_BLUE = 6.5  # cloud, snow and glint exceed the clear land's median signal by this factor in the bluest channel
 CLOUD_INFRARED = 1.25  # ...and by this one in the near infrared
 CLEAREST_SHARE = 0.3  # of the land: the bluest channel's darkest pixels, from which the search for cloud starts
 EXTREME_SHARE = 0.15  # of the land: its greenest and its barest pixels
@@ -20,8 +20,7 @@ BARE_POSITION = 0.75  # the red median lies between dark canopy and bright soil,
 OPEN_WATER = (0.015, 0.08)  # shares of dark pixels: below the first they are a tail of the land, above the second water
 
 
-@dataclass(frozen=True, eq=False)
-class Cover:
+class Cover(NamedTuple):
     cloud: Flags
     water: Flags
     land: Flags

@@ -14,7 +14,7 @@ import numpy as np
 from quac_cli.arrays import Floats
 from quac_cli.atmosphere import Sunlight
 from quac_cli.engine.refined import gases, haze
-from quac_cli.engine.refined.gaussian import log_student, normalised, spectral_correlation
+from quac_cli.engine.refined.gaussian import DEGREES_OF_FREEDOM, log_student, normalised, spectral_correlation
 from quac_cli.engine.refined.in_scene import SceneFit
 from quac_cli.engine.refined.scattering import Air, Scattering, scattering
 from quac_cli.engine.refined.scene import Sample
@@ -133,8 +133,8 @@ class Judge:
         """Log likelihood of the land's mean reflectance. Unlike the contrast, it tells the level of a uniform scene."""
         land = np.maximum((ground.dark + ground.contrast * self.scene.land_height).sum(axis=1), 1e-6)
         spread = BRIGHTNESS_SPREAD[int(self.sample.nm[-1] < 750)]
-        deviation = np.log(land / self.scene.land.sum())[:, None] / spread
-        return log_student(deviation, np.eye(1)) - log_student(np.zeros(1), np.eye(1))
+        deviation = np.log(land / self.scene.land.sum()) / spread
+        return np.asarray(-(DEGREES_OF_FREEDOM + 1) / 2 * np.log1p(deviation**2 / DEGREES_OF_FREEDOM))
 
     def _agreement(self, ground: Ground) -> Floats:
         """With the scene's own estimate. A reading far from it in level would do much harm, so that counts twice."""

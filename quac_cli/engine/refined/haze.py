@@ -11,7 +11,7 @@ from quac_cli.engine.refined.gaussian import log_student, spectral_correlation
 from quac_cli.engine.refined.scattering import Air
 
 ORBIT = 700.0  # km
-TYPICAL_HAZE, HAZE_SPREAD = 0.13, 0.95  # aerosol optical depth over land is log-normal
+TYPICAL_HAZE, HAZE_SPREAD = 0.11, 0.95  # aerosol optical depth over land is log-normal
 HAZES = np.geomspace(0.02, 2.5, 26)
 AEROSOLS = {(0.3, 0.02): 0.2, (1.1, 0.11): 0.6, (1.8, 0.08): 0.2}  # sea salt, continental, smoke: (Ångström, absorbed)
 ALTITUDES = {ORBIT: 0.6, 12.0: 0.1, 5.0: 0.1, 2.0: 0.1, 0.7: 0.07, 0.1: 0.03}  # km: share of images
@@ -22,7 +22,7 @@ DARK_GROUND_PER_CONTRAST = 0.2  # ...a greater mean − dark
 DARK_MARGIN = 0.01  # it is log-normal once this is added, so that noise may take it a little below zero
 DARK_SPREAD = ((450, 660, 850), (0.5, 0.65, 1.0))  # nm, and the spread of that logarithm
 DARK_CORRELATION_LENGTH = 1.2
-DARK_INDEPENDENT = 0.12  # the part of the spread that no two channels share
+DARK_INDEPENDENT = 0.11  # the part of the spread that no two channels share
 PATH_ERROR = 0.06  # of the closed forms, relative
 
 

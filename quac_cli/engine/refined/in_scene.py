@@ -6,7 +6,7 @@ each counts by its evidence. The result is blind to each band's gain and offset.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,7 @@ CANOPY = {  # nm: the reflectance of a closed green canopy, with its shade
     1850: 0.115, 1930: 0.022, 2000: 0.03, 2100: 0.048, 2220: 0.062, 2320: 0.044, 2500: 0.02,
 }  # fmt: skip
 LUSHNESS = 1.25  # the greenest pixels are this much brighter than the canopy
-BAREST_SOIL = 0.55  # the share of soil in the barest pixels where the land as a whole has none
+BAREST_SOIL = 0.45  # the share of soil in the barest pixels where the land as a whole has none
 ENDMEMBER_SHARE = 0.6  # of the reference: a scene's endmembers are mixed pixels, and darker than the library's
 WEIGHTS = (1.0, 0.6, 0.2, 0.1)  # of all land, the greenest, the barest and the endmembers, given full evidence
 
@@ -37,8 +37,7 @@ SOIL_SPREAD = 0.15  # of the share of soil itself
 RED_EDGE_SPREAD = 0.25
 
 
-@dataclass(frozen=True, eq=False)
-class SceneFit:
+class SceneFit(NamedTuple):
     gain: Floats
     offset: Floats
     contrast: Floats  # per channel: the reflectance of the sample's mean, less that of its dark level

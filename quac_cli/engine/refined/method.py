@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,8 +24,7 @@ from quac_cli.engine.refined.selection import sample_steps
 from quac_cli.engine.refined.solar import SolarFit, solar_fit
 
 
-@dataclass(frozen=True)
-class Known:
+class Known(NamedTuple):
     """What is known beside the pixels."""
 
     units: str | None = None
@@ -34,8 +33,7 @@ class Known:
     conventions: Sequence[Convention] = ()
 
 
-@dataclass(frozen=True, eq=False)
-class Refined:
+class Refined(NamedTuple):
     """The estimate, and what the verdict needs to know of how it came about."""
 
     estimate: Estimate

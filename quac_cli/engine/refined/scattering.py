@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,8 +39,7 @@ class Air:
         return np.asarray(-np.expm1(-self.altitude / HAZE_SCALE_HEIGHT))
 
 
-@dataclass(frozen=True, eq=False)
-class Scattering:
+class Scattering(NamedTuple):
     """Apparent reflectance = path + (direct × ground + diffuse × surroundings) / (1 − albedo × surroundings)."""
 
     path: Floats

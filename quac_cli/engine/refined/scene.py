@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,7 @@ CHANNEL_EDGES_NM = (455, 520, 600, 700, 820, 950, 1150, 1400, 1950)  # window ba
 DARK_SHARE = (0.0003, 0.0015)  # the ranks that make the dark level: past stray pixels, within the darkest surface
 
 
-@dataclass(frozen=True, eq=False)
-class Sample:
+class Sample(NamedTuple):
     """Values are centred and scaled in each band: value = centre + spread × standard."""
 
     bands: Bands
@@ -52,16 +51,23 @@ def reduce_sample(bands: Bands, spectra: Floats, clearest: Flags | None = None) 
     sound = ~(clipped | dropped)
     if sound.sum() < min(len(sound), 10):
         sound[:] = True
-    centre = spectra.mean(axis=0, dtype=float).astype(spectra.dtype)
-    standard = (spectra - centre).astype(np.float32, copy=False)
-    spread = np.maximum(np.abs(standard).mean(axis=0, dtype=float), 1e-30).astype(np.float32)
+    centre = spectra[len(spectra) // 2].astype(float)  # taken off first, so that float32 keeps its digits
+    standard = (spectra - spectra[len(spectra) // 2]).astype(np.float32, copy=False)
+    shift = _mean(standard)
+    standard -= shift
+    centre += shift
+    spread = np.maximum(_mean(np.abs(standard)), np.float32(1e-30))
     standard /= spread
     weights = _channel_weights(bands)
     channels = np.ascontiguousarray((standard @ weights.astype(np.float32)).T)
     dark = _dark_level(
         standard, channels, sound if clearest is None or not (sound & clearest).any() else sound & clearest
     )
-    return Sample(bands, centre.astype(float), spread.astype(float), standard, weights, channels, sound, clipped, dark)
+    return Sample(bands, centre, spread.astype(float), standard, weights, channels, sound, clipped, dark)
+
+
+def _mean(values: Floats) -> Floats:
+    return np.asarray(np.full(len(values), 1 / len(values), np.float32) @ values)
 
 
 def _channel_weights(bands: Bands) -> Floats:

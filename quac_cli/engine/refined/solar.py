@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,7 @@ PATH_WATER = 0.4  # the share of the water that scattered light passes, since it
 KEPT_STATES = 200
 
 
-@dataclass(frozen=True, eq=False)
-class Reading:
+class Reading(NamedTuple):
     """One reading of the values: apparent reflectance = (scale × value + offset) ÷ cos(zenith), if `by_sun`."""
 
     scale: Floats
@@ -33,8 +32,7 @@ class Reading:
         return np.asarray((self.scale * values + self.offset) / (sun if self.by_sun else np.ones_like(sun)))
 
 
-@dataclass(frozen=True, eq=False)
-class Ground:
+class Ground(NamedTuple):
     """What each state of the air makes of the scene, (states, channels)."""
 
     dark: Floats
@@ -42,8 +40,7 @@ class Ground:
     likelihood: Floats  # (states,): log density of the dark level, measured in units of the contrast
 
 
-@dataclass(frozen=True, eq=False)
-class SolarFit:
+class SolarFit(NamedTuple):
     gain: Floats
     offset: Floats
     haze: float
