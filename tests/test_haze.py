@@ -76,9 +76,8 @@ def test_the_documented_formula_gives_the_output(tmp_path, flags):
     place = ["UTM", 1, 1, 500000, 4000000, 30, 30, 11, "North", "WGS-84"]
     out = correct_pixels(tmp_path, stored, LANDSAT, *flags, map_info=place)
     with rasterio.open(tmp_path / "out_haze.tif") as haze, rasterio.open(tmp_path / "out.img") as image:
-        columns, rows = (
-            ~haze.transform * image.transform * tuple(np.meshgrid(np.arange(300) + 0.5, np.arange(320) + 0.5))
-        )
+        to_map = np.linalg.inv(np.reshape(haze.transform, (3, 3))) @ np.reshape(image.transform, (3, 3))
+        columns, rows, _ = np.tensordot(to_map, np.meshgrid(np.arange(300) + 0.5, np.arange(320) + 0.5, 1), 1)[..., 0]
         h = np.stack([map_coordinates(layer, [rows - 0.5, columns - 0.5], order=1) for layer in haze.read()], axis=-1)
         assert haze.crs == image.crs
     table = out.table

@@ -22,7 +22,7 @@ DARK_GROUND_PER_CONTRAST = 0.2  # ...a greater mean − dark
 DARK_MARGIN = 0.01  # it is log-normal once this is added, so that noise may take it a little below zero
 DARK_SPREAD = ((450, 660, 850), (0.5, 0.65, 1.0))  # nm, and the spread of that logarithm
 DARK_CORRELATION_LENGTH = 1.2
-DARK_INDEPENDENT = 0.11  # the part of the spread that no two channels share
+DARK_INDEPENDENT = 0.12  # the part of the spread that no two channels share
 PATH_ERROR = 0.06  # of the closed forms, relative
 
 
