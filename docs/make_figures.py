@@ -28,20 +28,10 @@ def before_and_after() -> Figure:
     """The first picture has the correction's gain and no offset, so that one stretch serves both."""
     stored = olinda()
     correction = quac_cli.fit(stored, sensor="landsat7")
-    figure = Figure((10, 3.4), layout="constrained")
-    before, after, spectra = figure.subplots(1, 3, width_ratios=(1, 1, 1.25))
-    show(before, stored * correction.gain, "Landsat 7, before")
+    figure = Figure((7.2, 3.9), layout="constrained")
+    before, after = figure.subplots(1, 2)
+    show(before, stored * correction.gain, "Before")
     show(after, correction.apply(stored), "After")
-    pines = quac_cli.fit_files(EXAMPLES / "indian_pines.hdr")
-    cube = np.fromfile(EXAMPLES / "indian_pines.img", "<u2").reshape(145, -1, 145).transpose(0, 2, 1)
-    stored = cube[110:125, 108:118].mean(axis=(0, 1))
-    for values, label, colour in (
-        ((stored - 1000) / 15000, "before (radiance)", "0.6"),
-        (pines.apply(stored), "after (reflectance)", "green"),
-    ):
-        spectra.plot(pines.wavelengths_nm, np.where(pines.good, values, np.nan), color=colour, label=label, lw=1)
-    spectra.set(title="AVIRIS, woodland", xlabel="nm", ylim=(0, None))
-    spectra.legend(frameon=False)
     return figure
 
 

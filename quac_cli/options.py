@@ -12,6 +12,7 @@ from quac_cli import choices
 from quac_cli.errors import InputError
 
 SMALLEST_HAZE_TILE = 4
+LOWEST_SUN = 2  # degrees: it also catches an angle in radians
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,8 +43,10 @@ class Options:
         _check_choice("haze", self.haze, choices.HAZE_MODES)
         _check_choice("dtype", self.dtype, choices.DTYPES)
         _check_choice("resolution", self.resolution, (None, *choices.RESOLUTIONS))
-        if self.sun_elevation is not None and not 0 < self.sun_elevation <= 90:
-            raise InputError(f"The sun elevation must be above 0 and at most 90 degrees, not {self.sun_elevation}.")
+        if self.sun_elevation is not None and not LOWEST_SUN <= self.sun_elevation <= 90:
+            raise InputError(
+                f"The sun elevation must be in degrees, from {LOWEST_SUN} to 90, not {self.sun_elevation}."
+            )
         if self.threads is not None and self.threads < 1:
             raise InputError(f"The number of threads must be at least 1, not {self.threads}.")
         if self.haze_tile is not None and self.haze != "variable":

@@ -8,6 +8,7 @@ FEWEST_ROWS = 16  # to judge a column by
 DEAD_CONTRAST = 0.1  # of the typical column's range
 FEWEST_PILED = 3
 PILED_SHARE = 0.001  # of the pixels, at one value
+HOT_RANGES, HOT_SHARE = 150, 0.01  # of the range of the middle 80 %; of the pixels
 DROPOUT_GAP = 0.5  # of the distance from the darkest other value to the mean
 
 
@@ -40,6 +41,14 @@ def saturated(spectra: Floats) -> Flags:
     at_top = spectra == spectra.max(axis=0)
     piled = _per_band(at_top) >= max(FEWEST_PILED, PILED_SHARE * len(spectra))
     return np.asarray(at_top[:, piled].any(axis=1))
+
+
+def hot(deviations: Floats, usual_range: Floats) -> Flags:
+    """A few pixels that lie farther from the median, in some band, than any cloud or glint does."""
+    limit = np.where(usual_range > 0, HOT_RANGES * usual_range, np.inf)
+    suspect = np.maximum(deviations.max(axis=0), -deviations.min(axis=0)) > limit
+    found: Flags = np.asarray((np.abs(deviations[:, suspect]) > limit[suspect]).any(axis=1))
+    return found if found.mean() < HOT_SHARE else np.zeros_like(found)
 
 
 def dropouts(spectra: Floats) -> Flags:

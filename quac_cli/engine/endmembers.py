@@ -12,6 +12,7 @@ from quac_cli.engine.approximate import Approximation
 from quac_cli.engine.channels import Channels
 from quac_cli.engine.filters import bright_filter, index_filter
 from quac_cli.engine.smacc import smacc, smacc_chunks
+from quac_cli.errors import SceneError
 
 CHUNKS = 50
 CHUNK_ENDMEMBERS = 20
@@ -65,9 +66,14 @@ def all_chunk_endmembers(selected: Floats) -> Indices:
 
 def final_endmembers(candidates: Pixels, approximate: Approximation, channels: Channels) -> Pixels:
     """The endmembers of the chunk endmembers that pass the bright filter."""
+    if not len(candidates):
+        raise SceneError(
+            "The scene is almost constant: it holds no image to correct. If that is fill, give --src-nodata."
+        )
     reflectance = approximate(candidates.spectra)
     kept = np.flatnonzero(bright_filter(reflectance))
-    return candidates[kept[smacc(reflectance[kept][:, channels.selection], FINAL_ENDMEMBERS)]]
+    found = kept[smacc(reflectance[kept][:, channels.selection], FINAL_ENDMEMBERS)]
+    return candidates[found if len(found) else kept]
 
 
 def reference_spectrum(library: Floats, channels: Channels, count: int = FINAL_ENDMEMBERS) -> Floats:

@@ -11,6 +11,8 @@ from quac_cli.arrays import Array, Flags
 SENTINELS = (0, -50, -999, -9999, -32767, -32768, 65535)
 HUGE = 1e30  # beyond it lie netCDF's 9.97e36, the float limits and infinity
 EDGE_SHARE = 0.05  # of the image's edge: a sentinel that covers this much is a border
+FRAME_SHARE = 0.75
+USUAL_FILL = -9999  # looked for in single bands even where the sample has none
 GAP = 0.02  # of a band's range: a sentinel this far outside the data is no measurement
 
 
@@ -61,21 +63,44 @@ def declared_fill(nodata: float | None, watched: Flags, dtype: np.dtype[np.gener
 
 def find_fill(grid: Array, declared: Fill, saturation: float | None) -> tuple[Fill, list[float]]:
     """The fill of a cube, from a grid of its pixels that includes its edges; also the undeclared values met."""
-    known = {saturation, *(value for value, _ in declared.single)}
-    candidates = [value for value in SENTINELS if value not in known and _can_hold(grid.dtype, value)]
-    covered = {value: _covered(grid, value, declared.watched) for value in candidates}
+    watched, known = declared.watched, {saturation, *(value for value, _ in declared.single)}
+    sentinels = [float(value) for value in SENTINELS if _can_hold(grid.dtype, value)]
+    candidates = [value for value in dict.fromkeys([*sentinels, *_frame(grid, watched)]) if value not in known]
+    covered = {value: _covered(grid, value, watched) for value in candidates}
     valid = declared.valid(grid)
     data = ~np.any([np.zeros(grid.shape[:2], bool), *covered.values()], axis=0)
     pixels = grid[data if valid is None else data & valid]
     low, high = (pixels.min(axis=0), pixels.max(axis=0)) if len(pixels) else (np.inf, -np.inf)
-    whole, single = [], list(declared.single)
+    whole, single, met = [], list(declared.single), []
     for value, where in covered.items():
-        apart = _apart_in_bands(pixels, value) if where.any() and len(pixels) else _apart(value, low, high)
-        if np.any(apart & declared.watched) or _edge_share(where) >= EDGE_SHARE:
-            whole.append(float(value))
-            if where.any() and len(pixels) and apart.any():
+        in_bands = bool(np.any((low <= value) & (value <= high) & watched)) and _stands_alone(
+            grid, value, where, watched
+        )
+        apart = _apart_in_bands(pixels, value) if in_bands else _apart(value, low, high)
+        if np.any(apart & watched) or _edge_share(where) >= EDGE_SHARE:
+            whole.append(value)
+            if len(pixels) and apart.any() and (where.any() or in_bands or value == USUAL_FILL):
                 single.append((value, apart))
-    return Fill(declared.watched, tuple(whole), tuple(single)), [v for v in whole if covered[int(v)].any()]
+            if where.any() or (in_bands and (pixels[:, apart & watched] == value).any()):
+                met.append(value)
+    return Fill(watched, tuple(whole), tuple(single)), met
+
+
+def _frame(grid: Array, watched: Flags) -> list[float]:
+    """Any other value that all bands have along most of the edge, as a picture's white margin does."""
+    corner = float(grid[0, 0, watched.argmax()])
+    framed = watched.sum() >= 3 and abs(corner) < HUGE and _edge_share(_covered(grid, corner, watched)) > FRAME_SHARE
+    return [corner] if framed and not (grid[..., watched] == corner).all() else []
+
+
+def _stands_alone(grid: Array, value: float, whole: Flags, watched: Flags) -> bool:
+    """Whether the value may be fill in single bands. Zero is also a measurement, so it must make a border."""
+    if whole.any():
+        return True
+    edges = np.concatenate([grid[0], grid[-1], grid[:, 0], grid[:, -1]])[:, watched]
+    if abs(value) < 100:
+        return bool((edges == value).any(axis=1).mean() >= EDGE_SHARE)
+    return bool((grid == value).any())
 
 
 def _can_hold(dtype: np.dtype[np.generic], value: int) -> bool:

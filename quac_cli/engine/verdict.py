@@ -20,13 +20,14 @@ THICK_HAZE = 0.8  # aerosol optical depth
 BRIGHT_DARK_GROUND = 0.12  # reflectance of the darkest visible surface
 CLOUD_REFLECTANCE = 0.3  # in every visible channel
 SNOW_REFLECTANCE = 0.2  # snow stays below this beyond 1500 nm, and cloud does not
-CLOUD_SHARES = (0.4, 0.7)  # fair, poor
+CLOUD_SHARES = (0.3, 0.7)  # fair, poor
 OUTSIDE_SHARES = (0.05, 0.25)  # fair, poor
 OUTSIDE = (-0.02, 1.1)  # noise and sunlit slopes take sound values a little beyond 0–1
 IMPOSSIBLE, IMPOSSIBLE_SHARE = 1.5, 0.005
 LEAST_VEGETATION = 0.2
 LEAST_LAND = 0.25  # as a share of the water
 LEAST_COHERENCE = 0.8  # the median correlation of neighbouring bands, below which noise outweighs the ground
+UNUSUAL_LEVEL = (1.55, 2.0)  # factors on the scene's own level, with and without infrared bands
 DISAGREEMENT = 0.35
 
 CALIBRATE = "Give --units, with --src-scale if the values are scaled, and --sun-elevation."
@@ -91,6 +92,13 @@ def _calibration(refined: Refined) -> Iterator[Concern]:
         yield Concern(FAIR, f"The level comes from the scene, which is typically right to 20 %. {CALIBRATE}")
     elif choice.basis is Basis.CONVENTION and not choice.already_corrected:
         yield Concern(FAIR, f"The calibration was inferred ({choice.name}). Confirm it with --units and --src-scale.")
+    limit = UNUSUAL_LEVEL[int(refined.sample.nm[-1] < 750)]
+    if refined.solar and not 1 / limit < refined.level_ratio < limit:
+        yield Concern(
+            FAIR,
+            f"The land comes out {refined.level_ratio:.1f} times as bright as such land usually is. Unless it is "
+            "unusual, check the scale, and that --sun-elevation is not the zenith angle.",
+        )
     if refined.sun_assumed and choice.basis is not Basis.ANY_UNIT:
         yield Concern(FAIR, "The sun's elevation is unknown, so the level may be 15 % off. Give --sun-elevation.")
 

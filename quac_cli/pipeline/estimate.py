@@ -19,7 +19,7 @@ from quac_cli.errors import PoorVerdictError, SceneError
 from quac_cli.gain_offset import GainOffset, as_stored
 from quac_cli.haze_map import Haze
 from quac_cli.library import load_library
-from quac_cli.options import Options
+from quac_cli.options import LOWEST_SUN, Options
 from quac_cli.pipeline.blocks import Workers
 from quac_cli.pipeline.haze import handle_haze
 from quac_cli.pipeline.pool import Pool, pooled
@@ -79,7 +79,9 @@ def _known(pool: Pool) -> Known:
     eight_bits = meta.dtype.itemsize == 1 and meta.calibration is None
     conventions = conventions_for(scene.profile.name, scene.profile.extends, eight_bits=eight_bits, whole=whole)
     units = meta.calibration.units if meta.calibration else None
-    return Known(units, meta.sun_elevation, sun_distance(meta.date), conventions)
+    return Known(
+        units, meta.sun_elevation and max(meta.sun_elevation, LOWEST_SUN), sun_distance(meta.date), conventions
+    )
 
 
 def _warnings(pool: Pool, refined: Refined, good: Flags) -> list[str]:

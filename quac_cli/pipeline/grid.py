@@ -34,13 +34,18 @@ def sample_size(meta: Metadata) -> int:
     return int(np.clip(SAMPLE_VALUES // meta.count, *SAMPLE_PIXELS))
 
 
-def sample_lines(meta: Metadata) -> Lines:
+def whole_image(meta: Metadata) -> Window:
+    return Window(0, meta.lines, 0, meta.samples)
+
+
+def sample_lines(meta: Metadata, box: Window | None = None) -> Lines:
     """Fewer rows than a square grid would have, since a row costs a read and a column does not."""
-    size = sample_size(meta)
-    columns = min(meta.samples, math.ceil(2 * math.sqrt(size * meta.samples / meta.lines)))
-    rows = min(meta.lines, math.ceil(size / columns))
-    columns = min(meta.samples, math.ceil(size / rows))
-    return _spread(meta.lines, rows), _spread(meta.samples, columns)
+    box = box or whole_image(meta)
+    size, (height, width) = sample_size(meta), box.shape
+    columns = min(width, math.ceil(2 * math.sqrt(size * width / height)))
+    rows = min(height, math.ceil(size / columns))
+    columns = min(width, math.ceil(size / rows))
+    return box.top + _spread(height, rows), box.left + _spread(width, columns)
 
 
 def picture_lines(meta: Metadata) -> Lines:

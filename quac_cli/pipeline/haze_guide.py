@@ -73,7 +73,7 @@ class Guide:
 
     def sample_tiles(self) -> tuple[Floats, Indices]:
         """The survey's own sample as tiles, and the tile (row, column) of each of its pixels."""
-        grid, sample, land = self._pool.first.survey.grid, self._pool.sample, self._uniform.cover.land
+        grid, sample, land = self._pool.first.survey.grid, self._pool.sample, ~self._uniform.cover.water
         rows, columns = (
             np.searchsorted(lines, at) for lines, at in zip((grid.rows, grid.columns), sample.places.T, strict=True)
         )

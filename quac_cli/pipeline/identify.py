@@ -59,6 +59,8 @@ def _chosen(meta: Metadata, profile: Profile) -> tuple[Metadata, Profile]:
         return _noted(_with_bands(meta, bands), "--sensor chose the profile, which supplied the wavelengths."), profile
     match = match_profile(Bands(meta.wavelengths, meta.fwhm), profile.name)
     meta = replace(meta, auxiliary_bands=meta.auxiliary_bands | match.panchromatic)
+    if profile.tables and match.profile.name != profile.name:
+        meta = replace(meta, warnings=(*meta.warnings, f"The input's wavelengths are not those of {profile.name}."))
     return _noted(meta, "--sensor chose the profile; the wavelengths are not the profile's but the input's."), profile
 
 

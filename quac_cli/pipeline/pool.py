@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -110,8 +111,7 @@ class Pool:
 
 
 def _area(survey: Survey) -> float:
-    meta = survey.scene.meta
-    return max(len(survey.sample), meta.lines * meta.samples * len(survey.sample) / survey.grid.allowed.size)
+    return max(len(survey.sample), math.prod(survey.box.shape) * len(survey.sample) / survey.grid.allowed.size)
 
 
 def pooled(surveys: Sequence[Survey]) -> tuple[Pool, list[str]]:

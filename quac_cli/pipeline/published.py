@@ -18,7 +18,7 @@ from quac_cli.engine.estimate import Estimate, Steps
 from quac_cli.engine.offset import BORDER, conditioned_extremes
 from quac_cli.engine.published import FEWEST_VEGETATION_PIXELS, published_estimate
 from quac_cli.formats.cube import Window
-from quac_cli.pipeline.blocks import Workers, strips
+from quac_cli.pipeline.blocks import Workers
 from quac_cli.pipeline.pool import Member, Pool
 
 STRIP_VALUES = 1 << 23  # read at once
@@ -60,7 +60,7 @@ def find_extremes(pool: Pool, zero: Floats | None, workers: Workers) -> tuple[Fl
 def _inner_strips(member: Member) -> list[Window]:
     scene = member.survey.scene
     values = CACHED_VALUES if scene.cube.tile[0] == 1 and scene.meta.interleave != "bsq" else STRIP_VALUES
-    return strips(BORDER, scene.meta.lines - BORDER, scene.meta, values)
+    return _strips(member, member.survey.box.top + BORDER, member.survey.box.bottom - BORDER, values)
 
 
 def _strip_extremes(member: Member, window: Window, zero: Floats | None) -> tuple[Floats, Floats]:
@@ -111,7 +111,9 @@ class _ChunkSearch:
             total = block[pure].sum(axis=0, dtype=float)
         places = np.argwhere(kept)[endmembers.chunk_endmembers(selected[kept])]
         spectra = block[places[:, 0], places[:, 1]].astype(float)
-        return _Chunk(Pixels(spectra, member.on_first_grid(places + np.array([window.top, 0]))), total, int(pure.sum()))
+        return _Chunk(
+            Pixels(spectra, member.on_first_grid(places + np.array([window.top, window.left]))), total, int(pure.sum())
+        )
 
 
 def _merge(chunks: list[_Chunk]) -> _Chunk:
@@ -142,6 +144,12 @@ def find_steps(pool: Pool, approximate: Approximation, channels: Channels, worke
 
 def _chunks(member: Member, count: float) -> list[list[Window]]:
     """The cube's share of the chunks: runs of whole lines, each as the strips in which it is read."""
-    meta = member.survey.scene.meta
-    edges = np.unique(np.linspace(0, meta.lines, max(round(count), 1) + 1).round().astype(int)).tolist()
-    return [strips(top, bottom, meta, STRIP_VALUES) for top, bottom in pairwise(edges)]
+    box = member.survey.box
+    edges = box.top + np.unique(np.linspace(0, box.shape[0], max(round(count), 1) + 1).round().astype(int))
+    return [_strips(member, top, bottom, STRIP_VALUES) for top, bottom in pairwise(edges.tolist())]
+
+
+def _strips(member: Member, top: int, bottom: int, values: int) -> list[Window]:
+    box = member.survey.box
+    rows = max(1, values // (box.shape[1] * member.survey.scene.meta.count))
+    return [box._replace(top=start, bottom=min(start + rows, bottom)) for start in range(top, bottom, rows)]

@@ -48,7 +48,9 @@ def _footprint(member: Member, workers: Workers) -> tuple[Indices, Indices]:
     """Each line's first and last column with data. A cube whose sample met no fill is taken to be whole."""
     survey, meta = member.survey, member.survey.scene.meta
     if survey.fill.valid(survey.grid.values) is None and survey.grid.has_data.all():
-        return np.zeros(meta.lines, np.intp), np.full(meta.lines, meta.samples - 1)
+        box, rows = survey.box, np.arange(meta.lines)
+        inside = (rows >= box.top) & (rows < box.bottom)
+        return np.where(inside, box.left, meta.samples), np.where(inside, box.right - 1, -1)
 
     def span(window: Window) -> Indices:
         valid = survey.read(window)[1]

@@ -94,8 +94,8 @@ def _calibration(meta: Metadata, options: Options) -> Calibration | None:
         return own
     own = own or Calibration(np.ones(meta.count), np.zeros(meta.count))
     scale = _per_band(options.src_scale, own.scale, "--src-scale", meta)
-    if options.src_scale is not None and not scale.all():
-        raise InputError("--src-scale cannot be 0.")
+    if options.src_scale is not None and not ((np.abs(scale) > 1e-20) & (np.abs(scale) < 1e20)).all():
+        raise InputError("--src-scale cannot be 0; its size must lie between 1e-20 and 1e20.")
     # The file's units describe the file's gains, not the user's.
     units = options.units or (own.units if options.src_scale is None else None)
     return Calibration(scale, _per_band(options.src_offset, own.offset, "--src-offset", meta), units)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +13,13 @@ from quac_cli.engine.endmembers import Pixels
 from quac_cli.engine.fill import Fill, declared_fill, find_fill
 from quac_cli.errors import SceneError
 from quac_cli.formats.cube import Metadata, Window
-from quac_cli.pipeline.blocks import Workers, windows
-from quac_cli.pipeline.grid import Grid, picture_lines, read_grids, sample_lines, sample_size
+from quac_cli.pipeline.blocks import BLOCK_VALUES, Workers, strips, windows
+from quac_cli.pipeline.grid import Grid, picture_lines, read_grids, sample_lines, sample_size, whole_image
 from quac_cli.pipeline.scene import Scene
 
 SPARSE_SHARE = 0.1  # with less of the sample valid, the whole cube is searched for pixels with data
 FEWEST_PIXELS = 10
+RECTANGULAR_SHARE = 0.9  # of its bounding box, that the data must cover
 
 
 class Survey(NamedTuple):
@@ -25,7 +27,8 @@ class Survey(NamedTuple):
     fill: Fill
     good: Flags  # the usable bands that hold a signal
     sample: Pixels  # stored values, in all bands, of pixels that have data and may take part
-    grid: Grid
+    box: Window  # the image without a rectangular border of fill
+    grid: Grid  # of the box
     picture: Grid | None  # a finer grid, for the report
     notes: tuple[str, ...]
 
@@ -38,9 +41,11 @@ def survey(scene: Scene, workers: Workers, picture: bool = False) -> Survey:
     meta = scene.meta
     grid, *pictures = read_grids(scene, [sample_lines(meta), *([picture_lines(meta)] if picture else [])], workers)
     fill, notes = grid_fill(grid, meta, scene.usable)
-    valid = _both(fill.valid(grid.values), grid.has_data & grid.allowed)
-    assert valid is not None
-    if valid.size < meta.lines * meta.samples and valid.mean() < SPARSE_SHARE:
+    box = _inner_box(scene, fill, grid)
+    if box != whole_image(meta):  # so that a border changes nothing, not even which pixels are sampled
+        (grid,) = read_grids(scene, [sample_lines(meta, box)], workers)
+    valid = _has_data(fill, grid) & grid.allowed
+    if valid.size < math.prod(box.shape) and valid.mean() < SPARSE_SHARE:
         sample = _search(scene, fill, workers)
     else:
         dead = dead_columns(grid.values, valid, fill.watched)
@@ -51,7 +56,38 @@ def survey(scene: Scene, workers: Workers, picture: bool = False) -> Survey:
     good = fill.watched & (sample.spectra.max(axis=0) > sample.spectra.min(axis=0))
     if not good.any():
         raise SceneError(f"{meta.path} is constant in every band: it holds no image to correct.")
-    return Survey(scene, fill, good, sample, grid, next(iter(pictures), None), tuple(notes))
+    return Survey(scene, fill, good, sample, box, grid, next(iter(pictures), None), tuple(notes))
+
+
+def _has_data(fill: Fill, grid: Grid) -> Flags:
+    valid = fill.valid(grid.values)
+    return grid.has_data if valid is None else valid & grid.has_data
+
+
+def _inner_box(scene: Scene, fill: Fill, grid: Grid) -> Window:
+    """The grid brackets each edge of the data, and the lines within the brackets are read to find it."""
+    meta, valid = scene.meta, _has_data(fill, grid)
+    down, across = np.flatnonzero(valid.any(axis=1)), np.flatnonzero(valid.any(axis=0))
+    if not len(down) or (valid[[0, -1]].any(axis=1).all() and valid[:, [0, -1]].any(axis=0).all()):
+        return whole_image(meta)
+    if (
+        valid[down[0] : down[-1] + 1, across[0] : across[-1] + 1].mean() < RECTANGULAR_SHARE
+        or valid.mean() < SPARSE_SHARE
+    ):
+        return whole_image(meta)
+    rows, places = (
+        np.r_[-1, grid.rows, meta.lines],
+        [np.array([grid.rows[down[[0, -1]]], grid.columns[across[[0, -1]]]]).T],
+    )
+    for top, bottom in ((rows[down[0]] + 1, rows[down[0] + 1] + 1), (rows[down[-1] + 1], rows[down[-1] + 2])):
+        for window in strips(int(top), int(bottom), meta, BLOCK_VALUES):
+            found = _both(fill.valid(scene.cube.read(window)), scene.cube.read_valid(window))
+            found = np.ones(window.shape, bool) if found is None else found
+            if found.any():
+                ends = [np.flatnonzero(found.any(axis=axis))[[0, -1]] for axis in (1, 0)]
+                places.append(np.array([ends[0] + window.top, ends[1]]).T)
+    (top, left), (bottom, right) = np.vstack(places).min(axis=0).tolist(), np.vstack(places).max(axis=0).tolist()
+    return Window(top, bottom + 1, left, right + 1)
 
 
 def grid_fill(grid: Grid, meta: Metadata, usable: Flags) -> tuple[Fill, list[str]]:

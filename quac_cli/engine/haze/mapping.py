@@ -18,6 +18,7 @@ NOISE_BLUR = 100.0  # tiles of blur, were the ground's noise as large as the map
 NARROWEST_BLUR, WIDEST_BLUR = 0.5, 64.0  # tiles; pixels
 BRIGHT_GROUND = 0.05  # red reflectance above that of the darker tiles
 THICKEST = 0.3  # blue reflectance: what is brighter at its darkest is snow or cloud
+THICK_CLOUD, CLOUDY_SHARE = 0.45, 0.05  # blue reflectance; of a tile's pixels
 CLEAREST, HAZIEST = 0.02, 0.98  # the quantiles of the map that become 0 and 1
 FEWEST_TILES = 9
 
@@ -31,6 +32,8 @@ def map_haze(tiles: Floats, nm: Floats, tile: float) -> Veil | None:
     """`tiles` (rows, columns, pixels, bands) hold rough reflectance, the bluest band first, and NaN where not land."""
     counts = np.isfinite(tiles[..., 0]).sum(axis=2)
     valid = counts >= max(4, VALID_SHARE * tiles.shape[2])
+    cloudy = (tiles[..., 0] > THICK_CLOUD).sum(axis=2) > CLOUDY_SHARE * tiles.shape[2]
+    valid &= ~around(cloudy).any(axis=0)  # a cloud's fringe and its glow are no measure of the haze
     if valid.sum() < FEWEST_TILES:
         return None
     darkest, spread = _darkest(tiles[valid], counts[valid])

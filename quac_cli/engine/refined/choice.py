@@ -48,7 +48,7 @@ def choose(judge: Judge, units: str | None, conventions: Sequence[Convention], s
         return _infer(judge, conventions, sun_distance)[0]
     stated = Convention(units, units, 1, (1,))
     reading = _reading(judge, stated, sun_distance)
-    declared, evidence = _best(_explanations(judge, stated, reading, Basis.DECLARED, CORRECTED_SHARE / 10))
+    declared, evidence = _best(_explanations(judge, stated, reading, Basis.DECLARED, CORRECTED_SHARE))
     others = [one for one in conventions if not _same(_reading(judge, one, sun_distance), reading)]
     rival, rival_evidence = _infer(judge, others, sun_distance, any_unit=False)
     mean = float((reading.apparent(judge.sample.centre, judge.typical_sun) @ judge.sample.weights).max())

@@ -42,6 +42,7 @@ class Refined(NamedTuple):
     choice: Choice
     solar: SolarFit | None
     sun_assumed: bool
+    level_ratio: float  # the land's mean reflectance, over what the scene alone suggests
 
 
 def refined_estimate(
@@ -58,7 +59,8 @@ def refined_estimate(
     gain, offset, solar = _line(choice, judge, cover, scene)
     assumed = choice.explanation is not None and choice.explanation.reading.by_sun and not known.sun_elevation
     estimate = Estimate(gain, offset, _level(choice, known, assumed), _in_values(steps, sample))
-    return Refined(estimate, sample, cover, choice, solar, assumed)
+    land = np.nan_to_num(gain * (sample.values(sample.mean(cover.land)) - offset)) @ sample.weights
+    return Refined(estimate, sample, cover, choice, solar, assumed, float(land.sum() / scene.land.sum()))
 
 
 def _line(choice: Choice, judge: Judge, cover: Cover, scene: SceneFit) -> tuple[Floats, Floats, SolarFit | None]:

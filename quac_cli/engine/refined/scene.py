@@ -9,9 +9,10 @@ import numpy as np
 from quac_cli.arrays import Flags, Floats
 from quac_cli.bands import Bands
 from quac_cli.engine.channels import in_windows
-from quac_cli.engine.defects import dropouts, saturated
+from quac_cli.engine.defects import dropouts, hot, saturated
 
 CHANNEL_EDGES_NM = (455, 520, 600, 700, 820, 950, 1150, 1400, 1950)  # window bands between two edges make a channel
+PROBE_PIXELS = 200
 DARK_SHARE = (0.0003, 0.0015)  # the ranks that make the dark level: past stray pixels, within the darkest surface
 
 
@@ -25,7 +26,7 @@ class Sample(NamedTuple):
     weights: Floats  # (bands, channels): each column averages the bands of one channel
     channels: Floats  # (channels, pixels)
     sound: Flags  # pixels that are neither saturated nor dropouts
-    saturated: Flags
+    saturated: Flags  # or hot
     dark: Floats  # standard, per band
 
     @property
@@ -47,27 +48,26 @@ class Sample(NamedTuple):
 
 
 def reduce_sample(bands: Bands, spectra: Floats, clearest: Flags | None = None) -> Sample:
-    clipped, dropped = saturated(spectra), dropouts(spectra)
-    sound = ~(clipped | dropped)
+    probe = np.sort(spectra[:: max(1, len(spectra) // PROBE_PIXELS)], axis=0)
+    low, middle, high = probe[[len(probe) // 10, len(probe) // 2, -1 - len(probe) // 10]]
+    standard = (spectra - middle).astype(np.float32, copy=False)  # taken off first, so that float32 keeps its digits
+    clipped = saturated(spectra) | hot(standard, high - low)
+    sound = ~(clipped | dropouts(spectra))
     if sound.sum() < min(len(sound), 10):
         sound[:] = True
-    centre = spectra[len(spectra) // 2].astype(float)  # taken off first, so that float32 keeps its digits
-    standard = (spectra - spectra[len(spectra) // 2]).astype(np.float32, copy=False)
-    shift = _mean(standard)
+    share = (sound / sound.sum()).astype(np.float32)
+    shift = share @ standard
     standard -= shift
-    centre += shift
-    spread = np.maximum(_mean(np.abs(standard)), np.float32(1e-30))
+    spread = share @ np.abs(standard)
+    spread = np.where(spread > 0, spread, np.abs(standard).max(axis=0) if not spread.all() else 1)
     standard /= spread
+    centre = middle.astype(float) + shift
     weights = _channel_weights(bands)
     channels = np.ascontiguousarray((standard @ weights.astype(np.float32)).T)
     dark = _dark_level(
         standard, channels, sound if clearest is None or not (sound & clearest).any() else sound & clearest
     )
     return Sample(bands, centre, spread.astype(float), standard, weights, channels, sound, clipped, dark)
-
-
-def _mean(values: Floats) -> Floats:
-    return np.asarray(np.full(len(values), 1 / len(values), np.float32) @ values)
 
 
 def _channel_weights(bands: Bands) -> Floats:

@@ -1,0 +1,71 @@
+"""The manual tells the truth about the commands."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import click
+import pytest
+from scenes import run
+
+from quac_cli.commands.main import quac
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def commands(group=quac, path=()):
+    yield path, group
+    if isinstance(group, click.Group):
+        context = click.Context(group)
+        for name in group.list_commands(context):
+            yield from commands(group.get_command(context, name), (*path, name))
+
+
+def test_the_readmes_commands_work(tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    lines = re.findall(r"(?m)^quac (.*)$", PAGES[0].read_text(encoding="utf-8"))
+    assert len(lines) >= 5
+    for line in lines:
+        call = [sys.executable, "-m", "quac_cli", *shlex.split(line)]
+        done = subprocess.run(call, cwd=tmp_path, capture_output=True, text=True, check=False)
+        assert done.returncode == 0, done.stderr
+    made = ("pines.img", "pines_gain_offset.csv", "olinda.tif", "olinda.html", "corrected/summary.csv")
+    assert all((tmp_path / name).stat().st_size for name in made)
+
+
+@pytest.mark.parametrize("path", [path for path, _ in commands()], ids=" ".join)
+def test_every_help_has_an_example(path):
+    assert re.search(rf"Examples?:\n\s+quac {' '.join(path)}", run(*path, "--help").stdout)
+
+
+def test_every_flag_is_in_the_manual():
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    options = [one for _, command in commands() for one in command.params if isinstance(one, click.Option)]
+    assert [one.opts for one in options if not any(f"{flag}" in text for flag in one.opts)] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            titles = re.findall(r"(?m)^#+ (.*)$", linked.read_text(encoding="utf-8"))
+            assert anchor in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+
+
+def test_the_shell_completes_commands_and_choices(monkeypatch):
+    for words, expected in (("quac cor", "correct"), ("quac correct --method p", "published")):
+        monkeypatch.setenv("_QUAC_COMPLETE", "bash_complete")
+        monkeypatch.setenv("COMP_WORDS", words)
+        monkeypatch.setenv("COMP_CWORD", str(len(words.split()) - 1))
+        assert run().stdout.split() == [f"plain,{expected}"]
