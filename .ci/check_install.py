@@ -20,7 +20,9 @@ def check(requirement: str, folder: Path) -> None:
     venv.create(folder / "venv", with_pip=True)
     run("python", "-m", "pip", "install", "--quiet", "--no-compile", requirement)
     for source, target, sensor in (("indian_pines.hdr", "a.hdr", "aviris"), ("olinda.tif", "b.tif", "landsat7")):
-        found = json.loads(run("quac", "correct", source, target, "--json", "--quiet", "--report", f"{target}.html"))["sensor"]
+        found = json.loads(run("quac", "correct", source, target, "--json", "--quiet", "--report", f"{target}.html"))[
+            "sensor"
+        ]
         if found != sensor:
             sys.exit(f"{requirement}: {source} was taken for {found}, not {sensor}")
     print(f"{requirement} works outside the checkout")

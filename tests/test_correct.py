@@ -156,6 +156,14 @@ def test_a_tiny_scene_is_corrected_with_a_warning(tmp_path, method):
     assert np.isfinite(out.pixels).all()
 
 
+def test_a_profile_of_other_bands_gets_a_warning(tmp_path):
+    assert (
+        "not those of aviris"
+        in correct_pixels(tmp_path, counts(), LANDSAT, "--sensor", "aviris").summary["warnings"][0]
+    )
+    assert not correct_pixels(tmp_path, counts(), LANDSAT, "--sensor", "landsat7").summary["warnings"]
+
+
 def test_info_says_what_is_known_and_what_is_not(tmp_path):
     source = write_envi(tmp_path / "[bold]é.hdr", counts(), None)
     bare = json.loads(run("info", source, "--json").stdout)

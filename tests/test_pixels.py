@@ -85,7 +85,7 @@ def test_a_small_patch_of_data_in_a_large_empty_cube_is_found(tmp_path, method):
 def test_a_mask_keeps_pixels_out_of_the_estimate_but_not_out_of_the_output(tmp_path, method):
     mask = write_envi(tmp_path / "mask.hdr", framed(np.ones((96, 120, 1)), 0), None, "u1")
     dim, bright = (
-        correct_pixels(tmp_path, framed(counts(), value), LANDSAT, "--method", method, "--mask", mask)
+        correct_pixels(tmp_path, framed(counts(), value) + np.arange(6), LANDSAT, "--method", method, "--mask", mask)
         for value in (7, 20000)
     )
     assert np.array_equal(dim.table["gain"], bright.table["gain"])
@@ -109,3 +109,38 @@ def test_the_storage_type_changes_the_result_only_by_quantisation(tmp_path, decl
         results.append(correct_pixels(tmp_path, values / scale, LANDSAT, *flags, dtype=dtype).pixels)
     assert change(results[0], results[1]) < 0.002
     assert change(results[0], results[2]) < 0.02
+
+
+@methods
+@pytest.mark.parametrize("border", [[(1, 0), (0, 0)], [(3, 40), (17, 2)]])
+def test_a_rectangular_border_changes_nothing_even_in_a_sampled_cube(tmp_path, method, border):
+    stored = counts(rows=500, columns=400, patch=1)
+    plain = correct_pixels(tmp_path, stored, LANDSAT, "--method", method)
+    out = correct_pixels(
+        tmp_path, np.pad(stored, [*border, (0, 0)], constant_values=-9999), LANDSAT, "--method", method
+    )
+    assert np.array_equal(out.table["gain"], plain.table["gain"])
+    assert np.array_equal(out.table["offset"], plain.table["offset"])
+
+
+@pytest.mark.parametrize("value", [-9999, 65535, 0])
+def test_fill_in_some_bands_alone_is_found(tmp_path, value):
+    stored, plain = counts(), correct_pixels(tmp_path, counts(), LANDSAT).pixels
+    stored[:, -3:, :2] = value
+    out = correct_pixels(tmp_path, stored, LANDSAT).pixels
+    assert np.array_equal(out == -9999, stored == value)
+    assert change(plain[:, :-3], out[:, :-3]) < 0.02
+
+
+def test_a_frame_of_any_one_value_is_fill(tmp_path):
+    stored = framed(counts(), 1)
+    assert np.array_equal(correct_pixels(tmp_path, stored, LANDSAT).pixels == -9999, stored == 1)
+
+
+@methods
+def test_an_almost_constant_cube_is_an_error(tmp_path, method):
+    stored = np.full((60, 60, 6), 100.0)
+    stored[30, :3] = counts()[50, :3]
+    done = run("correct", write_envi(tmp_path / "in.hdr", stored, LANDSAT), tmp_path / "out.hdr", "--method", method)
+    assert done.exit_code == 1
+    assert done.stderr.startswith("Error:")

@@ -43,6 +43,12 @@ def test_scrambled_counts_are_corrected_from_the_scene(bands):
     assert error(correction, stored, ground) < 0.25
 
 
+def test_counts_are_seldom_taken_for_a_convention():
+    stored = at_sensor(landscape(LANDSAT[:4]), LANDSAT[:4])
+    levels = [fit(np.rint(scrambled(stored, seed)), LANDSAT[:4]).level for seed in range(30)]
+    assert sum("scene alone" in level for level in levels) >= 28
+
+
 @settings(max_examples=15)
 @given(st.sampled_from(list(BAND_SETS)), st.integers(0, 10**6), st.sampled_from(["uniform", "variable"]))
 def test_counts_give_the_same_result_under_any_gain_and_offset(bands, seed, haze):
@@ -101,6 +107,14 @@ def spoil_with_glints(stored, ground):
     stored[60::7, ::9] *= np.random.default_rng(0).uniform(10, 20, stored[60::7, ::9, :1].shape)
 
 
+def spoil_with_a_hot_pixel(stored, ground):
+    stored[70, 70] = 1e9
+
+
+def spoil_with_overflow(stored, ground):
+    stored[70:90, 70:90] = 32767
+
+
 def spoil_with_dead_columns(stored, ground):
     stored[:, 101, 0] = np.random.default_rng(0).normal(0, 0.1, 96)
     stored[:, 110, 2] = 0
@@ -121,6 +135,8 @@ def spoil_with_scan_gaps(stored, ground):
         spoil_with_cloud,
         spoil_with_saturation,
         spoil_with_glints,
+        spoil_with_a_hot_pixel,
+        spoil_with_overflow,
         spoil_with_dead_columns,
         spoil_with_dropouts,
         spoil_with_scan_gaps,

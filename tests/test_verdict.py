@@ -36,6 +36,7 @@ def cloudy():
         (lambda: landscape(HYPER), WATTS, "good", "agrees"),
         (lambda: landscape(HYPER), {"units": "dn"}, "fair", "--units"),
         (lambda: landscape(HYPER), {"method": "published"}, "fair", "--method refined"),
+        (lambda: landscape(HYPER), WATTS | {"sun_elevation": 25}, "fair", "zenith"),
         (desert, {"units": "dn"}, "poor", "too few materials"),
         (sea, {"units": "dn"}, "poor", "too few materials"),
         (desert, WATTS, "fair", "no dark pixels"),

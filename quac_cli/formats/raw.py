@@ -1,5 +1,6 @@
 """Where the pixels of a window lie in a flat binary file."""
 
+import io
 import math
 import os
 from collections.abc import Iterator
@@ -88,7 +89,8 @@ class Layout:
 
 def _read_into(file: Any, position: int, run: memoryview) -> None:
     while run:
-        if hasattr(os, "preadv"):  # one system call where Windows needs two, which counts in band-sequential files
+        # One system call in place of two, which counts in band-sequential files. An archive's member is no FileIO.
+        if hasattr(os, "preadv") and isinstance(file, io.FileIO):
             count = os.preadv(file.fileno(), [run], position)
         else:
             file.seek(position)

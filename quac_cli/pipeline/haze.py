@@ -27,6 +27,7 @@ USUAL_TILES, MOST_TILES = (20_000, 700), (100_000, 1500)  # in all, and along th
 FEWEST_ACROSS = 4
 SMALLEST_SCENE = 128  # pixels along the longer side: in less, haze cannot be told from ground
 FAINT = (0.015, 0.03)  # blue reflectance: a veil below the first is left alone, one above the second taken out whole
+FAINT_UNCALIBRATED = (0.025, 0.05)  # the scene's own scale is often too large in the blue
 CLEARLY_UNEVEN = (0.04, 0.08)  # ...and one that makes a uniform run fair, and poor
 CLEAREST_SHARE = 0.3
 HAZE_REMOVED = Concern(FAIR, "Uneven haze was taken out, which is less exact than clear air. Look at the haze map.")
@@ -75,12 +76,16 @@ def _refined(pool: Pool, uniform: Refined, tile: int | None, workers: Workers) -
     if veil is None:
         return HazeOutcome(pool, warnings=("Too few tiles hold dark ground, so the haze was taken as uniform.",))
     cells = HazeMap(np.pad(veil.cells, 1, mode="edge")[..., None].astype(np.float32), tile, meta.lines, meta.samples)
-    h, share = cells.at(pool.sample.places)[:, 0], np.interp(veil.strength, FAINT, (0, 1))
+    faint = FAINT if uniform.solar else FAINT_UNCALIBRATED
+    h, share = cells.at(pool.sample.places)[:, 0], np.interp(veil.strength, faint, (0, 1))
     rise, dimming = (share * terms for terms in guide.response(h, veil))
     gain, offset = (np.nan_to_num(terms, nan=1) for terms in (uniform.estimate.gain, uniform.estimate.offset))
     cleared = _cleared(pool, Haze(cells, pool.widen(rise / gain + dimming * offset), pool.widen(dimming)))
     if not rise.any():
-        return HazeOutcome(cleared, ("The haze is even, as far as the scene shows, so its map changes nothing.",))
+        advice = "" if uniform.solar else " Thin white cloud is easier to tell from ground with a calibration."
+        return HazeOutcome(
+            cleared, (f"No uneven haze could be told from the ground, so the map changes nothing.{advice}",)
+        )
     note = (
         f"The haze, mapped in tiles of {tile} pixels, adds up to {rise[guide.bands[0]]:.3f} to the reflectance "
         f"at {guide.nm[0]:.0f} nm and dims the ground by up to {dimming.max():.0%}."

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from quac_cli.arrays import Flags, Floats, Indices
+from quac_cli.engine.defects import PILED_SHARE
 from quac_cli.engine.haze.mapping import Veil
 from quac_cli.engine.haze.response import response
 from quac_cli.engine.refined.method import Refined
@@ -22,12 +23,6 @@ MOST_SAMPLES = 1_500_000
 SURVEY_TILE = 8  # samples along a side, when the survey's own sample serves
 
 
-def _as_tiles(pixels: Floats, side: int) -> Floats:
-    rows, columns, bands = pixels.shape
-    tiles = pixels.reshape(rows // side, side, columns // side, side, bands).swapaxes(1, 2)
-    return tiles.reshape(rows // side, columns // side, side * side, bands)
-
-
 class Guide:
     """The few bands in which haze is told from ground, on the rough scale of a uniform correction."""
 
@@ -37,6 +32,9 @@ class Guide:
         centres = pool.bands.centres
         self.bands = np.array(list(dict.fromkeys(known[np.abs(centres[known] - nm).argmin()] for nm in GUIDE_NM)))
         self.nm = centres[self.bands]
+        blue = self.rough(pool.sample.spectra[:, self.bands])[:, 0]
+        clipped = np.mean(blue == blue.max()) >= PILED_SHARE and uniform.sample.saturated[blue.argmax()]
+        self._ceiling = blue.max() * 0.999 if clipped else np.inf
 
     def rough(self, values: Floats, bands: Indices | slice | None = None) -> Floats:
         bands = self.bands if bands is None else bands
@@ -69,7 +67,7 @@ class Guide:
 
         visit(member.survey.scene.cube, rows[rows < meta.lines], gather, "Mapping the haze", workers)
         ground[self._is_water(ground)] = np.nan
-        return _as_tiles(ground, side)
+        return self._as_tiles(ground, side)
 
     def sample_tiles(self) -> tuple[Floats, Indices]:
         """The survey's own sample as tiles, and the tile (row, column) of each of its pixels."""
@@ -80,7 +78,12 @@ class Guide:
         down, across = cell_counts(len(grid.rows), len(grid.columns), SURVEY_TILE)
         ground = np.full((down * SURVEY_TILE, across * SURVEY_TILE, len(self.bands)), np.nan, np.float32)
         ground[rows[land], columns[land]] = self.rough(sample.spectra[:, self.bands][land])
-        return _as_tiles(ground, SURVEY_TILE), np.array([rows, columns]) // SURVEY_TILE
+        return self._as_tiles(ground, SURVEY_TILE), np.array([rows, columns]) // SURVEY_TILE
+
+    def _as_tiles(self, ground: Floats, side: int) -> Floats:
+        ground[ground[..., 0] >= self._ceiling] = 1  # cloud that saturates the detector is brighter than it reads
+        rows, columns = len(ground) // side, ground.shape[1] // side
+        return ground.reshape(rows, side, columns, side, -1).swapaxes(1, 2).reshape(rows, columns, side * side, -1)
 
     def _is_water(self, ground: Floats) -> Flags:
         water, infrared = self._uniform.cover.water, int(np.abs(self.nm - 850).argmin())

@@ -98,7 +98,8 @@ def grid_fill(grid: Grid, meta: Metadata, usable: Flags) -> tuple[Fill, list[str
         present = (~missing).sum(axis=(0, 1))
         watched &= 2 * present >= present[watched].max(initial=0)
     declared = declared_fill(meta.nodata, watched if watched.any() else usable, meta.dtype)
-    fill, found = find_fill(grid.values, declared, meta.saturation)
+    shown = grid.values if grid.has_data.all() else np.where(grid.has_data[..., None], grid.values, np.float32(np.nan))
+    fill, found = find_fill(shown, declared, meta.saturation)
     return fill, [f"The value {value:g} is fill that the file does not declare; it is no-data now." for value in found]
 
 

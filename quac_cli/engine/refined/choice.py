@@ -16,8 +16,8 @@ from quac_cli.engine.refined.solar import Reading
 UNCALIBRATED_SHARE, ANY_UNIT_SHARE = 0.3, 0.05  # of the files that declare nothing
 CORRECTED_SHARE = 0.15  # of the files that hold reflectance
 FARTHEST_LEVEL = 5.0  # a convention this far from the scene's own level is not tried
+PLAIN_LEVEL = 1.5  # ...and one this near ends the search
 DOUBT = 6.0  # log odds against a declared calibration that are worth a warning
-CONVINCING = 15.0  # log odds for a convention that end the search
 POSSIBLE_MEAN = (0.04, 1.1)  # apparent reflectance of a scene's mean, in its brightest channel
 
 
@@ -72,7 +72,8 @@ def _infer(
         reading = _reading(judge, convention, sun_distance)
         if 1 / FARTHEST_LEVEL < judge.level(reading) < FARTHEST_LEVEL:
             options += _explanations(judge, convention, reading, Basis.CONVENTION, CORRECTED_SHARE)
-    undecided = _best(options)[1] - options[0][1] < CONVINCING
+    leader = _best(options)[0].explanation
+    undecided = leader is None or not 1 / PLAIN_LEVEL < judge.level(leader.reading) < PLAIN_LEVEL
     for shape in any_unit_shapes(conventions) if any_unit and undecided and len(judge.sample.nm) > 2 else ():
         found = judge.in_any_unit(_reading(judge, shape, sun_distance))
         options.append((Choice(Basis.ANY_UNIT, found), found.evidence + np.log(ANY_UNIT_SHARE * shape.share)))
