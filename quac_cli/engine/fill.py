@@ -43,7 +43,8 @@ class Fill(NamedTuple):
         floating = block.dtype.kind == "f"
         if not block.size or not (floating or self.single):
             return None
-        low, high = float(block.min()), float(block.max())
+        low = float(block.min())
+        high = float(block.max()) if floating or any(value >= low for value, _ in self.single) else low
         missing = None if low > -HUGE and high < HUGE else ~(np.abs(block) < np.float32(HUGE))
         for value, bands in self.single:
             if not (value < low or value > high):
@@ -73,16 +74,19 @@ def find_fill(grid: Array, declared: Fill, saturation: float | None) -> tuple[Fi
     low, high = (pixels.min(axis=0), pixels.max(axis=0)) if len(pixels) else (np.inf, -np.inf)
     whole, single, met = [], list(declared.single), []
     for value, where in covered.items():
-        in_bands = bool(np.any((low <= value) & (value <= high) & watched)) and _stands_alone(
-            grid, value, where, watched
-        )
-        apart = _apart_in_bands(pixels, value) if in_bands else _apart(value, low, high)
-        if np.any(apart & watched) or _edge_share(where) >= EDGE_SHARE:
+        apart = _apart(value, low, high)
+        holding = np.flatnonzero((low <= value) & (value <= high) & watched)
+        partial = np.zeros(len(watched), bool)
+        if len(holding) and _stands_alone(grid, value, where, watched):
+            # Only where it is the very lowest or highest value can it lie apart from the rest.
+            holding = holding[(np.take(low, holding) == value) | (np.take(high, holding) == value)]
+            partial[holding] = _apart_in_bands(pixels[:, holding], value)
+        seen = bool(where.any() or partial.any())
+        if np.any((apart | partial) & watched) or _edge_share(where) >= EDGE_SHARE:
             whole.append(value)
-            if len(pixels) and apart.any() and (where.any() or in_bands or value == USUAL_FILL):
-                single.append((value, apart))
-            if where.any() or (in_bands and (pixels[:, apart & watched] == value).any()):
-                met.append(value)
+            met += [value] * seen
+            if len(pixels) and (apart | partial).any() and (seen or value == USUAL_FILL):
+                single.append((value, apart | partial))
     return Fill(watched, tuple(whole), tuple(single)), met
 
 

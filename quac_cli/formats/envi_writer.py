@@ -42,12 +42,11 @@ class EnviWriter(Writer):
 
     def write(self, window: Window, pixels: Array) -> None:
         try:
-            with self._files.borrow() as file:
+            with self._lock, self._files.borrow() as file:  # threads that wait in the kernel instead would spin
                 self._layout.write(file, window, pixels)
+                self._missing -= window.shape[0] * window.shape[1]
         except OSError as error:
             raise cannot_write(self._name, error) from None
-        with self._lock:
-            self._missing -= window.shape[0] * window.shape[1]
 
     def finish(self) -> None:
         if self._missing:

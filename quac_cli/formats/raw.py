@@ -15,6 +15,7 @@ from quac_cli.formats.cube import Window
 # The file's axes, slowest first, as indices into (rows, columns, bands).
 AXES = {"bsq": (2, 0, 1), "bil": (0, 2, 1), "bip": (0, 1, 2)}
 DATA_TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
+LONGEST_WRITE = 256 * 1024  # bytes: for longer ones Linux seeks huge pages for its cache, which is slower
 CHEAP_GAP = 16 * 1024  # bytes: reading past this many costs less than another system call
 
 
@@ -50,9 +51,7 @@ class Layout:
             raise ValueError(f"pixels of shape {pixels.shape} do not fill {window}")
         block = np.ascontiguousarray(pixels.transpose(AXES[self.interleave]), self.dtype)
         for position, run in self._runs(window, block):
-            file.seek(position)
-            while run:
-                run = run[file.write(run) :]
+            _write_from(file, position, run)
 
     def _in_file_order(self, *sizes: int) -> tuple[int, ...]:
         return tuple(sizes[axis] for axis in AXES[self.interleave])
@@ -85,6 +84,16 @@ class Layout:
             position = self.offset + (window.top * first + index * step) * line
             _read_into(file, position, plane.reshape(-1).view(np.uint8).data)
             wanted[:] = plane[:, window.left : window.right]
+
+
+def _write_from(file: IO[bytes], position: int, run: memoryview) -> None:
+    while run:
+        if hasattr(os, "pwrite") and isinstance(file, io.FileIO):
+            count = os.pwrite(file.fileno(), run[:LONGEST_WRITE], position)
+        else:
+            file.seek(position)
+            count = file.write(run[:LONGEST_WRITE])
+        run, position = run[count:], position + count
 
 
 def _read_into(file: Any, position: int, run: memoryview) -> None:

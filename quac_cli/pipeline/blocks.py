@@ -14,7 +14,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 Progress = Callable[[str, float], None]  # a stage's name and the share of it that is done
 
-BLOCK_VALUES = 1 << 21
+BLOCK_VALUES = 1 << 20
 LARGEST_BLOCK_VALUES = 1 << 25  # aligning to two tilings at once may not make a block larger than this
 
 
@@ -55,7 +55,7 @@ def windows(meta: Metadata, read: tuple[int, int], written: tuple[int, int] = (1
         columns = written[1] if written[1] > 1 else min(read[1], meta.samples)
         rows = written[0] * max(1, LARGEST_BLOCK_VALUES // (written[0] * columns * meta.count))
     # A band-sequential block is a read for every band, so it must be larger to be worth them.
-    values = BLOCK_VALUES * (min(1 + meta.count // 32, 4) if meta.interleave == "bsq" and read[0] == 1 else 1)
+    values = BLOCK_VALUES * (min(1 + meta.count // 32, 6) if meta.interleave == "bsq" and read[0] == 1 else 1)
     columns = min(meta.samples, columns * max(1, values // (rows * columns * meta.count)))
     rows *= max(1, values // (rows * columns * meta.count))
     return [

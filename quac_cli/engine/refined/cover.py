@@ -28,6 +28,7 @@ class Cover(NamedTuple):
     barest: Flags
     vegetated: float  # 0–1: the evidence that the greenest pixels are vegetation
     soil: float  # 0–1: the share of the land that is bare
+    shading: float = 0.0  # −1 to 1: the correlation of red with near infrared, which shade raises and crops lower
 
     @property
     def wet(self) -> float:
@@ -50,10 +51,11 @@ def classify(sample: Sample) -> Cover:
         return Cover(cloud, water, land, land, land, 0, 0.3)
     greenness = -_standard(signal[red], land) + (0 if infrared is None else _standard(bright, land))
     low, high = np.quantile(greenness[land], [EXTREME_SHARE, 1 - EXTREME_SHARE])
-    barren = 0.0 if infrared is None else _barren(signal[red][land], bright[land])
+    shading = 0.0 if infrared is None else _correlation(signal[red][land], bright[land])
+    barren = _ramp(shading, *BARREN_CORRELATION)
     soil = min(_median_position(signal[red][land]) / BARE_POSITION, 1) ** 2
     soil += (1 - soil) * BARREN_SOIL * barren
-    return Cover(cloud, water, land, land & (greenness >= high), land & (greenness <= low), 1 - barren, soil)
+    return Cover(cloud, water, land, land & (greenness >= high), land & (greenness <= low), 1 - barren, soil, shading)
 
 
 def _dark(signal: Floats, among: Flags) -> Flags:
@@ -78,8 +80,8 @@ def _standard(values: Floats, among: Flags) -> Floats:
     return np.asarray(values / max(values[among].std(), np.float32(1e-6)))
 
 
-def _barren(red: Floats, infrared: Floats) -> float:
-    return _ramp(np.corrcoef(red, infrared)[0, 1], *BARREN_CORRELATION) if np.ptp(red) * np.ptp(infrared) else 1.0
+def _correlation(red: Floats, infrared: Floats) -> float:
+    return float(np.corrcoef(red, infrared)[0, 1]) if np.ptp(red) * np.ptp(infrared) else 1.0
 
 
 def _median_position(values: Floats) -> float:
