@@ -72,6 +72,7 @@ CONSTANTS = (
     Constant("cover", "BARREN_SOIL", BY_SCENE, most=1),
     Constant("cover", "BARE_POSITION", BY_SCENE, most=1),
     Constant("in_scene", "LUSHNESS", BY_SCENE, least=1),
+    Constant("in_scene", "SHADE", BY_SCENE),
     Constant("in_scene", "BAREST_SOIL", BY_SCENE, most=1),
     Constant("in_scene", "ENDMEMBER_SHARE", BY_SCENE, most=1),
     Constant("in_scene", "VISIBLE_FLOOR", BY_SCENE, most=1),

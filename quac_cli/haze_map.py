@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -21,8 +22,16 @@ class HazeMap:
     def on_grid(self, rows: Indices, columns: Indices) -> Floats:
         """h (rows, columns, layers) where these rows and columns of the image cross."""
         (top, down), (left, across) = self._between(rows), self._between(columns)
-        lines = self.cells[top] + (self.cells[top + 1] - self.cells[top]) * down[:, None, None]
-        return np.asarray(lines.take(left, axis=1) + np.diff(lines, axis=1).take(left, axis=1) * across[:, None])
+        h = np.empty((len(rows), self.cells.shape[2], len(columns)), np.float32)  # columns innermost: long loops
+        starts = np.flatnonzero(np.diff(top, prepend=-1)).tolist()
+        for start, end in pairwise([*starts, len(rows)]):  # the rows between the same two rows of cells
+            pair = self.cells[top[start] : top[start] + 2]
+            upper, lower = np.ascontiguousarray(
+                (pair[:, left] + np.diff(pair, axis=1)[:, left] * across[:, None]).swapaxes(1, 2)
+            )
+            np.multiply(lower - upper, down[start:end, None, None], out=h[start:end])
+            h[start:end] += upper
+        return h.swapaxes(1, 2)
 
     def at(self, places: Indices) -> Floats:
         """h (pixels, layers) at pixels given as (row, column)."""
@@ -50,10 +59,12 @@ class Haze:
     dimming: Floats
 
     def cleared(self, values: Floats, h: Floats) -> Floats:
-        """Values (..., bands) as they would be where h is 0."""
+        """Values (..., bands) as they would be where h is 0. `h` may be overwritten."""
         offset, dimming = (terms.astype(np.float32) for terms in (self.offset, self.dimming))
         with np.errstate(all="ignore"):  # fill may hold anything
-            return np.asarray((values - offset * h) / (1 - dimming * h) if dimming.any() else values - offset * h)
+            if h.shape == values.shape and np.isin(offset, (0, 1)).all() and not dimming.any():
+                return np.asarray(np.subtract(values, h, out=h if np.can_cast(values.dtype, h.dtype) else None))
+            return np.asarray((values - offset * h) / (1 - dimming * h))
 
 
 def cell_counts(lines: int, samples: int, tile: int) -> tuple[int, int]:

@@ -59,7 +59,8 @@ def find_extremes(pool: Pool, zero: Floats | None, workers: Workers) -> tuple[Fl
 
 def _inner_strips(member: Member) -> list[Window]:
     scene = member.survey.scene
-    values = CACHED_VALUES if scene.cube.tile[0] == 1 and scene.meta.interleave != "bsq" else STRIP_VALUES
+    by_line = scene.cube.tile[0] == 1 and scene.meta.interleave != "bsq"
+    values = (2 * CACHED_VALUES if member.haze else CACHED_VALUES) if by_line else STRIP_VALUES
     return _strips(member, member.survey.box.top + BORDER, member.survey.box.bottom - BORDER, values)
 
 
@@ -146,7 +147,9 @@ def _chunks(member: Member, count: float) -> list[list[Window]]:
     """The cube's share of the chunks: runs of whole lines, each as the strips in which it is read."""
     box = member.survey.box
     edges = box.top + np.unique(np.linspace(0, box.shape[0], max(round(count), 1) + 1).round().astype(int))
-    return [_strips(member, top, bottom, STRIP_VALUES) for top, bottom in pairwise(edges.tolist())]
+    slim = member.haze and member.survey.scene.cube.tile[0] == 1  # cleared values are floats, beside their haze
+    values = STRIP_VALUES // 4 if slim else STRIP_VALUES
+    return [_strips(member, top, bottom, values) for top, bottom in pairwise(edges.tolist())]
 
 
 def _strips(member: Member, top: int, bottom: int, values: int) -> list[Window]:

@@ -12,7 +12,8 @@ from quac_cli.haze_map import cell_counts
 from quac_cli.pipeline.blocks import Workers, strips
 from quac_cli.pipeline.pool import Member
 
-STRIP_VALUES = 1 << 22
+STRIP_VALUES, TILED_STRIP_VALUES = 1 << 21, 1 << 23  # a strip of a tiled file decodes all the tiles that it touches
+CACHED_VALUES = 1 << 17
 FEWEST_TILES = 4
 
 
@@ -31,10 +32,14 @@ def tile_offsets(member: Member, tile: int, workers: Workers) -> Floats | None:
         inside = published.inside_border(np.arange(*window[:2]), np.arange(1, meta.samples - 1), first, last)
         if valid is not None:
             inside &= around(valid)[:, 1:-1, 1:-1].all(axis=0)
-        return published.provisional_offsets(published.median_3x3(block), inside, starts)
+        step = max(1, CACHED_VALUES // block[..., 0].size)  # the median makes many temporaries
+        parts = (published.median_3x3(block[..., band : band + step]) for band in range(0, meta.count, step))
+        minima = np.hstack([published.provisional_offsets(part, inside, starts) for part in parts])
+        return minima, np.add.reduceat(inside.sum(axis=0), starts)
 
     bounds = [(max(row * tile, 1), min((row + 1) * tile, meta.lines - 1)) for row in range(shape[0])]
-    tasks = [window for top, bottom in bounds for window in strips(top, bottom, meta, STRIP_VALUES)]
+    values = STRIP_VALUES if member.survey.scene.cube.tile[0] == 1 else TILED_STRIP_VALUES
+    tasks = [window for top, bottom in bounds for window in strips(top, bottom, meta, values)]
     for window, (low, count) in zip(tasks, workers.map("Mapping the haze", measure, tasks), strict=True):
         minima[window.top // tile] = np.fmin(minima[window.top // tile], low)
         counts[window.top // tile] += count

@@ -35,12 +35,13 @@ def inside_border(rows: Indices, columns: Indices, first: Indices, last: Indices
     return np.asarray((columns >= left[:, None]) & (columns <= right[:, None]))
 
 
-def provisional_offsets(filtered: Array, valid: Flags, starts: Indices) -> tuple[Floats, Indices]:
-    """Step 1 on lines within one row of tiles, which begin at the columns `starts`: minima and valid counts."""
+def provisional_offsets(filtered: Array, valid: Flags, starts: Indices) -> Floats:
+    """Step 1 on lines within one row of tiles, which begin at the columns `starts`: the minima."""
     highest = np.inf if filtered.dtype.kind == "f" else np.iinfo(filtered.dtype).max
-    np.copyto(filtered, filtered.dtype.type(highest), where=~valid[..., None])
-    minima = np.minimum.reduceat(filtered.min(axis=0), starts, axis=0).astype(float)
-    return minima, np.add.reduceat(valid.sum(axis=0), starts)
+    some = np.asarray(valid.any(axis=0))
+    if not valid[:, some].all():
+        np.copyto(filtered, filtered.dtype.type(highest), where=~valid[..., None])
+    return np.asarray(np.minimum.reduceat(np.where(some[:, None], filtered.min(axis=0), np.inf), starts, axis=0))
 
 
 def final_offsets(provisional: Floats) -> Floats:
