@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quac_cli.arrays import Flags, Floats
+from quac_cli.arrays import Flags, Floats, Indices
 from quac_cli.engine.approximate import Approximation
 from quac_cli.engine.channels import Channels
 from quac_cli.engine.endmembers import Pixels, passes_filters
@@ -49,7 +49,7 @@ def diagnose(pool: Pool, channels: Channels, steps: Steps, refined: bool) -> Dia
     rows, columns = np.nonzero(used)
     places = np.stack([picture.rows[rows], picture.columns[columns]], axis=1)
     values = pool.first.in_good_bands(Pixels(picture.values[used], places)).spectra
-    screens = _cover(pool, values) if refined and len(values) >= FEWEST_PIXELS else {}
+    screens = _cover(pool, values, places) if refined and len(values) >= FEWEST_PIXELS else {}
     for index in channels.all_filters:  # a profile may give two filters one name
         screens[index.name] = index_filter(values, steps.approximate, index) | screens.get(index.name, False)
     removed = {"mask": valid & ~used} if survey.scene.mask else {}
@@ -69,9 +69,9 @@ def diagnose(pool: Pool, channels: Channels, steps: Steps, refined: bool) -> Dia
     )
 
 
-def _cover(pool: Pool, values: Floats) -> dict[str, Flags]:
+def _cover(pool: Pool, values: Floats, places: Indices) -> dict[str, Flags]:
     sample = reduce_sample(pool.bands, values)
-    cover = classify(sample)
+    cover = classify(sample, places)
     return {
         "cloud, snow, glint": cover.cloud & sample.sound,
         SATURATED: ~sample.sound,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quac_cli.arrays import Flags, Floats
+from quac_cli.arrays import Flags, Floats, Indices
 from quac_cli.engine.refined.scene import Sample
 
 WATER_SHARE = 0.3  # water and deep shadow lie below this share of the land's signal in the near infrared
@@ -15,6 +15,7 @@ CLOUD_INFRARED = 1.25  # ...and by this one in the near infrared
 CLEAREST_SHARE = 0.3  # of the land: the bluest channel's darkest pixels, from which the search for cloud starts
 EXTREME_SHARE = 0.15  # of the land: its greenest and its barest pixels
 BARREN_CORRELATION = (0.4, 1.0)  # of red with near infrared: soil and shade move both alike, vegetation does not
+REGIONS = 1600
 BARREN_SOIL = 0.6  # the share of soil that a full correlation adds to the rest
 BARE_POSITION = 0.75  # the red median lies between dark canopy and bright soil, and this far up where all is bare
 OPEN_WATER = (0.015, 0.08)  # shares of dark pixels: below the first they are a tail of the land, above the second water
@@ -36,7 +37,7 @@ class Cover(NamedTuple):
         return _ramp(np.log(max(self.water.sum() / (self.water | self.land).sum(), 1e-9)), *np.log(OPEN_WATER))
 
 
-def classify(sample: Sample) -> Cover:
+def classify(sample: Sample, places: Indices) -> Cover:
     signal = sample.channels - (sample.dark @ sample.weights).astype(np.float32)[:, None]
     # Leaves are bright from 750 to 1300 nm, and dark in the red and beyond 1400 nm.
     infrared, red = sample.channel(870, 150), sample.channel(660, 70)
@@ -51,8 +52,10 @@ def classify(sample: Sample) -> Cover:
         return Cover(cloud, water, land, land, land, 0, 0.3)
     greenness = -_standard(signal[red], land) + (0 if infrared is None else _standard(bright, land))
     low, high = np.quantile(greenness[land], [EXTREME_SHARE, 1 - EXTREME_SHARE])
-    shading = 0.0 if infrared is None else _correlation(signal[red][land], bright[land])
-    barren = _ramp(shading, *BARREN_CORRELATION)
+    barren = shading = 0.0
+    if infrared is not None:
+        pair = np.array([signal[red][land], bright[land]])
+        barren, shading = _ramp(_correlation(pair), *BARREN_CORRELATION), _regional_correlation(pair, places[land])
     soil = min(_median_position(signal[red][land]) / BARE_POSITION, 1) ** 2
     soil += (1 - soil) * BARREN_SOIL * barren
     return Cover(cloud, water, land, land & (greenness >= high), land & (greenness <= low), 1 - barren, soil, shading)
@@ -80,8 +83,23 @@ def _standard(values: Floats, among: Flags) -> Floats:
     return np.asarray(values / max(values[among].std(), np.float32(1e-6)))
 
 
-def _correlation(red: Floats, infrared: Floats) -> float:
-    return float(np.corrcoef(red, infrared)[0, 1]) if np.ptp(red) * np.ptp(infrared) else 1.0
+def _correlation(pair: Floats, weights: Indices | None = None) -> float:
+    if not np.ptp(pair, axis=1).all():
+        return 1.0
+    covariance = np.cov(pair, aweights=weights)
+    return float(covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1]))
+
+
+def _regional_correlation(pair: Floats, places: Indices) -> float:
+    """Between the means of cells that are a fixed part of the scene, so that the pixel size does not matter."""
+    if places.min() < 0:  # pooled cubes share no grid
+        return _correlation(pair)
+    places = places - places.min(axis=0)
+    cells = ((places + 0.5) / np.sqrt(np.prod(places.max(axis=0) + 1.0) / REGIONS)).astype(np.intp)
+    cell = cells[:, 0] * (cells[:, 1].max() + 1) + cells[:, 1]
+    counts = np.bincount(cell)
+    used = counts > 0
+    return _correlation(np.array([np.bincount(cell, values)[used] / counts[used] for values in pair]), counts[used])
 
 
 def _median_position(values: Floats) -> float:

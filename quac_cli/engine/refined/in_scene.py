@@ -21,9 +21,8 @@ CANOPY = {  # nm: the reflectance of a closed green canopy, with its shade
     1200: 0.25, 1280: 0.265, 1340: 0.235, 1400: 0.095, 1450: 0.06, 1500: 0.075, 1580: 0.12, 1660: 0.14, 1780: 0.12,
     1850: 0.115, 1930: 0.022, 2000: 0.03, 2100: 0.048, 2220: 0.062, 2320: 0.044, 2500: 0.02,
 }  # fmt: skip
-LUSHNESS = 1.33  # the greenest pixels are this much brighter than the canopy
-SHADE = 0.4  # open fields are brighter than woods and streets, where shade moves red and near infrared together
-UNSHADED = -0.17  # a correlation below this tells of larger pixels rather than of less shade
+LUSHNESS = 1.25  # the greenest pixels are this much brighter than the canopy
+SHADE = 0.25  # open fields are brighter than woods and streets, where shade moves red and near infrared together
 BAREST_SOIL = 0.45  # the share of soil in the barest pixels where the land as a whole has none
 ENDMEMBER_SHARE = 0.6  # of the reference: a scene's endmembers are mixed pixels, and darker than the library's
 WEIGHTS = (1.0, 0.6, 0.2, 0.1)  # of all land, the greenest, the barest and the endmembers, given full evidence
@@ -63,7 +62,7 @@ def in_scene_fit(sample: Sample, cover: Cover, library: Floats, endmembers: Floa
     relative = (floor + (1 - floor) * signals / np.maximum(signals[0], 1e-9)) @ sample.weights
     weights = np.array(WEIGHTS) * _evidence(cover)
     land = np.exp(weights @ np.log(usual @ sample.weights / relative) / weights.sum())
-    land *= np.exp(-SHADE * max(cover.shading, UNSHADED) * cover.vegetated)
+    land *= np.exp(-SHADE * cover.shading * cover.vegetated)
 
     # Between the channels, the barest ground is the smoothest guide; some of all land keeps it clear of the floor.
     guide = 0.75 * signals[2] + 0.25 * signals[0]

@@ -50,7 +50,7 @@ def refined_estimate(
 ) -> Refined:
     """After uneven haze was taken out, only the `clearest` pixels give a dark level free of the map's errors."""
     sample = reduce_sample(bands, pixels.spectra, clearest)
-    cover = classify(sample)
+    cover = classify(sample, pixels.places)
     steps = sample_steps(sample, cover, channels, pixels.places)
     reference = reference_spectrum(library, channels, len(steps.endmembers))
     scene = in_scene_fit(sample, cover, library, steps.endmembers.spectra.mean(axis=0), reference)
