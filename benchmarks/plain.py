@@ -10,7 +10,7 @@ import numpy as np
 from spectral.algorithms import smacc
 from spectral.io import envi
 
-LIBRARY = Path(__file__).resolve().parents[1] / "quac_cli" / "reference_library" / "reference.hdr"
+LIBRARY = Path(__file__).resolve().parents[1] / "reference_library" / "reference.hdr"
 SELECTION_NM = (1020, 1250, 1620, 2150)
 RED_NM, INFRARED_NM, VEGETATION_NDVI = 650, 850, 0.7
 CHUNKS, PER_CHUNK, ENDMEMBERS = 50, 20, 50

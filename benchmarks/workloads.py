@@ -7,7 +7,7 @@ import numpy as np
 import rasterio
 from spectral.io import envi
 
-from quac_cli.catalog import shipped_profile
+from quac_cli.catalog.profiles import shipped_profile
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 AVIRIS_BANDS, STRIP_LINES, TILE = 220, 100, 512

@@ -15,8 +15,8 @@ from pathlib import Path
 import numpy as np
 import rasterio
 
-from quac_cli.catalog import load_profile
-from quac_cli.matching import bands_from_profile
+from quac_cli.catalog.matching import bands_from_profile
+from quac_cli.catalog.profiles import load_profile
 
 HERE = Path(__file__).parent
 

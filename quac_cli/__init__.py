@@ -5,8 +5,8 @@ The names in `__all__` are the public API. Every module of the package is privat
 
 from typing import TYPE_CHECKING
 
-from quac_cli._version import __version__
 from quac_cli.errors import InputError, OutputError, PoorVerdictError, QuacError, SceneError
+from quac_cli.model.version import __version__
 
 if TYPE_CHECKING:
     from quac_cli.api import apply_file, correct, fit, fit_files

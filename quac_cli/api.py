@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from quac_cli.correction import Correction
 from quac_cli.errors import InputError
 from quac_cli.formats.memory import image_cube, mask_cube
-from quac_cli.options import Options
+from quac_cli.model.options import Options
 from quac_cli.pipeline import run
 from quac_cli.pipeline.blocks import Progress, no_progress
 

@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from quac_cli.arrays import Flags, Floats
 from quac_cli.engine.apply import blank, reflectance
 from quac_cli.engine.fill import declared_fill
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import NODATA
 from quac_cli.formats.memory import axis_hint, numeric, values_and_mask
 from quac_cli.formats.staging import Staging
-from quac_cli.formats.table import check_table_name, commit_table, read_table, table_files, write_table
-from quac_cli.gain_offset import GainOffset
+from quac_cli.formats.tables.gain_offset_csv import check_table_name, commit_table, read_table, table_files, write_table
+from quac_cli.model.arrays import Flags, Floats
+from quac_cli.model.gain_offset import GainOffset
 
 if TYPE_CHECKING:
     from quac_cli.pipeline.diagnostics import Diagnostics

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from quac_cli.options import available_cores
+from quac_cli.model.options import available_cores
 
 BYTES_PER_JOB = 512 * 2**20  # a run's memory does not grow with the scene
 MOST_ON_WINDOWS = 61  # it cannot wait on more pipes

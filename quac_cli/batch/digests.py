@@ -8,7 +8,7 @@ from pathlib import Path
 
 from quac_cli.errors import InputError
 from quac_cli.formats.siblings import data_beside, existing, header_beside
-from quac_cli.options import Options
+from quac_cli.model.options import Options
 
 INPUT_KEY, SETTINGS_KEY = "quac batch input", "quac batch settings"
 PIECES, PIECE_BYTES = 16, 2**16  # read of a large input; a smaller one is read whole

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from quac_cli.batch.marks import HAZE_ENDING, TABLE_ENDING
 from quac_cli.formats.staging import PART
-from quac_cli.options import Options
+from quac_cli.model.options import Options
 
 DONE, SKIPPED, FAILED, PENDING = STATUSES = ("done", "skipped", "failed", "pending")
 

@@ -17,7 +17,7 @@ from typing import Any
 
 from quac_cli.batch.capacity import process_count
 from quac_cli.batch.job import FAILED, Job, Outcome
-from quac_cli.options import available_cores
+from quac_cli.model.options import available_cores
 
 GRACE_SECONDS = 3  # for a process to tidy up before it is killed
 

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from quac_cli._version import __version__
 from quac_cli.batch.digests import named_files, parts, settings_digest
 from quac_cli.batch.inputs import Search, Source
 from quac_cli.batch.job import Job
 from quac_cli.batch.marks import REPORT_ENDING
 from quac_cli.errors import InputError, OutputError
-from quac_cli.formats.table import read_table
-from quac_cli.options import Options
+from quac_cli.formats.tables.gain_offset_csv import read_table
+from quac_cli.model.options import Options
+from quac_cli.model.version import __version__
 
 SUFFIXES = {"envi": ".hdr", "gtiff": ".tif"}
 
@@ -59,7 +59,7 @@ def make_plan(request: Request) -> Plan:
 def _check_sensor(options: Options) -> None:
     """A misspelt name earns one error, not one for each scene."""
     if options.sensor is not None:
-        from quac_cli.catalog import load_profile
+        from quac_cli.catalog.profiles import load_profile
 
         load_profile(str(options.sensor))
 

@@ -4,15 +4,15 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from quac_cli._version import __version__
 from quac_cli.batch.digests import INPUT_KEY, SETTINGS_KEY
 from quac_cli.batch.job import Job
 from quac_cli.batch.marks import HAZE_ENDING, TABLE_ENDING, has_key, head, is_haze_map, is_table
 from quac_cli.errors import OutputError, QuacError
 from quac_cli.formats.cube import Metadata
-from quac_cli.formats.header import braced
-from quac_cli.formats.output_keys import DESCRIPTION
+from quac_cli.formats.envi.header import braced
+from quac_cli.formats.envi.output_keys import DESCRIPTION
 from quac_cli.formats.reading import open_image
+from quac_cli.model.version import __version__
 
 
 def finished(job: Job, tags: Mapping[str, str]) -> dict[str, str] | None:

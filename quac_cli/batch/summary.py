@@ -12,7 +12,7 @@ from quac_cli.batch.marks import head
 from quac_cli.batch.plan import Plan
 from quac_cli.errors import OutputError
 from quac_cli.formats.staging import Staging, cannot_write
-from quac_cli.text import decode, safe_cell
+from quac_cli.model.text import decode, safe_cell
 
 NAME = "summary.csv"
 COLUMNS = ("input", "output", "status", "sensor", "method", "verdict", "reasons", "warnings", "seconds", "error")

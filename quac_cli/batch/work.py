@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from quac_cli._version import __version__
 from quac_cli.batch.digests import INPUT_KEY, SETTINGS_KEY, input_digest
 from quac_cli.batch.job import DONE, FAILED, SKIPPED, Job, Outcome
 from quac_cli.batch.resume import finished
@@ -13,6 +12,7 @@ from quac_cli.errors import InputError, OutputError, PoorVerdictError, QuacError
 from quac_cli.formats.deliveries.bundle import is_archive
 from quac_cli.formats.reading import open_cube
 from quac_cli.formats.writing import read_provenance
+from quac_cli.model.version import __version__
 from quac_cli.pipeline import run
 from quac_cli.pipeline.blocks import Progress, no_progress
 

@@ -51,7 +51,7 @@ def batch(jobs: int | None, scheduler: str | None, as_json: bool, quiet: bool, v
     from quac_cli.batch.plan import Request, make_plan
     from quac_cli.batch.run import run_batch
     from quac_cli.batch.summary import Summary
-    from quac_cli.options import Options
+    from quac_cli.model.options import Options
 
     own = {name: given.pop(name) for name in ("paths", "out_dir", "format", "table", "reports", "update")}
     display, options = Display(as_json, quiet, verbose), Options(**given)

@@ -26,7 +26,7 @@ def correct(source: Path, target: Path, as_json: bool, quiet: bool, verbose: boo
       quac correct stack.tif out.tif --sensor landsat7
     """
     from quac_cli import api
-    from quac_cli.options import Options
+    from quac_cli.model.options import Options
     from quac_cli.pipeline.run import outputs
 
     display = Display(as_json, quiet, verbose)

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import click
 
-from quac_cli import choices
+from quac_cli.model import choices
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

@@ -20,7 +20,7 @@ def info(source: Path, as_json: bool, **options: Any) -> None:
     Example:
       quac info in.hdr --json
     """
-    from quac_cli.options import Options
+    from quac_cli.model.options import Options
     from quac_cli.pipeline.info import file_info
 
     fields = file_info(source, Options(**options))

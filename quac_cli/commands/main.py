@@ -10,8 +10,8 @@ from typing import Any
 
 import click
 
-from quac_cli._version import __version__
 from quac_cli.errors import QuacError
+from quac_cli.model.version import __version__
 
 COMMANDS = ("correct", "fit", "apply", "batch", "info", "sensors")
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from quac_cli.profile import BandTable, IndexFilter, Profile
+    from quac_cli.model.profile import BandTable, IndexFilter, Profile
 
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
 
@@ -36,7 +36,7 @@ def list_sensors(as_json: bool) -> None:
     Example:
       quac sensors list --json
     """
-    from quac_cli.catalog import list_profiles
+    from quac_cli.catalog.profiles import list_profiles
 
     profiles = list_profiles()
     if as_json:
@@ -55,7 +55,7 @@ def show(name: str, as_json: bool) -> None:
     Example:
       quac sensors show worldview2
     """
-    from quac_cli.catalog import load_profile
+    from quac_cli.catalog.profiles import load_profile
 
     profile = load_profile(name)
     if as_json:
@@ -68,7 +68,7 @@ def show(name: str, as_json: bool) -> None:
 
 
 def summary_row(profile: Profile) -> tuple[str, ...]:
-    from quac_cli.profile_yaml import CHANNEL_NM
+    from quac_cli.catalog.profile_yaml import CHANNEL_NM
 
     centres = [nm for table in profile.tables for nm in table.wavelengths_nm if nm <= CHANNEL_NM[1]]
     ends = profile.range_nm or centres or CHANNEL_NM

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from quac_cli.arrays import Array, Flags, Floats
-from quac_cli.gain_offset import GainOffset
-from quac_cli.haze_map import Haze
+from quac_cli.model.arrays import Array, Flags, Floats
+from quac_cli.model.gain_offset import GainOffset
+from quac_cli.model.haze_map import Haze
 
 PIECE_VALUES = 1 << 18
 SINGLE_PRECISION_OFFSET = 30  # in reflectance: a larger offset would leave float32 too few digits

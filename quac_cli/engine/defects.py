@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from quac_cli.arrays import Array, Flags, Floats, Indices
+from quac_cli.model.arrays import Array, Flags, Floats, Indices
 
 FEWEST_ROWS = 16  # to judge a column by
 DEAD_CONTRAST = 0.1  # of the typical column's range

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from quac_cli.arrays import Floats
-from quac_cli.engine.approximate import Approximation
-from quac_cli.engine.endmembers import Pixels
+from quac_cli.engine.published.approximate import Approximation
+from quac_cli.model.arrays import Floats
+from quac_cli.model.spectra import Pixels
 
 
 class Steps(NamedTuple):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quac_cli.arrays import Array, Flags
+from quac_cli.model.arrays import Array, Flags
 
 SENTINELS = (0, -50, -999, -9999, -32767, -32768, 65535)
 HUGE = 1e30  # beyond it lie netCDF's 9.97e36, the float limits and infinity

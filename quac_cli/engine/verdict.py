@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quac_cli.arrays import Floats
 from quac_cli.engine.estimate import Estimate
 from quac_cli.engine.refined.choice import Basis
 from quac_cli.engine.refined.method import Refined
+from quac_cli.model.arrays import Floats
 
 GOOD, FAIR, POOR = GRADES = ("good", "fair", "poor")
 

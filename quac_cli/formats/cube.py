@@ -10,9 +10,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from quac_cli.arrays import Array, Flags, Floats
-from quac_cli.calibration import Calibration
-from quac_cli.formats.georef import Georef
+from quac_cli.model.arrays import Array, Flags, Floats
+from quac_cli.model.calibration import Calibration
+from quac_cli.model.georef import Georef
 
 NODATA = -9999  # of every output
 INT16_SCALE = 10000

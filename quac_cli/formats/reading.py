@@ -7,8 +7,8 @@ from quac_cli.errors import InputError
 from quac_cli.formats import siblings
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.deliveries import open_delivery
-from quac_cli.formats.envi import open_envi
-from quac_cli.formats.header import read_header
+from quac_cli.formats.envi.header import read_header
+from quac_cli.formats.envi.reader import open_envi
 
 _RASTER_SUFFIXES = (*siblings.TIFF_SUFFIXES, ".jp2", ".ntf", ".nitf", ".png", ".jpg", ".jpeg")
 _RASTER_MAGIC = (b"\0\0\0\x0cjP  ", b"NITF0", b"NSIF0", b"\x89PNG", b"\xff\xd8\xff\xe0", b"\xff\xd8\xff\xe1")
@@ -72,6 +72,6 @@ def _open_by_header(path: Path) -> Cube:
 
 
 def _open_raster(path: Path) -> Cube:
-    from quac_cli.formats.raster import RasterCube
+    from quac_cli.formats.geotiff.reader import RasterCube
 
     return RasterCube(path)

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from quac_cli.arrays import Floats
-from quac_cli.bands import Bands
-from quac_cli.choices import MICROWATTS, REFLECTANCE, WATTS, WATTS_PER_UNIT
+from quac_cli.model.arrays import Floats
+from quac_cli.model.bands import Bands
+from quac_cli.model.choices import MICROWATTS, REFLECTANCE, WATTS, WATTS_PER_UNIT
 
 MICROMETRES_BELOW = 100.0
 

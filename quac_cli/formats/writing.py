@@ -4,7 +4,7 @@ from pathlib import Path
 
 from quac_cli.errors import OutputError, QuacError
 from quac_cli.formats.cube import OutputSpec, Writer
-from quac_cli.formats.envi_writer import EnviWriter
+from quac_cli.formats.envi.writer import EnviWriter
 from quac_cli.formats.reading import open_image
 from quac_cli.formats.siblings import TIFF_SUFFIXES
 from quac_cli.formats.staging import Staging
@@ -28,7 +28,7 @@ def output_files(path: Path) -> tuple[Path, ...]:
 def open_writer(path: Path, spec: OutputSpec, staging: Staging) -> Writer:
     files = output_files(path)
     if len(files) == 1:
-        from quac_cli.formats.geotiff_writer import GeoTiffWriter
+        from quac_cli.formats.geotiff.writer import GeoTiffWriter
 
         return GeoTiffWriter(path, staging.path(path), spec)
     if spec.creation_options:

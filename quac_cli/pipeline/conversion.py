@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from quac_cli import choices
-from quac_cli.arrays import Floats
-from quac_cli.atmosphere import Sunlight, sun_distance
-from quac_cli.bands import Bands
-from quac_cli.calibration import Calibration
+from quac_cli.engine.atmosphere.sunlight import Sunlight, sun_distance
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Metadata
-from quac_cli.gain_offset import GainOffset, as_stored
+from quac_cli.model import choices
+from quac_cli.model.arrays import Floats
+from quac_cli.model.bands import Bands
+from quac_cli.model.calibration import Calibration
+from quac_cli.model.gain_offset import GainOffset, as_stored
 
 BAND_TOLERANCE = 0.25  # of a band's width; sources disagree on centres by that much
 COLOUR_TOLERANCE_NM = 40.0  # for bands that are known only as red, green and blue

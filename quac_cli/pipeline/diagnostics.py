@@ -6,15 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quac_cli.arrays import Flags, Floats, Indices
-from quac_cli.engine.approximate import Approximation
-from quac_cli.engine.channels import Channels
-from quac_cli.engine.endmembers import Pixels, passes_filters
 from quac_cli.engine.estimate import Steps
-from quac_cli.engine.filters import bright_filter, index_filter
+from quac_cli.engine.published.approximate import Approximation
+from quac_cli.engine.published.channels import Channels
+from quac_cli.engine.published.endmembers import passes_filters
+from quac_cli.engine.published.filters import bright_filter, index_filter
 from quac_cli.engine.refined.cover import classify
 from quac_cli.engine.refined.scene import reduce_sample
 from quac_cli.formats.cube import Metadata
+from quac_cli.model.arrays import Flags, Floats, Indices
+from quac_cli.model.spectra import Pixels
 from quac_cli.pipeline.grid import Grid
 from quac_cli.pipeline.pool import Pool
 from quac_cli.pipeline.survey import FEWEST_PIXELS

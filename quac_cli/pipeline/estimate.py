@@ -7,19 +7,19 @@ from pathlib import Path
 
 import numpy as np
 
-from quac_cli.arrays import Flags
-from quac_cli.atmosphere import sun_distance
-from quac_cli.conventions import conventions_for
+from quac_cli.catalog.scalings import conventions_for
 from quac_cli.correction import Correction
-from quac_cli.engine.channels import find_channels
+from quac_cli.engine.atmosphere.sunlight import sun_distance
 from quac_cli.engine.estimate import Estimate
+from quac_cli.engine.published.channels import find_channels
 from quac_cli.engine.refined.method import Known, Refined, refined_estimate
 from quac_cli.engine.verdict import ALREADY_CORRECTED, POOR, SMALL_SCENE_PIXELS, scene_concerns, verdict
 from quac_cli.errors import PoorVerdictError, SceneError
-from quac_cli.gain_offset import GainOffset, as_stored
-from quac_cli.haze_map import Haze
-from quac_cli.library import load_library
-from quac_cli.options import LOWEST_SUN, Options
+from quac_cli.formats.envi.library import load_library
+from quac_cli.model.arrays import Flags
+from quac_cli.model.gain_offset import GainOffset, as_stored
+from quac_cli.model.haze_map import Haze
+from quac_cli.model.options import LOWEST_SUN, Options
 from quac_cli.pipeline.blocks import Workers
 from quac_cli.pipeline.haze import handle_haze
 from quac_cli.pipeline.pool import Pool, pooled

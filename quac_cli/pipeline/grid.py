@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quac_cli.arrays import Array, Flags, Indices
 from quac_cli.formats.cube import Cube, Metadata, Window
+from quac_cli.model.arrays import Array, Flags, Indices
 from quac_cli.pipeline.blocks import Workers, windows
 from quac_cli.pipeline.scene import Scene
 

@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quac_cli.arrays import Flags, Floats
-from quac_cli.engine.haze import published
-from quac_cli.engine.haze.mapping import map_haze
+from quac_cli.engine.local.haze import tile_offsets as published
+from quac_cli.engine.local.haze.mapping import map_haze
 from quac_cli.engine.refined.method import Refined
 from quac_cli.engine.verdict import FAIR, POOR, SMALL_SCENE_PIXELS, Concern
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Metadata
-from quac_cli.haze_map import Haze, HazeMap
-from quac_cli.options import Options
+from quac_cli.model.arrays import Flags, Floats
+from quac_cli.model.haze_map import Haze, HazeMap
+from quac_cli.model.options import Options
 from quac_cli.pipeline.blocks import Workers
 from quac_cli.pipeline.haze_guide import Guide
 from quac_cli.pipeline.pool import Pool

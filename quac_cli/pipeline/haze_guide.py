@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
-from quac_cli.arrays import Flags, Floats, Indices
 from quac_cli.engine.defects import PILED_SHARE
-from quac_cli.engine.haze.mapping import Veil
-from quac_cli.engine.haze.response import response
+from quac_cli.engine.local.haze.mapping import Veil
+from quac_cli.engine.local.haze.response import response
 from quac_cli.engine.refined.method import Refined
 from quac_cli.formats.cube import Window
-from quac_cli.haze_map import cell_counts
+from quac_cli.model.arrays import Flags, Floats, Indices
+from quac_cli.model.haze_map import cell_counts
 from quac_cli.pipeline.blocks import Workers
 from quac_cli.pipeline.grid import crossing, visit
 from quac_cli.pipeline.pool import Pool

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from quac_cli.bands import Bands
-from quac_cli.catalog import load_profile
+from quac_cli.catalog.matching import bands_from_profile, match_profile, profiles_with, recognise_names
+from quac_cli.catalog.profiles import load_profile
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Metadata
-from quac_cli.formats.wavelengths import parse_wavelengths
-from quac_cli.matching import bands_from_profile, match_profile, profiles_with, recognise_names
-from quac_cli.options import Options
-from quac_cli.profile import Profile
+from quac_cli.formats.tables.wavelengths import parse_wavelengths
+from quac_cli.model.bands import Bands
+from quac_cli.model.options import Options
+from quac_cli.model.profile import Profile
 
 
 def identify(meta: Metadata, options: Options) -> tuple[Metadata, Profile | None]:

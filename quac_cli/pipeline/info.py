@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from quac_cli.arrays import Floats
 from quac_cli.formats.reading import open_cube
-from quac_cli.options import Options
+from quac_cli.model.arrays import Floats
+from quac_cli.model.options import Options
 from quac_cli.pipeline.scene import describe, usable_bands
 
 

@@ -9,13 +9,13 @@ from functools import cached_property
 
 import numpy as np
 
-from quac_cli.arrays import Array, Flags, Floats, Indices
-from quac_cli.bands import Bands
-from quac_cli.calibration import Calibration
-from quac_cli.engine.endmembers import Pixels
 from quac_cli.errors import SceneError
 from quac_cli.formats.cube import Window
-from quac_cli.haze_map import Haze
+from quac_cli.model.arrays import Array, Flags, Floats, Indices
+from quac_cli.model.bands import Bands
+from quac_cli.model.calibration import Calibration
+from quac_cli.model.haze_map import Haze
+from quac_cli.model.spectra import Pixels
 from quac_cli.pipeline.conversion import check_bands, to_stored_of
 from quac_cli.pipeline.survey import Survey
 

@@ -7,17 +7,17 @@ from itertools import pairwise
 
 import numpy as np
 
-from quac_cli import choices
-from quac_cli.arrays import Floats
-from quac_cli.engine import approximate as approximation
-from quac_cli.engine import endmembers, filters
-from quac_cli.engine.approximate import Approximation
-from quac_cli.engine.channels import Channels
-from quac_cli.engine.endmembers import Pixels
 from quac_cli.engine.estimate import Estimate, Steps
-from quac_cli.engine.offset import BORDER, conditioned_extremes
-from quac_cli.engine.published import FEWEST_VEGETATION_PIXELS, published_estimate
+from quac_cli.engine.published import approximate as approximation
+from quac_cli.engine.published import endmembers, filters
+from quac_cli.engine.published.approximate import Approximation
+from quac_cli.engine.published.channels import Channels
+from quac_cli.engine.published.gain import FEWEST_VEGETATION_PIXELS, published_estimate
+from quac_cli.engine.published.offset import BORDER, conditioned_extremes
 from quac_cli.formats.cube import Window
+from quac_cli.model import choices
+from quac_cli.model.arrays import Floats
+from quac_cli.model.spectra import Pixels
 from quac_cli.pipeline.blocks import Workers
 from quac_cli.pipeline.pool import Member, Pool
 

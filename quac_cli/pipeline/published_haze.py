@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from quac_cli.arrays import Floats, Indices
-from quac_cli.engine.haze import published
-from quac_cli.engine.haze.neighbours import around
+from quac_cli.engine.local.haze import tile_offsets as published
+from quac_cli.engine.local.neighbours import around
 from quac_cli.formats.cube import Window
-from quac_cli.haze_map import cell_counts
+from quac_cli.model.arrays import Floats, Indices
+from quac_cli.model.haze_map import cell_counts
 from quac_cli.pipeline.blocks import Workers, strips
 from quac_cli.pipeline.pool import Member
 

@@ -9,16 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
-from quac_cli.arrays import Array
-from quac_cli.catalog import load_profile
+from quac_cli.catalog.profiles import load_profile
 from quac_cli.correction import Correction
 from quac_cli.engine.fill import Fill
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Metadata
-from quac_cli.formats.georef import Georef
 from quac_cli.formats.reading import open_cube
-from quac_cli.gain_offset import GainOffset
-from quac_cli.options import Options
+from quac_cli.model.arrays import Array
+from quac_cli.model.gain_offset import GainOffset
+from quac_cli.model.georef import Georef
+from quac_cli.model.options import Options
 from quac_cli.pipeline.blocks import Workers
 from quac_cli.pipeline.conversion import table_for
 from quac_cli.pipeline.grid import read_grids, sample_lines
@@ -97,8 +97,10 @@ def _other_system(first: Georef, second: Georef) -> bool:
     """Tiles in different UTM zones can have the very same coordinates. Codes are compared, since spellings vary."""
     from rasterio.crs import CRS
 
+    from quac_cli.formats.envi.projections import crs_of
+
     try:
-        codes = {CRS.from_wkt(wkt).to_epsg() for wkt in (first.crs(), second.crs()) if wkt}
+        codes = {CRS.from_wkt(wkt).to_epsg() for wkt in (crs_of(first), crs_of(second)) if wkt}
     except ValueError:
         return False
     return len(codes - {None}) > 1

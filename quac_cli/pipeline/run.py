@@ -10,17 +10,24 @@ from pathlib import Path
 
 import numpy as np
 
-from quac_cli._version import __version__
 from quac_cli.correction import Correction
 from quac_cli.engine.fill import Fill
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Cube, OutputSpec
-from quac_cli.formats.hazemap import haze_path
+from quac_cli.formats.envi.library import load_library
 from quac_cli.formats.staging import Staging
-from quac_cli.formats.table import check_table_name, commit_table, read_table, table_files, table_path, write_table
+from quac_cli.formats.tables.gain_offset_csv import (
+    check_table_name,
+    commit_table,
+    read_table,
+    table_files,
+    table_path,
+    write_table,
+)
+from quac_cli.formats.tables.haze_geotiff import haze_path
 from quac_cli.formats.writing import open_writer, output_files
-from quac_cli.library import load_library
-from quac_cli.options import Options
+from quac_cli.model.options import Options
+from quac_cli.model.version import __version__
 from quac_cli.pipeline.apply import write_corrected
 from quac_cli.pipeline.blocks import Progress, Workers, no_progress
 from quac_cli.pipeline.estimate import estimate

@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quac_cli import choices
-from quac_cli.arrays import Flags, Floats
-from quac_cli.bands import REFLECTIVE_NM, Bands
-from quac_cli.calibration import Calibration
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Cube, Metadata, Window
 from quac_cli.formats.reading import open_cube, open_image
-from quac_cli.options import Options
+from quac_cli.model import choices
+from quac_cli.model.arrays import Flags, Floats
+from quac_cli.model.bands import REFLECTIVE_NM, Bands
+from quac_cli.model.calibration import Calibration
+from quac_cli.model.options import Options
+from quac_cli.model.profile import Profile
 from quac_cli.pipeline.identify import identify, missing_wavelengths
-from quac_cli.profile import Profile
 
 
 class Scene(NamedTuple):

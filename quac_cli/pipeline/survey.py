@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quac_cli.arrays import Array, Flags
 from quac_cli.engine.defects import dead_columns
-from quac_cli.engine.endmembers import Pixels
 from quac_cli.engine.fill import Fill, declared_fill, find_fill
 from quac_cli.errors import SceneError
 from quac_cli.formats.cube import Metadata, Window
+from quac_cli.model.arrays import Array, Flags
+from quac_cli.model.spectra import Pixels
 from quac_cli.pipeline.blocks import BLOCK_VALUES, Workers, strips, windows
 from quac_cli.pipeline.grid import Grid, picture_lines, read_grids, sample_lines, sample_size, whole_image
 from quac_cli.pipeline.scene import Scene

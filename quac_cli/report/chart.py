@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from quac_cli.arrays import Flags, Floats, Indices
-from quac_cli.bands import Bands
+from quac_cli.model.arrays import Flags, Floats, Indices
+from quac_cli.model.bands import Bands
 from quac_cli.report.images import drawing
 from quac_cli.report.view import View
 

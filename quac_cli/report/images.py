@@ -8,7 +8,7 @@ import io
 import numpy as np
 from PIL import Image
 
-from quac_cli.arrays import Array, Flags
+from quac_cli.model.arrays import Array, Flags
 
 LOSSLESS_PIXELS = 40_000  # so small a picture is shown enlarged, where any loss would be seen
 QUALITIES = (85, 70, 50, 30)

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from quac_cli.arrays import Indices
+from quac_cli.model.arrays import Indices
 from quac_cli.report.images import overlay, photos
 from quac_cli.report.pictures import Frame
 from quac_cli.report.view import View

@@ -8,9 +8,9 @@ from importlib.resources import files
 
 from jinja2 import Environment, StrictUndefined
 
-from quac_cli._version import __version__
 from quac_cli.correction import Correction
 from quac_cli.formats.cube import Metadata
+from quac_cli.model.version import __version__
 from quac_cli.report import maps, plots, surfaces
 from quac_cli.report.chart import Axis
 from quac_cli.report.pictures import GAMMA, Frame, compare

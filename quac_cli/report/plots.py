@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quac_cli.arrays import Floats
+from quac_cli.model.arrays import Floats
 from quac_cli.report import surfaces
 from quac_cli.report.chart import LARGE, SMALL, Axis, Chart
 from quac_cli.report.view import View

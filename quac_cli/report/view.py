@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from quac_cli import choices
-from quac_cli.arrays import Array, Floats, Indices
-from quac_cli.calibration import Calibration
-from quac_cli.gain_offset import GainOffset
+from quac_cli.model import choices
+from quac_cli.model.arrays import Array, Floats, Indices
+from quac_cli.model.calibration import Calibration
+from quac_cli.model.gain_offset import GainOffset
 from quac_cli.pipeline.diagnostics import Diagnostics
 
 QUANTITIES = {

@@ -13,7 +13,7 @@ from scenes import LANDSAT, landscape, radiance, write_envi
 
 from quac_cli.batch.plan import Request, make_plan
 from quac_cli.batch.work import run_job
-from quac_cli.options import Options
+from quac_cli.model.options import Options
 
 # Python runs this as each process starts. A scene's name picks what befalls it once its temporaries are written.
 ACCIDENTS = """

@@ -11,7 +11,7 @@ from scenes import run
 from quac_cli.batch import capacity
 from quac_cli.batch.plan import Request, make_plan
 from quac_cli.errors import InputError, OutputError
-from quac_cli.options import Options
+from quac_cli.model.options import Options
 
 L8 = "LC08_L1TP_041027_20150604_20170226_01_T1"
 L8_FILES = [f"{L8}_{part}" for part in ("MTL.txt", "B1.TIF", "B2.TIF", "B10.TIF", "BQA.TIF")]

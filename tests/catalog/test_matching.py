@@ -3,11 +3,11 @@ import csv
 import numpy as np
 import pytest
 
-from quac_cli.bands import Bands
-from quac_cli.catalog import list_profiles, load_profile
+from quac_cli.catalog.band_fit import table_bands
+from quac_cli.catalog.matching import bands_from_profile, match_profile, profiles_with, recognise_names
+from quac_cli.catalog.profiles import list_profiles, load_profile
 from quac_cli.errors import InputError
-from quac_cli.layout import table_bands
-from quac_cli.matching import bands_from_profile, match_profile, profiles_with, recognise_names
+from quac_cli.model.bands import Bands
 
 TWINS = {"landsat4": "landsat5", "landsat9": "landsat8"}
 TABLES = [

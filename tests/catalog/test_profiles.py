@@ -10,12 +10,12 @@ from click.testing import CliRunner
 from hypothesis import given
 from hypothesis import strategies as st
 
-from quac_cli.bands import Bands
-from quac_cli.catalog import SHIPPED, list_profiles, load_profile
+from quac_cli.catalog.matching import match_profile
+from quac_cli.catalog.profiles import SHIPPED, list_profiles, load_profile
 from quac_cli.commands.sensors import sensors, summary_row
 from quac_cli.errors import InputError
-from quac_cli.matching import match_profile
-from quac_cli.profile import IndexFilter
+from quac_cli.model.bands import Bands
+from quac_cli.model.profile import IndexFilter
 
 CAMERA = "name: caméra\nwavelengths_nm: [455.5, 715, 1105]\nfwhm_nm: 12\nsolar_temperature: 4200\n"
 DOCS = Path(__file__).parents[2] / "docs" / "sensors.md"

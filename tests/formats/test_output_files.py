@@ -13,7 +13,7 @@ from image_files import ORDER, convert, envi, meta_of, pixels, read_all, spec_fo
 
 from quac_cli.errors import OutputError
 from quac_cli.formats.cube import Window
-from quac_cli.formats.geotiff_options import creation_options
+from quac_cli.formats.geotiff.creation_options import creation_options
 from quac_cli.formats.staging import Staging
 from quac_cli.formats.writing import open_writer, output_files, read_provenance
 
@@ -194,6 +194,6 @@ def test_a_full_disk_leaves_the_earlier_output(tmp_path, name):
         "image_files.convert(*map(pathlib.Path, sys.argv[1:]))"
     )
     call = [sys.executable, "-B", "-c", program, source, tmp_path / name]
-    done = subprocess.run(call, cwd=Path(__file__).parent, capture_output=True, text=True, check=False)
+    done = subprocess.run(call, cwd=Path(__file__).parents[1] / "support", capture_output=True, text=True, check=False)
     assert "OutputError" in done.stderr.splitlines()[-1]
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before

@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image
 from scenes import landscape, radiance, run, write_envi
 
-from quac_cli.options import Options
+from quac_cli.model.options import Options
 from quac_cli.pipeline.run import fit_files
 from quac_cli.report.view import View
 

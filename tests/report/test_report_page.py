@@ -10,7 +10,7 @@ import pytest
 from pages import SUNLIT, Page, fitted, hazy, report, scene, view_of
 from scenes import HYPER, LANDSAT, landscape, radiance, read, run, write_envi
 
-from quac_cli.formats.envi import EnviCube
+from quac_cli.formats.envi.reader import EnviCube
 from quac_cli.report.page import render_report
 from quac_cli.report.pictures import GAMMA
 

@@ -7,8 +7,8 @@ import pytest
 from pages import fitted, scene, view_of
 from scenes import HYPER, LANDSAT, leaves, radiance
 
-from quac_cli.bands import Bands
-from quac_cli.gain_offset import GainOffset
+from quac_cli.model.bands import Bands
+from quac_cli.model.gain_offset import GainOffset
 from quac_cli.report.chart import Axis, Chart
 from quac_cli.report.pictures import Frame, white_level
 from quac_cli.report.surfaces import typical_surfaces

@@ -8,10 +8,10 @@ from enum import Enum, auto
 
 import numpy as np
 
-from quac_cli import choices
-from quac_cli.conventions import UNTILTED, Convention, any_unit_shapes
+from quac_cli.catalog.scalings import UNTILTED, Convention, any_unit_shapes
 from quac_cli.engine.refined.evidence import Explanation, Judge
 from quac_cli.engine.refined.solar import Reading
+from quac_cli.model import choices
 
 UNCALIBRATED_SHARE, ANY_UNIT_SHARE = 0.3, 0.05  # of the files that declare nothing
 CORRECTED_SHARE = 0.15  # of the files that hold reflectance

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quac_cli.arrays import Flags, Floats, Indices
 from quac_cli.engine.refined.scene import Sample
+from quac_cli.model.arrays import Flags, Floats, Indices
 
 WATER_SHARE = 0.3  # water and deep shadow lie below this share of the land's signal in the near infrared
 CLOUD_BLUE = 6.5  # cloud, snow and glint exceed the clear land's median signal by this factor in the bluest channel

@@ -11,14 +11,15 @@ from functools import cached_property
 
 import numpy as np
 
-from quac_cli.arrays import Floats
-from quac_cli.atmosphere import Sunlight
-from quac_cli.engine.refined import gases, haze
+from quac_cli.engine.atmosphere import gases
+from quac_cli.engine.atmosphere.scattering import Air, Scattering, scattering
+from quac_cli.engine.atmosphere.sunlight import Sunlight
+from quac_cli.engine.refined import haze
 from quac_cli.engine.refined.gaussian import DEGREES_OF_FREEDOM, log_student, normalised, spectral_correlation
 from quac_cli.engine.refined.in_scene import SceneFit
-from quac_cli.engine.refined.scattering import Air, Scattering, scattering
 from quac_cli.engine.refined.scene import Sample
 from quac_cli.engine.refined.solar import TYPICAL_AIR_MASS, Ground, Reading, ground_under
+from quac_cli.model.arrays import Floats
 
 TYPICAL_SUN_ELEVATION = 50.0
 FREE_SCALES = np.exp(np.linspace(-1.2, 0.6, 9))  # about the scene's own level, for radiance in an unknown unit

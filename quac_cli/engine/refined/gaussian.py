@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from quac_cli.arrays import Floats
+from quac_cli.model.arrays import Floats
 
 DEGREES_OF_FREEDOM = 5  # heavy tails: an odd scene must not outvote everything else
 

@@ -6,9 +6,9 @@ from itertools import product
 
 import numpy as np
 
-from quac_cli.arrays import Floats
+from quac_cli.engine.atmosphere.scattering import Air
 from quac_cli.engine.refined.gaussian import log_student, spectral_correlation
-from quac_cli.engine.refined.scattering import Air
+from quac_cli.model.arrays import Floats
 
 ORBIT = 700.0  # km
 TYPICAL_HAZE, HAZE_SPREAD = 0.11, 0.95  # aerosol optical depth over land is log-normal

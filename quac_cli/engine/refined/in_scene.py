@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quac_cli.arrays import Floats
 from quac_cli.engine.refined.cover import Cover
 from quac_cli.engine.refined.gaussian import spectral_correlation
 from quac_cli.engine.refined.scene import Sample
+from quac_cli.model.arrays import Floats
 
 CANOPY = {  # nm: the reflectance of a closed green canopy, with its shade
     400: 0.018, 490: 0.024, 520: 0.036, 550: 0.047, 580: 0.039, 620: 0.031, 675: 0.024, 690: 0.032, 705: 0.075,

@@ -7,14 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quac_cli.arrays import Flags, Floats
-from quac_cli.atmosphere import Sunlight
-from quac_cli.bands import Bands
-from quac_cli.conventions import Convention
-from quac_cli.engine.approximate import Approximation
-from quac_cli.engine.channels import Channels
-from quac_cli.engine.endmembers import Pixels, reference_spectrum
+from quac_cli.catalog.scalings import Convention
+from quac_cli.engine.atmosphere.sunlight import Sunlight
 from quac_cli.engine.estimate import Estimate, Steps
+from quac_cli.engine.published.approximate import Approximation
+from quac_cli.engine.published.channels import Channels
+from quac_cli.engine.published.endmembers import reference_spectrum
 from quac_cli.engine.refined.choice import Basis, Choice, choose
 from quac_cli.engine.refined.cover import Cover, classify
 from quac_cli.engine.refined.evidence import Judge
@@ -22,6 +20,9 @@ from quac_cli.engine.refined.in_scene import SceneFit, in_scene_fit
 from quac_cli.engine.refined.scene import Sample, reduce_sample
 from quac_cli.engine.refined.selection import sample_steps
 from quac_cli.engine.refined.solar import SolarFit, solar_fit
+from quac_cli.model.arrays import Flags, Floats
+from quac_cli.model.bands import Bands
+from quac_cli.model.spectra import Pixels
 
 
 class Known(NamedTuple):

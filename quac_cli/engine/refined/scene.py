@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quac_cli.arrays import Flags, Floats
-from quac_cli.bands import Bands
-from quac_cli.engine.channels import in_windows
 from quac_cli.engine.defects import dropouts, hot, saturated
+from quac_cli.engine.published.channels import in_windows
+from quac_cli.model.arrays import Flags, Floats
+from quac_cli.model.bands import Bands
 
 CHANNEL_EDGES_NM = (455, 520, 600, 700, 820, 950, 1150, 1400, 1950)  # window bands between two edges make a channel
 PROBE_PIXELS = 200

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from quac_cli.arrays import Flags, Floats, Indices
-from quac_cli.engine import endmembers, filters
-from quac_cli.engine.approximate import Approximation, dark_to_bright_stretch
-from quac_cli.engine.channels import Channels
-from quac_cli.engine.endmembers import Pixels
 from quac_cli.engine.estimate import Steps
+from quac_cli.engine.published import endmembers, filters
+from quac_cli.engine.published.approximate import Approximation, dark_to_bright_stretch
+from quac_cli.engine.published.channels import Channels
 from quac_cli.engine.refined.cover import Cover
 from quac_cli.engine.refined.scene import Sample
+from quac_cli.model.arrays import Flags, Floats, Indices
+from quac_cli.model.spectra import Pixels
 
 SEARCHED_PIXELS = 5000
 LAND_LEVEL = 0.25  # where the stretch puts the land's mean

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quac_cli.arrays import Floats
-from quac_cli.atmosphere import Sunlight
-from quac_cli.engine.refined import gases
+from quac_cli.engine.atmosphere import gases
+from quac_cli.engine.atmosphere.scattering import Air, Scattering, scattering
+from quac_cli.engine.atmosphere.sunlight import Sunlight
 from quac_cli.engine.refined.haze import dark_ground_likelihood
-from quac_cli.engine.refined.scattering import Air, Scattering, scattering
 from quac_cli.engine.refined.scene import Sample
+from quac_cli.model.arrays import Floats
 
 TYPICAL_AIR_MASS = 2.2
 PATH_WATER = 0.4  # the share of the water that scattered light passes, since it never reaches the ground

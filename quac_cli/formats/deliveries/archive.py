@@ -13,16 +13,16 @@ from functools import lru_cache
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from quac_cli.arrays import Array, Flags
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Cube, Metadata, Window
 from quac_cli.formats.deliveries.bundle import RASTER_SUFFIXES, Bundle, Listing
-from quac_cli.formats.describe import describe
-from quac_cli.formats.envi import read_layout
-from quac_cli.formats.header import HEADER_LIMIT, parse_header
-from quac_cli.formats.raw import Layout
+from quac_cli.formats.envi.describe import describe
+from quac_cli.formats.envi.header import HEADER_LIMIT, parse_header
+from quac_cli.formats.envi.raw import Layout
+from quac_cli.formats.envi.reader import read_layout
 from quac_cli.formats.siblings import DATA_SUFFIXES
-from quac_cli.text import decode
+from quac_cli.model.arrays import Array, Flags
+from quac_cli.model.text import decode
 
 MAX_MEMBERS = 100_000
 KEPT_TEXT_BYTES = 2**25  # of a .tar.gz, where going back to a member means unpacking all before it
@@ -164,7 +164,7 @@ class ArchivedRaster(Cube):
     """Errors name the member, where GDAL knows only a virtual path."""
 
     def __init__(self, source: str, archive: Path, label: str) -> None:
-        from quac_cli.formats.raster import RasterCube
+        from quac_cli.formats.geotiff.reader import RasterCube
 
         self._source, self._label = source, label
         with self._named():

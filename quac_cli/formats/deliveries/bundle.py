@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Cube
-from quac_cli.text import read_text
+from quac_cli.model.text import read_text
 
 ARCHIVE_SUFFIXES = (".zip", ".tar", ".tar.gz", ".tgz")
 RASTER_SUFFIXES = (".tif", ".tiff", ".jp2", ".ntf", ".nitf")

@@ -12,13 +12,13 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from quac_cli.arrays import Array, Flags
-from quac_cli.calibration import Calibration
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Cube, Window
 from quac_cli.formats.deliveries.bundle import Bundle, join
-from quac_cli.profile import BandTable
-from quac_cli.text import TEXT_LIMIT, parse_number
+from quac_cli.model.arrays import Array, Flags
+from quac_cli.model.calibration import Calibration
+from quac_cli.model.profile import BandTable
+from quac_cli.model.text import TEXT_LIMIT, parse_number
 
 SIDECARS = r"(\.hdr|\.aux\.xml|\.ovr|\.msk)?"
 
@@ -205,7 +205,7 @@ def calibration(pairs: Sequence[tuple[float, float]], units: str) -> Calibration
 
 def band_table(sensor: str, label: str | None = None) -> BandTable:
     """From our own profile: a user's of the same name need not have the vendor's bands."""
-    from quac_cli.catalog import shipped_profile
+    from quac_cli.catalog.profiles import shipped_profile
 
     return next(table for table in shipped_profile(sensor).tables if label in (None, table.label))
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from quac_cli.errors import InputError
 from quac_cli.formats.deliveries.bundle import Bundle, Folder, is_archive, join
 from quac_cli.formats.deliveries.product import Product, Vendor
-from quac_cli.text import decode
+from quac_cli.model.text import decode
 
 FOLDER_DEPTH = 2  # orders wrap a product in folders of their own
 ARCHIVE_DEPTH = 8

@@ -6,10 +6,10 @@ from contextlib import ExitStack
 
 import numpy as np
 
-from quac_cli.choices import MICROWATTS
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.deliveries.product import Product, Vendor, band_table, calibration, read_date
-from quac_cli.text import is_number, split_rows
+from quac_cli.model.choices import MICROWATTS
+from quac_cli.model.text import is_number, split_rows
 
 CHANNELS = 224
 FLIGHT = re.compile(r"(?i)f(\d\d)(\d\d)(\d\d)t\d\dp\d\d_?r\d\d")

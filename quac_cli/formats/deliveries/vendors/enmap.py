@@ -6,10 +6,10 @@ import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from quac_cli.choices import WATTS
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.deliveries.documents import read_xml, text_at
 from quac_cli.formats.deliveries.product import Product, Vendor, calibration, read_date
+from quac_cli.model.choices import WATTS
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element

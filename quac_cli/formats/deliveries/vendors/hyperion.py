@@ -3,11 +3,11 @@
 import re
 from collections.abc import Sequence
 
-from quac_cli.choices import WATTS
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.deliveries.documents import Groups
 from quac_cli.formats.deliveries.product import Product, Vendor, band_table, calibration, read_date
 from quac_cli.formats.deliveries.stack import Stack
+from quac_cli.model.choices import WATTS
 
 BANDS = range(1, 243)
 LAST_VNIR = 70

@@ -4,12 +4,12 @@ import math
 import re
 from collections.abc import Sequence
 
-from quac_cli.calibration import Calibration
-from quac_cli.choices import REFLECTANCE, WATTS
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.deliveries.documents import Groups
 from quac_cli.formats.deliveries.product import Product, Vendor, band_facts, band_table, calibration, read_date
 from quac_cli.formats.deliveries.stack import Stack
+from quac_cli.model.calibration import Calibration
+from quac_cli.model.choices import REFLECTANCE, WATTS
 
 TM_BANDS = (1, 2, 3, 4, 5, 7)
 OLI_BANDS = (1, 2, 3, 4, 5, 6, 7)
@@ -85,7 +85,7 @@ def _files(product: Product, mtl: Groups, bands: Sequence[int]) -> list[str]:
 
 
 def _user_stack(product: Product, sensor: str, bands: Sequence[int], types: Sequence[str]) -> Cube:
-    from quac_cli.band_names import band_number, only_count
+    from quac_cli.catalog.band_names import band_number, only_count
 
     cube = product.check_image(product.open_image(), [len(bands)], types)
     meta, names = cube.meta, cube.meta.band_names or ()

@@ -6,8 +6,6 @@ import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from quac_cli.calibration import Calibration
-from quac_cli.choices import REFLECTANCE, WATTS
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.deliveries.documents import read_xml, text_at
 from quac_cli.formats.deliveries.product import (
@@ -19,6 +17,8 @@ from quac_cli.formats.deliveries.product import (
     calibration,
     read_date,
 )
+from quac_cli.model.calibration import Calibration
+from quac_cli.model.choices import REFLECTANCE, WATTS
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element

@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING
 
-from quac_cli.choices import REFLECTANCE
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.deliveries.documents import read_xml, text_at
 from quac_cli.formats.deliveries.product import Product, Vendor, band_facts, band_table, calibration, read_date
 from quac_cli.formats.deliveries.stack import Stack
+from quac_cli.model.choices import REFLECTANCE
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element

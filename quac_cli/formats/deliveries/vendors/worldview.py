@@ -3,11 +3,11 @@
 import re
 from collections.abc import Sequence
 
-from quac_cli.calibration import Calibration
-from quac_cli.choices import WATTS
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.deliveries.documents import Groups
 from quac_cli.formats.deliveries.product import Product, Vendor, band_facts, band_table, calibration, read_date
+from quac_cli.model.calibration import Calibration
+from quac_cli.model.choices import WATTS
 
 SENSORS = {"WV02": "worldview2", "WV03": "worldview3"}
 

@@ -1,0 +1,1 @@
+"""What is known of sensors: their profiles, and how a file's bands are matched to one."""

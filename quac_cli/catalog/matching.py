@@ -1,0 +1,191 @@
+"""From a file's bands to a sensor profile, and from a profile to the bands of a file that states none."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from quac_cli.catalog.band_fit import TOLERANCE, Fit, fit_table, table_bands
+from quac_cli.catalog.band_names import NO_BAND, band_number, colour, find_bands, is_quality, only_count
+from quac_cli.catalog.profiles import GENERIC, SHIPPED, list_profiles, load_profile, simplify
+from quac_cli.errors import InputError
+from quac_cli.model.bands import Bands
+from quac_cli.model.profile import BandTable, Profile
+
+CAMERA_BANDS = 16  # fewer bands than this are not a spectrometer's, whatever their range
+
+
+class Match(NamedTuple):
+    profile: Profile
+    reason: str  # one sentence
+    panchromatic: frozenset[int] = frozenset()  # from 0: the bands that are the sensor's panchromatic one
+
+
+def match_profile(bands: Bands, hint: str | None = None) -> Match:
+    """The profile with these bands. `hint` is what the file calls its sensor: it counts only if the bands agree."""
+    profiles = list_profiles()
+    kept = np.flatnonzero(bands.reflective)
+    kept = kept[np.argsort(bands.centres[kept], kind="stable")]
+    seen, named = bands[kept], _named_in(hint or "", profiles)
+    for candidates, is_named in ((named, True), (profiles, False)):
+        if len(seen) and (best := _best_fit(seen, candidates, is_named)):
+            profile, fit = best
+            reason = _reason(profile, fit, len(seen), is_named)
+            return Match(profile, reason, frozenset(kept[list(fit.panchromatic)].tolist()))
+    cameras = [
+        one for one in profiles if one.range_nm and len(seen) >= CAMERA_BANDS and seen.within(*one.range_nm).all()
+    ]
+    if cameras:
+        camera = min(cameras, key=lambda one: (one.range_nm[1] - one.range_nm[0], _is_shipped(one)))
+        low, high = camera.range_nm
+        return Match(camera, f"All {len(seen)} bands lie between {low:g} and {high:g} nm, the range of {camera.name}.")
+    doubt = f"The file names {named[0].name}, but its" if named and named[0].tables else "The"
+    generic = next(profile for profile in profiles if simplify(profile.name) == GENERIC)
+    return Match(generic, f"{doubt} bands match no sensor in the catalog.")
+
+
+def _named_in(text: str, profiles: list[Profile]) -> list[Profile]:
+    """The profiles with the longest name or alias that the text holds: AVIRIS-NG is not AVIRIS."""
+    text = simplify(text)
+    if not text:
+        return []
+    lengths = [max(len(word) * (word in text) for word in map(simplify, (one.name, *one.aliases))) for one in profiles]
+    return [profile for profile, length in zip(profiles, lengths, strict=True) if length == max(lengths) > 0]
+
+
+def _is_shipped(profile: Profile) -> bool:
+    return profile.source.startswith(str(SHIPPED))
+
+
+def _best_fit(bands: Bands, profiles: list[Profile], named: bool) -> tuple[Profile, Fit] | None:
+    """The closest fit. A tie goes to the user's profile, then to the profile that others extend."""
+    fits = [(one, fit) for one in profiles for table in one.tables if (fit := fit_table(bands, table, named))]
+    return min(
+        fits, key=lambda pair: (round(pair[1].cost, 3), _is_shipped(pair[0]), bool(pair[0].extends)), default=None
+    )
+
+
+def _reason(profile: Profile, fit: Fit, count: int, named: bool) -> str:
+    start = f"The file names {profile.name}, and its" if named else "The"
+    owner = "that sensor's" if named else f"those of {profile.name}"
+    if fit.error_nm is None:
+        return f"{start} {count} bands are spaced like {owner}."
+    return f"{start} {count} band centres are within {max(np.ceil(fit.error_nm), 1):g} nm of {owner}."
+
+
+def bands_from_profile(profile: Profile, count: int, names: tuple[str, ...] | None = None) -> Bands:
+    """The bands of a file without wavelengths: by their names where those tell, else by the sensor's usual stacks.
+
+    A thermal band has its real centre. A panchromatic, alpha or quality band has NaN for its centre and width,
+    so `Bands.reflective` is false for all that take no part.
+    """
+    if not profile.tables:
+        raise InputError(f"The profile {profile.name} has no band table. Give the band centres with --wavelengths.")
+    names = names if names and len(names) == count else ("",) * count
+    if not only_count(names) and (named := _by_names(profile, names)) is not None:
+        return named
+    places = [place for place, name in enumerate(names) if not is_quality(name)]
+    for table in profile.tables:
+        for layout in table.layouts:
+            if len(layout) == len(places):
+                chosen = np.full(count, NO_BAND)
+                chosen[places] = layout
+                _refuse_other_reading(profile, table, names, chosen.tolist())
+                return _select(table, chosen.tolist())
+    counts = " or ".join(map(str, profile.band_counts))
+    raise InputError(
+        f"The profile {profile.name} knows stacks of {counts} bands, and the file has {len(places)}. "
+        "Give the band centres with --wavelengths."
+    )
+
+
+def _by_names(profile: Profile, names: tuple[str, ...]) -> Bands | None:
+    """None where the names say nothing of this sensor's bands."""
+    tables = sorted(profile.tables, key=lambda table: len(names) not in map(len, table.layouts))
+    readings = [(table, find_bands(names, table)) for table in tables if table.band_names or table is tables[0]]
+    for table, found in readings:
+        places = [place for place in found if place is not None]
+        real = [place for place in places if place != NO_BAND]
+        if len(places) == len(names) and real and len(set(real)) == len(real):
+            return _select(table, places)
+    table, found = readings[0]
+    known = {place for place in found if place not in (None, NO_BAND)}
+    if None in found and table.band_names and (len(known) > 1 or all(map(band_number, names))):
+        raise InputError(
+            f"The profile {profile.name} has no band called '{names[found.index(None)]}'. "
+            "Check --sensor, or give the band centres with --wavelengths."
+        )
+    return None
+
+
+def _refuse_other_reading(profile: Profile, table: BandTable, names: tuple[str, ...], chosen: list[int]) -> None:
+    """B1, B2, B3 and on may be a program's numbering or the sensor's own; 'Band 1' and 'b1' are a program's."""
+    if names[0].strip() != "B1" or not table.band_names:
+        return
+    found = find_bands(names, table)
+    if None not in found and found != chosen and _select(table, [place or 0 for place in found]).reflective.all():
+        usual = ", ".join(table.band_names[place] for place in chosen if place != NO_BAND)
+        raise InputError(
+            f"The bands are called B1 to {names[-1]}, but the usual stack of {profile.name} is {usual}. "
+            "Say which they are with --wavelengths."
+        )
+
+
+def _select(table: BandTable, places: Sequence[int]) -> Bands:
+    bands = table_bands(table)[np.array(places)]
+    unused = np.isin(places, (NO_BAND, *table.panchromatic))
+    widths = None if bands.fwhm is None else np.where(unused, np.nan, bands.fwhm)
+    return Bands(np.where(unused, np.nan, bands.centres), widths)
+
+
+def recognise_names(names: Sequence[str] | None) -> tuple[Bands, Match] | None:
+    """The bands, as `bands_from_profile` gives them, of names that only one layout of bands has."""
+    names = tuple(names or ())
+    spectral = [name for name in names if not is_quality(name)]
+    if sorted(map(colour, spectral)) == ["blue", "green", "red"]:
+        rgb = load_profile("rgb")
+        return bands_from_profile(rgb, len(names), names), Match(rgb, "The bands are named red, green and blue.")
+    if len(spectral) < 2 or not all(map(band_number, spectral)):
+        return None
+    profiles = list_profiles()
+    named = _named_in(spectral[0], profiles)  # stacking programs name bands after their files
+    if only_count(names) and not named:
+        return None
+    readings = [(one, bands) for one in named or profiles if (bands := _reading(one, names, bool(named))) is not None]
+    if not readings or not all(_agree(readings[0][1], bands) for _, bands in readings):
+        return None
+    # Of sensors with the same bands, the user's comes first, then the one with more of them to choose from.
+    profile, bands = min(
+        readings, key=lambda pair: (_is_shipped(pair[0]), bool(pair[0].extends), -len(pair[0].band_names))
+    )
+    listed = ", ".join(f"B{band_number(name)}".upper() for name in spectral)
+    sensors = " or ".join(one.name for one, _ in readings)
+    return bands, Match(profile, f"The band names ({listed}) are those of {sensors}.")
+
+
+def _reading(profile: Profile, names: tuple[str, ...], named: bool) -> Bands | None:
+    """The bands, if the names are a usual stack of the sensor or are spelt as only it spells them."""
+    numbers = {number for name in names if (number := band_number(name))}
+    peculiar = {number for number in numbers if number.startswith("0") or not number.isdigit()}
+    for table in profile.tables:
+        found = find_bands(names, table) if table.band_names else [None]
+        places = [place for place in found if place is not None]
+        real = sorted(place for place in places if place != NO_BAND)
+        if None in found or len(set(real)) < len(real):
+            continue
+        # B01, B02, B03 and on may be a program's numbering too.
+        counted = sorted(number.lstrip("0").zfill(3) for number in numbers) == [f"{n + 1:03}" for n in range(len(real))]
+        own = bool(peculiar) and peculiar <= set(map(band_number, table.band_names))
+        if named or (not counted and (own or real in map(sorted, table.layouts))):
+            return _select(table, places)
+    return None
+
+
+def _agree(one: Bands, other: Bands) -> bool:
+    close = np.abs(one.centres - other.centres) <= TOLERANCE * one.widths
+    return bool((close | ~(one.reflective | other.reflective)).all())
+
+
+def profiles_with(count: int) -> list[str]:
+    """The names of the profiles that can supply wavelengths to a file of so many bands."""
+    return [profile.name for profile in list_profiles() if count in profile.band_counts]

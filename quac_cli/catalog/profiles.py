@@ -1,0 +1,97 @@
+"""The sensor profiles: ours, and those in the folders of QUAC_SENSOR_PATH. Needs no NumPy."""
+
+import difflib
+import os
+import re
+from functools import cache
+from pathlib import Path
+
+from quac_cli.catalog.profile_yaml import build_profile, read_section
+from quac_cli.errors import InputError
+from quac_cli.model.profile import Profile
+from quac_cli.model.shipped import shipped_folder
+
+SHIPPED = shipped_folder("sensors")
+SEARCH_PATH = "QUAC_SENSOR_PATH"
+GENERIC = "generic"
+SUFFIXES = (".yaml", ".yml")
+
+
+def simplify(name: str) -> str:
+    """One spelling for Landsat-8, landsat_8 and LANDSAT8."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def list_profiles() -> list[Profile]:
+    """Every profile, by name. A user's profile hides ours of the same name."""
+    profiles = {simplify(profile.name): profile for profile in _shipped_profiles()}
+    for folder in reversed(_user_folders()):  # so that the first folder wins, as in PATH
+        profiles |= _folder_profiles(folder)
+    return sorted(profiles.values(), key=lambda profile: profile.name.casefold())
+
+
+def load_profile(name_or_path: str) -> Profile:
+    """The profile of that name or alias, in any letter case, or the one in that YAML file."""
+    path = Path(name_or_path)
+    if path.suffix.lower() in SUFFIXES or len(path.parts) > 1:
+        return _read(path)
+    profiles, wanted = list_profiles(), simplify(name_or_path)
+    names = {simplify(alias): profile for profile in profiles for alias in profile.aliases}
+    names |= {simplify(profile.name): profile for profile in profiles}
+    if wanted in names:
+        return names[wanted]
+    if os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises on a name that is too long
+        return _read(path)
+    close = difflib.get_close_matches(wanted, names, 1)
+    guess = f" Did you mean {names[close[0]].name}?" if close else ""
+    raise InputError(
+        f"There is no sensor profile called '{name_or_path}'.{guess} "
+        "`quac sensors list` shows the names; --sensor also takes a .yaml file."
+    )
+
+
+@cache
+def shipped_profile(name: str) -> Profile:
+    """One of our own profiles, whatever the user's folders hold."""
+    return _read(SHIPPED / f"{name}.yaml", shipped=True)
+
+
+@cache
+def _shipped_profiles() -> tuple[Profile, ...]:
+    return tuple(shipped_profile(path.stem) for path in _profile_files(SHIPPED))
+
+
+def _read(path: Path, shipped: bool = False) -> Profile:
+    section = read_section(path, shipped)
+    if shipped and path.stem == GENERIC:
+        return build_profile(section, Profile("", "", 0.0, (), (), ()))
+    if "extends" not in section:
+        return build_profile(section, shipped_profile(GENERIC))
+    names = {simplify(file.stem): file.stem for file in _profile_files(SHIPPED)}
+    if (base := simplify(section.text("extends"))) not in names:
+        section.fail("extends", "must name a profile that comes with quac; `quac sensors list` shows them.")
+    return build_profile(section, shipped_profile(names[base]))
+
+
+def _user_folders() -> list[Path]:
+    entries = (entry.strip().strip('"') for entry in os.environ.get(SEARCH_PATH, "").split(os.pathsep))
+    return [Path(entry).expanduser() for entry in entries if entry]
+
+
+def _profile_files(folder: Path) -> list[Path]:
+    try:
+        paths = sorted(folder.iterdir())
+    except FileNotFoundError:
+        return []
+    except OSError as error:
+        raise InputError(f"{folder}, named in {SEARCH_PATH}, cannot be listed: {error.strerror}.") from None
+    return [path for path in paths if path.suffix.lower() in SUFFIXES and not path.name.startswith(".")]
+
+
+def _folder_profiles(folder: Path) -> dict[str, Profile]:
+    profiles: dict[str, Profile] = {}
+    for profile in map(_read, _profile_files(folder)):
+        if earlier := profiles.get(simplify(profile.name)):
+            raise InputError(f"{profile.source}: 'name' is {profile.name}, as in {earlier.source}. Rename one.")
+        profiles[simplify(profile.name)] = profile
+    return profiles

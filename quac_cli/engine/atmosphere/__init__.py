@@ -1,0 +1,1 @@
+"""The physics of the atmosphere: the sun, the gases and scattering."""

@@ -1,0 +1,1 @@
+"""Corrections that vary across the scene."""

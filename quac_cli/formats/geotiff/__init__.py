@@ -1,0 +1,1 @@
+"""GeoTIFF, and the other images that GDAL reads for us."""

@@ -1,0 +1,142 @@
+"""GeoTIFF output.
+
+GDAL makes the tags and compresses the blocks, all in memory; we put the blocks in the file. Left to itself, GDAL
+stores them in whatever order its cache drops them, which varies from run to run, and may not report a full disk.
+"""
+
+from collections import deque
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import rasterio.shutil
+from rasterio._path import _UnparsedPath
+from rasterio.io import DatasetWriter, MemoryFile
+
+from quac_cli.errors import OutputError
+from quac_cli.formats.cube import OutputSpec, Window, Writer
+from quac_cli.formats.gdal import GDAL_ERRORS, Dataset, offline, reason
+from quac_cli.formats.geotiff.block_tables import block_tables
+from quac_cli.formats.geotiff.creation_options import complaints, creation_options
+from quac_cli.formats.geotiff.skeleton import skeleton
+from quac_cli.formats.staging import cannot_write
+from quac_cli.model.arrays import Array
+
+JOB_BYTES = 4 * 2**20  # of pixels compressed in one go
+QUEUE_BYTES = 64 * 2**20
+
+Encoded = tuple[bytes, Array, Array]  # a small TIFF, and the offsets and sizes of its blocks
+
+
+class GeoTiffWriter(Writer):
+    """`name` is the final name of the file at `path`."""
+
+    ordered = True
+
+    def __init__(self, name: Path, path: Path, spec: OutputSpec) -> None:
+        self._name, self._spec = name, spec
+        self._options = creation_options(spec)
+        self._prepare()
+        meta = spec.meta
+        grid = (-1, -(-meta.lines // self.tile[0]), -(-meta.samples // self.tile[1]))  # planes, rows, columns
+        self._offsets, self._sizes = (table.reshape(grid) for table in block_tables(self._skeleton))
+        self._jobs: deque[tuple[Window, Future[Encoded]]] = deque()
+        self._pool = ThreadPoolExecutor(spec.threads)
+        try:
+            self._file = path.open("wb", buffering=2**20)
+            self._file.seek(len(self._skeleton))  # the start stays blank, and no TIFF, until all is written
+        except OSError as error:
+            raise cannot_write(name, error) from None
+
+    def _prepare(self) -> None:
+        """Build the tags and compress a trial pixel, so that a wrong option fails before any work."""
+        given = " ".join(f"--co {key}={value}" for key, value in self._spec.creation_options.items())
+        try:
+            with complaints() as heard, offline():
+                self._encode(self._in_memory(np.zeros((1, 1, self._spec.meta.count))))
+            if not (given and heard):
+                self._skeleton, self.tile, warnings = skeleton(self._spec, self._options)
+        except GDAL_ERRORS as error:
+            heard.append(reason(error))
+        else:
+            heard = heard if given else []
+        if heard:
+            raise OutputError(f"{self._name} cannot be written{given and f' with {given}'}: {heard[0]}.")
+        self.warnings = tuple(warnings)
+        self._options |= {"BLOCKYSIZE": str(self.tile[0]), "BIGTIFF": "IF_SAFER", "SPARSE_OK": "NO"}
+
+    def write(self, window: Window, pixels: Array) -> None:
+        meta, (rows, columns) = self._spec.meta, self.tile
+        edges = zip(window, (rows, rows, columns, columns), (0, meta.lines, 0, meta.samples), strict=True)
+        if any(edge % step and edge != end for edge, step, end in edges) or pixels.shape != (*window.shape, meta.count):
+            raise ValueError(f"pixels of shape {pixels.shape} in {window} are not whole blocks of {self.tile}")
+        pixel = meta.count * self._spec.dtype.itemsize
+        blocks = max(1, JOB_BYTES // (rows * columns * pixel))
+        width = blocks * columns
+        height = rows * max(1, width // window.shape[1])
+        waiting = min(2 * self._spec.threads, QUEUE_BYTES // (blocks * rows * columns * pixel))
+        try:
+            with offline():
+                for top in range(0, window.shape[0], height):
+                    for left in range(0, window.shape[1], width):
+                        part = pixels[top : top + height, left : left + width]
+                        top_left = window.top + top, window.left + left
+                        place = Window(top_left[0], top_left[0] + len(part), top_left[1], top_left[1] + part.shape[1])
+                        self._jobs.append((place, self._pool.submit(self._encode, self._in_memory(part))))
+                        self._store(leave=waiting)
+        except GDAL_ERRORS as error:
+            raise OutputError(f"{self._name} cannot be written: {reason(error)}.") from None
+
+    def _in_memory(self, pixels: Array) -> Dataset:
+        rows, columns, count = pixels.shape
+        dataset = DatasetWriter(_UnparsedPath(""), "w+", "MEM", columns, rows, count, dtype=self._spec.dtype.name)
+        dataset.write(pixels.astype(self._spec.dtype, copy=False).transpose(2, 0, 1))
+        return dataset
+
+    def _encode(self, dataset: Dataset) -> Encoded:
+        with offline(GDAL_PAM_ENABLED="NO"), dataset, MemoryFile() as file:
+            rasterio.shutil.copy(dataset, file.name, driver="GTiff", **self._options)
+            tiff = bytes(file.getbuffer())
+        return tiff, *block_tables(tiff)
+
+    def _store(self, leave: int) -> None:
+        """Append finished blocks row by row, each with all its planes, until only `leave` jobs wait."""
+        while len(self._jobs) > leave:
+            window, job = self._jobs.popleft()
+            try:
+                self._append(window, *job.result())
+            except GDAL_ERRORS as error:
+                raise OutputError(f"{self._name} cannot be written: {reason(error)}.") from None
+            except OSError as error:
+                raise cannot_write(self._name, error) from None
+
+    def _append(self, window: Window, tiff: bytes, offsets: Array, sizes: Array) -> None:
+        rows = slice(window.top // self.tile[0], -(-window.bottom // self.tile[0]))
+        columns = slice(window.left // self.tile[1], -(-window.right // self.tile[1]))
+        ours = self._offsets[:, rows, columns].transpose(1, 2, 0), self._sizes[:, rows, columns].transpose(1, 2, 0)
+        offsets, sizes = (table.reshape(len(self._sizes), -1).T.ravel().astype(np.int64) for table in (offsets, sizes))
+        ends = self._file.tell() + np.cumsum(sizes)
+        if ends[-1] > np.iinfo(self._offsets.dtype).max or sizes.max() > np.iinfo(self._sizes.dtype).max:
+            raise OutputError(f"{self._name} is too large for a classic TIFF. Use --co BIGTIFF=YES.")
+        data = memoryview(tiff)
+        for offset, size in zip(offsets.tolist(), sizes.tolist(), strict=True):
+            self._file.write(data[offset : offset + size])
+        ours[0][:], ours[1][:] = (ends - sizes).reshape(ours[0].shape), sizes.reshape(ours[0].shape)
+
+    def finish(self) -> None:
+        self._store(leave=0)
+        if not self._sizes.all():
+            raise OutputError(f"{self._name} is not whole: {np.sum(self._sizes == 0):,} blocks were never written.")
+        try:
+            self._file.seek(0)
+            self._file.write(self._skeleton)
+            self._file.close()
+        except OSError as error:
+            raise cannot_write(self._name, error) from None
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)
+        self._jobs.clear()
+        with suppress(OSError):
+            self._file.close()

@@ -1,0 +1,73 @@
+"""A band set: centres, widths, the nearest band, resampling."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from quac_cli.model.arrays import Array, Flags, Floats
+
+REFLECTIVE_NM = (350.0, 2600.0)
+WATER_ABSORPTIONS_NM = ((1345.0, 1445.0), (1795.0, 1955.0))  # too little light arrives to correct these
+WIDEST_GUESS = 0.1  # of the centre: no common multispectral band is much wider
+
+
+@dataclass(frozen=True, eq=False)
+class Bands:
+    """Band centres and full widths at half maximum, in nm and in the file's order."""
+
+    centres: Floats
+    fwhm: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.centres)
+
+    def __getitem__(self, kept: Array) -> Bands:
+        return Bands(self.centres[kept], None if self.fwhm is None else self.fwhm[kept])
+
+    @property
+    def widths(self) -> Floats:
+        """The stated widths, or a guess from the band spacing where there are none."""
+        guess = WIDEST_GUESS * self.centres
+        distinct = np.unique(self.centres[np.isfinite(self.centres)])
+        if len(distinct) > 1:
+            steps = np.diff(distinct)
+            nearest = np.minimum(np.r_[steps[0], steps], np.r_[steps, steps[-1]])
+            # Overlapping detectors interleave their centres, which makes the nearest step too small.
+            spacing = np.maximum(nearest, np.median(steps)) if len(distinct) > 20 else nearest
+            guess = np.minimum(guess, np.interp(self.centres, distinct, spacing))
+        return guess if self.fwhm is None else np.where(self.fwhm > 0, self.fwhm, guess)
+
+    @property
+    def reflective(self) -> Flags:
+        return self.within(*REFLECTIVE_NM)
+
+    @property
+    def absorbed(self) -> Flags:
+        """Bands in the 1400 and 1900 nm water-vapour absorptions."""
+        return self.within(*WATER_ABSORPTIONS_NM[0]) | self.within(*WATER_ABSORPTIONS_NM[1])
+
+    def within(self, low: float, high: float) -> Flags:
+        return (self.centres >= low) & (self.centres <= high)
+
+    def nearest(self, nm: float, tolerance: float = np.inf) -> int | None:
+        """The band nearest to `nm`, if `nm` is within `tolerance` of its half-maximum edges."""
+        if not len(self):
+            return None
+        distance = np.abs(self.centres - nm)
+        band = int(distance.argmin())
+        return band if distance[band] <= tolerance + self.widths[band] / 2 else None
+
+    def responses(self, grid: Floats) -> Floats:
+        """Gaussian responses (bands, grid), each summing to one. Beyond the grid a band takes the nearest end."""
+        steps = np.gradient(grid)
+        centres = np.clip(self.centres, grid[0], grid[-1])
+        widths = np.maximum(self.widths, np.interp(centres, grid, steps))
+        exponents = 4 * np.log(2) * ((grid - centres[:, None]) / widths[:, None]) ** 2
+        weights = np.exp(-np.minimum(exponents, 40)) * steps  # the cap keeps clear of slow subnormal numbers
+        return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+    def resample(self, grid: Floats, spectra: Floats) -> Floats:
+        """Spectra (..., grid) as these bands see them."""
+        return np.asarray(spectra @ self.responses(grid).T)

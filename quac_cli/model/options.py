@@ -1,0 +1,75 @@
+"""Everything that a run can be told. The fields are the command line's flags."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from quac_cli.errors import InputError
+from quac_cli.model import choices
+
+SMALLEST_HAZE_TILE = 4
+LOWEST_SUN = 2  # degrees: it also catches an angle in radians
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    sensor: str | Path | None = None
+    wavelengths: str | Path | Sequence[float] | None = None
+    method: str = "refined"
+    units: str | None = None
+    src_scale: float | Sequence[float] | None = None
+    src_offset: float | Sequence[float] | None = None
+    sun_elevation: float | None = None
+    haze: str = "uniform"
+    haze_tile: int | None = None
+    library: str | Path | None = None
+    mask: str | Path | None = None
+    src_nodata: float | None = None
+    resolution: int | None = None
+    strict: bool = False
+    threads: int | None = None
+    dtype: str = "int16"
+    creation_options: Mapping[str, str] = field(default_factory=dict)
+    report: str | Path | None = None
+    overwrite: bool = False
+
+    def __post_init__(self) -> None:
+        _check_choice("method", self.method, choices.METHODS)
+        _check_choice("units", self.units, (None, *choices.UNITS))
+        _check_choice("haze", self.haze, choices.HAZE_MODES)
+        _check_choice("dtype", self.dtype, choices.DTYPES)
+        _check_choice("resolution", self.resolution, (None, *choices.RESOLUTIONS))
+        if self.sun_elevation is not None and not LOWEST_SUN <= self.sun_elevation <= 90:
+            raise InputError(
+                f"The sun elevation must be in degrees, from {LOWEST_SUN} to 90, not {self.sun_elevation}."
+            )
+        if self.threads is not None and self.threads < 1:
+            raise InputError(f"The number of threads must be at least 1, not {self.threads}.")
+        if self.haze_tile is not None and self.haze != "variable":
+            raise InputError("--haze-tile has no effect without --haze variable.")
+        if self.haze_tile is not None and self.haze_tile < SMALLEST_HAZE_TILE:
+            raise InputError(f"A haze tile must be at least {SMALLEST_HAZE_TILE} pixels, not {self.haze_tile}.")
+
+    @property
+    def thread_count(self) -> int:
+        return self.threads or min(available_cores(), 8)  # more only wait for the disk, and each holds a block
+
+
+def available_cores() -> int:
+    """The cores that this process may use, which a batch scheduler or a container can limit."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    try:
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        return min(cores, math.ceil(int(quota) / int(period)))
+    except (OSError, ValueError):  # no control group, or no quota
+        return cores
+
+
+def _check_choice(name: str, value: object, allowed: Sequence[object]) -> None:
+    if value not in allowed:
+        listed = ", ".join(str(choice) for choice in allowed if choice is not None)
+        raise InputError(f"{name} must be one of {listed}, not {value!r}.")
