@@ -1,6 +1,7 @@
 name: aviris-ng
 description: AVIRIS Next Generation
 aliases: [AVIRIS Next Generation]
+platform: airborne
 wavelengths_nm: >
   376.86 381.87 386.88 391.89 396.89 401.9 406.91 411.92 416.93 421.94 426.95 431.96 436.96 441.97 446.98 451.99 457
   462.01 467.02 472.02 477.03 482.04 487.05 492.06 497.07 502.08 507.09 512.09 517.1 522.11 527.12 532.13 537.14

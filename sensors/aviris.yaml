@@ -1,6 +1,23 @@
 name: aviris
 description: AVIRIS Classic
 aliases: [AVIRIS Classic, AVIRIS-C]
+platform: airborne
+scalings:
+  - name: AVIRIS radiance × 300, 600 and 1200
+    units: W/m2/sr/um
+    prior: 0.3
+    edges_nm: [1390, 1875]
+    scale: [1/30, 1/60, 1/120]
+  - name: AVIRIS radiance × 500 and 1000
+    units: W/m2/sr/um
+    prior: 0.2
+    edges_nm: [1875]
+    scale: [1/50, 1/100]
+  - name: AVIRIS radiance × 500 + 1000
+    units: W/m2/sr/um
+    prior: 0.02
+    scale: 1/50
+    offset: -20
 label: since about 2010
 wavelengths_nm: >
   365.91 375.58 385.25 394.92 404.6 414.28 423.96 433.65 443.35 453.05 462.75 472.46 482.17 491.89 501.61 511.34

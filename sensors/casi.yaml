@@ -1,5 +1,6 @@
 name: casi
 description: CASI-1500, in a 72-band mode
+platform: airborne
 selection_nm: [480, 560, 660, 860]
 wavelengths_nm: >
   367.7 377.3 386.8 396.3 405.8 415.4 424.9 434.4 443.9 453.5 463 472.5 482 491.5 501 510.6 520.1 529.6 539.1 548.6

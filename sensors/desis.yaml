@@ -1,5 +1,6 @@
 name: desis
 description: DESIS
+platform: satellite  # on the International Space Station
 selection_nm: [480, 560, 660, 860]
 wavelengths_nm: >
   402 404.2 406.8 409.3 411.8 414.3 416.9 419.4 422 424.6 427.3 429.8 432.4 434.9 437.5 439.9 442.5 445.1 447.8 450.3

@@ -1,5 +1,12 @@
 name: hyperion
 description: EO-1 Hyperion
+platform: satellite
+scalings:
+  - name: Hyperion radiance × 40 and 80
+    units: W/m2/sr/um
+    prior: 0.5
+    edges_nm: [928]
+    scale: [1/40, 1/80]
 stacks:
   - 8-57, 77-224  # the calibrated bands
   - 8-57, 79-224  # and without the detectors' overlap

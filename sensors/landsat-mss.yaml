@@ -1,6 +1,7 @@
 name: landsat-mss
 description: Landsat 1 to 5 MSS
 aliases: [MSS]
+platform: satellite
 selection_nm: [550, 650, 750, 950]
 filters: []
 vegetation:

@@ -1,6 +1,7 @@
 name: landsat7
 description: Landsat 7 ETM+
 aliases: [Landsat ETM, ETM, Enhanced Thematic Mapper, LE07, LE7]
+platform: satellite
 selection_nm: [835, 1648, 2206]
 filters: []
 band_names: [B1, B2, B3, B4, B5, B6_VCID_1, B6_VCID_2, B7, B8]
@@ -15,3 +16,30 @@ other_tables:
   - label: nominal
     wavelengths_nm: [485, 560, 660, 835, 1650, 2220]
     fwhm_nm: [70, 80, 60, 130, 200, 260]
+scalings:
+  # TM and ETM+ have the same bands, so a file matched to one may be the other's; keep landsat5.yaml alike
+  - name: Landsat 5 TM counts
+    units: W/m2/sr/um
+    prior: 0.2
+    edges_nm: [525, 610, 730, 1200, 1900]
+    scale: [0.766, 1.448, 1.044, 0.876, 0.12, 0.066]
+    offset: [-2.286, -4.288, -2.214, -2.386, -0.49, -0.216]
+  # ETM+ sets each band to high (H) or low (L) gain, by the ground and the season.
+  - name: Landsat ETM+ counts with the gains HHHLHH
+    units: W/m2/sr/um
+    prior: 0.1
+    edges_nm: [525, 610, 730, 1200, 1900]
+    scale: [0.7787, 0.7988, 0.6217, 0.9693, 0.1262, 0.0439]
+    offset: [-6.979, -7.199, -5.622, -6.069, -1.126, -0.394]
+  - name: Landsat ETM+ counts with the gains HHHHHH
+    units: W/m2/sr/um
+    prior: 0.07
+    edges_nm: [525, 610, 730, 1200, 1900]
+    scale: [0.7787, 0.7988, 0.6217, 0.6398, 0.1262, 0.0439]
+    offset: [-6.979, -7.199, -5.622, -5.74, -1.126, -0.394]
+  - name: Landsat ETM+ counts with the gains LLLLLL
+    units: W/m2/sr/um
+    prior: 0.05
+    edges_nm: [525, 610, 730, 1200, 1900]
+    scale: [1.1807, 1.2098, 0.9425, 0.9693, 0.1912, 0.0665]
+    offset: [-7.381, -7.61, -5.943, -6.069, -1.191, -0.416]

@@ -1,6 +1,7 @@
 name: landsat8
 description: Landsat 8 OLI
 aliases: [Landsat OLI, OLI, LC08, LC8]
+platform: satellite
 selection_nm: [865, 1609, 2201]
 filters: []
 band_names: [B1, B2, B3, B4, B5, B6, B7, B8, B9, B10, B11]
@@ -12,3 +13,9 @@ stacks:
   - B1, B2, B3, B4, B5, B6, B7
   - B1, B2, B3, B4, B5, B6, B7, B9
   - B1, B2, B3, B4, B5, B6, B7, B9, B10, B11
+scalings:
+  - name: Landsat 8 or 9 counts
+    units: reflectance-times-sin-sun
+    prior: 0.4
+    scale: 0.00002
+    offset: -0.1

@@ -1,5 +1,6 @@
 name: planet-rgb
 description: PlanetScope Visual, in the order red, green, blue
+platform: satellite
 selection_nm: [485, 545, 630]
 filters: []
 band_names: [red, green, blue]

@@ -1,6 +1,7 @@
 name: planetscope
 description: PlanetScope Dove, Dove-R and SuperDove
 aliases: [SuperDove, Dove]
+platform: satellite
 selection_nm: [490, 560, 660, 850]
 filters: []
 label: PS2

@@ -1,6 +1,7 @@
 name: worldview2
 description: WorldView-2
 aliases: [WV02, WV2]
+platform: satellite
 selection_nm: [478, 546, 659, 831]
 filters:  # its bands do not see mud; these catch the spectra of misregistered edges
   - {name: blue sawtooth, first_nm: 478, second_nm: 546, threshold: 0.2}
@@ -14,3 +15,12 @@ other_tables:
   - label: nominal
     wavelengths_nm: [425, 480, 545, 605, 660, 725, 832.5, 950]
     fwhm_nm: [50, 60, 70, 40, 60, 40, 125, 180]
+vendor_adjustments:  # Maxar's, to the factors in the IMD; offsets in W/m2/sr/um
+  - {band: C, gain: 1.151, offset: -7.478}
+  - {band: B, gain: 0.988, offset: -5.736}
+  - {band: G, gain: 0.936, offset: -3.546}
+  - {band: Y, gain: 0.949, offset: -3.564}
+  - {band: R, gain: 0.952, offset: -2.512}
+  - {band: RE, gain: 0.974, offset: -4.120}
+  - {band: N, gain: 0.961, offset: -3.300}
+  - {band: N2, gain: 1.002, offset: -2.891}

@@ -1,151 +1,49 @@
 """The YAML form of a sensor profile, read and checked. docs/sensors.md describes it."""
 
-from __future__ import annotations
-
 import dataclasses
-import difflib
-import math
 import re
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any, NoReturn
+from itertools import pairwise
+from typing import Any
 
-import yaml
+from quac_cli.catalog.yaml_section import Section, parse_fraction
+from quac_cli.model import choices
+from quac_cli.model.profile import BandTable, IndexFilter, Profile, Scaling, VendorAdjustment
+from quac_cli.model.text import plain
 
-from quac_cli.errors import InputError
-from quac_cli.model.profile import BandTable, IndexFilter, Profile
-from quac_cli.model.text import parse_number, plain, read_text
-
-VERSION = 1
-SIZE_LIMIT = 2**20  # bytes
 TABLE_KEYS = ("wavelengths_nm", "fwhm_nm", "band_names", "panchromatic", "stacks", "label")
 FILTER_KEYS = ("name", "first_nm", "second_nm", "threshold")
+SCALING_KEYS = ("name", "units", "scale", "offset", "edges_nm", "prior")
+ADJUSTMENT_KEYS = ("band", "gain", "offset")
 KEYS = (
-    *("version", "name", "description", "aliases", "extends"),
+    *("version", "name", "description", "aliases", "extends", "platform"),
     *("solar_temperature", "selection_nm", "vegetation", "filters", "range_nm", "other_tables"),
+    *("scalings", "common_scalings", "vendor_adjustments"),
     *TABLE_KEYS,
 )
 CHANNEL_NM = (350.0, 2600.0)
 BAND_NM = (100.0, 20000.0)  # thermal bands are listed too
-
-
-class _TextLoader(yaml.BaseLoader):
-    """Every scalar stays text, so no tag runs code and a band called `no` or `010` keeps its name."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if isinstance(key.value, str):
-                if _key(key.value) in seen:
-                    raise yaml.MarkedYAMLError(problem=f"'{key.value}' is given twice", problem_mark=key.start_mark)
-                seen.add(_key(key.value))
-        return super().construct_mapping(node, deep)
-
-
-def _key(text: str) -> str:
-    return re.sub(r"[-\s]+", "_", plain(text).casefold())
-
-
-class Section:
-    """A YAML mapping whose errors name the file and the key."""
-
-    def __init__(self, path: Path, values: object, keys: tuple[str, ...], where: str = "") -> None:
-        self.path, self.where = path, where
-        if not isinstance(values, dict):
-            subject = f"'{where.rstrip('.')}'" if where else "a sensor profile"
-            raise InputError(f"{path}: {subject} must hold 'key: value' pairs ({', '.join(keys[:4])}, ...).")
-        given = {_key(key): value for key, value in values.items()}
-        self.values = {key: value for key, value in given.items() if value not in ("", "~", "null")}
-        if "version" in keys and "version" in self:  # first: a later version's keys are unknown here
-            self._check_version()
-        for key in given:
-            if key not in keys:
-                close = difflib.get_close_matches(key, keys, 1)
-                advice = f"Did you mean '{close[0]}'?" if close else f"The keys are {', '.join(keys)}."
-                self.fail(key, f"is not a known key. {advice}")
-
-    def __contains__(self, key: str) -> bool:
-        return key in self.values
-
-    def _check_version(self) -> None:
-        if self.number("version", 1, math.inf) > VERSION:
-            self.fail("version", f"is {self.text('version')}, and this release reads {VERSION}. Upgrade quac.")
-
-    def fail(self, key: str, problem: str) -> NoReturn:
-        raise InputError(f"{self.path}: '{self.where}{key}' {problem}")
-
-    def text(self, key: str) -> str:
-        if key not in self:
-            self.fail(key, "is missing.")
-        if not isinstance(self.values[key], str):
-            self.fail(key, "must be a single value.")
-        return " ".join(self.values[key].split())
-
-    def words(self, key: str, separator: str = r"\s*[,;]\s*") -> tuple[str, ...]:
-        """A YAML list, or one text with separators."""
-        value = self.values.get(key, [])
-        if isinstance(value, str):
-            return tuple(filter(None, re.split(separator, value.strip())))
-        if not isinstance(value, list) or not all(isinstance(item, str) for item in value):
-            self.fail(key, "must be a list of single values.")
-        return tuple(item.strip() for item in value)
-
-    def number(self, key: str, low: float, high: float) -> float:
-        return self._checked(key, (self.text(key),), low, high)[0]
-
-    def numbers(self, key: str, low: float, high: float) -> tuple[float, ...]:
-        value = self.values.get(key)
-        if not isinstance(value, str):
-            return self._checked(key, self.words(key), low, high)
-        # A comma is a decimal mark only where something else separates the numbers.
-        decimal = ";" in value or (re.search(r"\d\s+\d", value) and "." not in value and not re.search(r",\s", value))
-        return self._checked(key, tuple(value.replace(";" if decimal else ",", " ").split()), low, high)
-
-    def _checked(self, key: str, words: tuple[str, ...], low: float, high: float) -> tuple[float, ...]:
-        try:
-            numbers = _numbers(words)
-        except ValueError as error:
-            self.fail(key, f"must be numeric: {error}.")
-        for number in numbers:
-            if not low <= number <= high:
-                advice = " Give nanometres, not micrometres." if key.endswith("_nm") and 0 < number < low else ""
-                self.fail(key, f"holds {number:g}, which is outside {low:g} to {high:g}.{advice}")
-        return numbers
-
-    def sections(self, key: str, keys: tuple[str, ...]) -> list[Section]:
-        value = self.values.get(key, [])
-        items = value if isinstance(value, list) else [value]
-        return [Section(self.path, item, keys, f"{key}[{place}].") for place, item in enumerate(items, 1)]
-
-
-def _numbers(words: tuple[str, ...]) -> tuple[float, ...]:
-    try:
-        return tuple(map(float, words))  # every run reads thousands of these
-    except ValueError:
-        return tuple(map(parse_number, words))
-
-
-def read_section(path: Path, shipped: bool = False) -> Section:
-    # The C parser is ten times as fast, but cannot report a repeated key or survive endless nesting.
-    loader = getattr(yaml, "CBaseLoader", _TextLoader) if shipped else _TextLoader
-    text = read_text(path, SIZE_LIMIT).replace("\u00a0", " ").expandtabs(4)
-    try:
-        return Section(path, yaml.load(text, loader), KEYS)
-    except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{path}{line}: not valid YAML: {error.problem}.") from None
-    except (yaml.YAMLError, RecursionError):
-        raise InputError(f"{path} is not a YAML sensor profile.") from None
+SCALING_UNITS = (choices.WATTS, choices.MICROWATTS, choices.REFLECTANCE, choices.REFLECTANCE_SIN_SUN)
+SCALE_RANGE = (1e-12, 1e12)
+OFFSET_RANGE = (-1e6, 1e6)
+PRIOR_RANGE = (1e-6, 1.0)
+DEFAULT_PRIOR = 0.2  # typical of the shipped sensors' own scalings, and above any common one
+UNKNOWN_PLATFORM = "unknown"
 
 
 def build_profile(section: Section, base: Profile) -> Profile:
     """The profile that `section` describes, with `base`'s settings and bands where it is silent."""
+    tables = _tables(section, base)
     readers: dict[str, Callable[[str], Any]] = {
         "solar_temperature": lambda key: section.number(key, 1000, 10000),
         "selection_nm": lambda key: section.numbers(key, *CHANNEL_NM),
         "vegetation": lambda key: _filters(section, key),
         "filters": lambda key: _filters(section, key),
         "range_nm": lambda key: _range(section, key),
+        "platform": lambda key: _platform(section, key),
+        "scalings": lambda key: _scalings(section, key),
+        "common_scalings": lambda key: _scalings(section, key),
+        "vendor_adjustments": lambda key: _adjustments(section, key, tables),
     }
     return dataclasses.replace(
         base,
@@ -154,7 +52,7 @@ def build_profile(section: Section, base: Profile) -> Profile:
         aliases=section.words("aliases"),
         extends=base.name if "extends" in section else "",
         source=str(section.path),
-        tables=_tables(section, base),
+        tables=tables,
         **{key: read(key) for key, read in readers.items() if key in section},
     )
 
@@ -220,3 +118,56 @@ def _selection(section: Section, key: str, value: object, table: BandTable) -> t
     if len(set(chosen)) < len(chosen):
         section.fail(key, "holds a band twice.")
     return tuple(chosen)
+
+
+def _platform(section: Section, key: str) -> str:
+    platform = section.choice(key, (*choices.PLATFORMS, UNKNOWN_PLATFORM))
+    return "" if platform == UNKNOWN_PLATFORM else platform
+
+
+def _scalings(section: Section, key: str) -> tuple[Scaling, ...]:
+    scalings = tuple(map(_scaling, section.sections(key, SCALING_KEYS)))
+    if len({scaling.name for scaling in scalings}) < len(scalings):
+        section.fail(key, "holds a name twice.")
+    return scalings
+
+
+def _scaling(item: Section) -> Scaling:
+    """Radiance is converted to W/m²/sr/µm, so that the engine meets one unit of it."""
+    name = item.text("name")
+    units = item.choice("units", SCALING_UNITS)
+    prior = item.number("prior", *PRIOR_RANGE) if "prior" in item else DEFAULT_PRIOR
+    edges = item.numbers("edges_nm", *BAND_NM)
+    if any(lower >= upper for lower, upper in pairwise(edges)):
+        item.fail("edges_nm", "must ascend.")
+    scale = _per_interval(item, "scale", SCALE_RANGE, len(edges))
+    offset = _per_interval(item, "offset", OFFSET_RANGE, len(edges)) if "offset" in item else (0.0,)
+    if watts := choices.WATTS_PER_UNIT.get(units):
+        units = choices.WATTS
+        scale = tuple(watts * value for value in scale)
+        offset = tuple(watts * value for value in offset)
+    return Scaling(name, units, prior, scale, offset, edges)
+
+
+def _per_interval(item: Section, key: str, limits: tuple[float, float], edges: int) -> tuple[float, ...]:
+    lone = not edges and re.fullmatch(r"\W?\d+,\d\S*", str(item.values.get(key)))  # so a decimal comma
+    values = (item.number(key, *limits),) if lone else item.numbers(key, *limits, parse_fraction)
+    if not values:
+        item.fail(key, "is missing or empty.")
+    if len(values) not in (1, edges + 1):
+        item.fail(key, f"has {len(values)} values, and edges_nm has {edges}. Give one value, or one more than edges.")
+    return values
+
+
+def _adjustments(section: Section, key: str, tables: tuple[BandTable, ...]) -> tuple[VendorAdjustment, ...]:
+    names = [name for table in tables for name in table.band_names]
+    adjustments = []
+    for item in section.sections(key, ADJUSTMENT_KEYS):
+        if not names:
+            section.fail(key, "needs band_names, or 'extends' with a profile that has them.")
+        band = item.choice("band", list(dict.fromkeys(names)))
+        offset = item.number("offset", *OFFSET_RANGE) if "offset" in item else 0.0
+        adjustments.append(VendorAdjustment(band, item.number("gain", 0.1, 10), offset))
+    if len({adjustment.band for adjustment in adjustments}) < len(adjustments):
+        section.fail(key, "holds a band twice.")
+    return tuple(adjustments)

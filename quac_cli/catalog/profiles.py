@@ -3,10 +3,12 @@
 import difflib
 import os
 import re
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from quac_cli.catalog.profile_yaml import build_profile, read_section
+from quac_cli.catalog.profile_yaml import KEYS, build_profile
+from quac_cli.catalog.yaml_section import Section, read_section
 from quac_cli.errors import InputError
 from quac_cli.model.profile import Profile
 from quac_cli.model.shipped import shipped_folder
@@ -61,16 +63,37 @@ def _shipped_profiles() -> tuple[Profile, ...]:
     return tuple(shipped_profile(path.stem) for path in _profile_files(SHIPPED))
 
 
+@cache
+def _shipped_stems() -> dict[str, str]:
+    return {simplify(file.stem): file.stem for file in _profile_files(SHIPPED)}
+
+
 def _read(path: Path, shipped: bool = False) -> Profile:
-    section = read_section(path, shipped)
+    section = read_section(path, KEYS, shipped)
     if shipped and path.stem == GENERIC:
         return build_profile(section, Profile("", "", 0.0, (), (), ()))
-    if "extends" not in section:
-        return build_profile(section, shipped_profile(GENERIC))
-    names = {simplify(file.stem): file.stem for file in _profile_files(SHIPPED)}
-    if (base := simplify(section.text("extends"))) not in names:
+    base = _extended(section)
+    return build_profile(section, base if shipped else _with_namesake(base, section.text("name")))
+
+
+def _extended(section: Section) -> Profile:
+    name = simplify(section.text("extends")) if "extends" in section else GENERIC
+    if name not in _shipped_stems():
         section.fail("extends", "must name a profile that comes with quac; `quac sensors list` shows them.")
-    return build_profile(section, shipped_profile(names[base]))
+    return shipped_profile(_shipped_stems()[name])
+
+
+def _with_namesake(base: Profile, name: str) -> Profile:
+    """A profile with the name of one of ours is of the same sensor, which flies and stores its values as before."""
+    if simplify(name) not in _shipped_stems():
+        return base
+    ours = shipped_profile(_shipped_stems()[simplify(name)])
+    return replace(
+        base,
+        platform=ours.platform or base.platform,
+        scalings=ours.scalings or base.scalings,
+        vendor_adjustments=ours.vendor_adjustments or base.vendor_adjustments,
+    )
 
 
 def _user_folders() -> list[Path]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from quac_cli.model.profile import BandTable, IndexFilter, Profile
+    from quac_cli.model.profile import BandTable, IndexFilter, Profile, Scaling, VendorAdjustment
 
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
 
@@ -85,12 +85,16 @@ def _settings(profile: Profile) -> list[tuple[str, str]]:
     rows = [
         ("Sensor", profile.description),
         ("Also called", ", ".join(profile.aliases)),
+        ("Platform", profile.platform),
         ("Bands", counts),
         ("Range", f"{ends} nm"),
         ("Solar temperature", f"{profile.solar_temperature:g} K"),
         ("Selection channels", ", ".join(f"{nm:g} nm" for nm in profile.selection_nm)),
         ("Vegetation", "\nelse ".join(map(_rule, profile.vegetation)) or "none"),
         ("Other filters", "\n".join(map(_rule, profile.filters)) or "none"),
+        ("Own scalings", "\n".join(map(_scaling, profile.scalings))),
+        ("Common scalings", "\n".join(scaling.name for scaling in profile.common_scalings)),
+        ("Vendor's adjustments", "\n".join(map(_adjustment, profile.vendor_adjustments))),
         ("File", profile.source),
     ]
     return [row for row in rows if row[1]]
@@ -98,6 +102,18 @@ def _settings(profile: Profile) -> list[tuple[str, str]]:
 
 def _rule(rule: IndexFilter) -> str:
     return f"{rule.name}: index of {rule.first_nm:g} and {rule.second_nm:g} nm > {rule.threshold:g}"
+
+
+def _scaling(scaling: Scaling) -> str:
+    lists = {"scale": scaling.scale, "offset": scaling.offset, "edges, nm": scaling.edges_nm}
+    lines = [
+        f"{title}: {', '.join(f'{value:g}' for value in values)}" for title, values in lists.items() if any(values)
+    ]
+    return "\n  ".join([scaling.name, f"to {scaling.units}, with prior {scaling.prior:g}", *lines])
+
+
+def _adjustment(adjustment: VendorAdjustment) -> str:
+    return f"{adjustment.band}: gain {adjustment.gain:g}, offset {adjustment.offset:g}"
 
 
 def _band_rows(table: BandTable) -> Iterable[tuple[str, ...]]:

@@ -3,9 +3,14 @@
 WATTS = "W/m2/sr/um"
 MICROWATTS = "uW/cm2/sr/nm"
 REFLECTANCE = "reflectance"  # top of atmosphere, 0–1, with the sun's angle divided out
+REFLECTANCE_SIN_SUN = "reflectance-times-sin-sun"  # top of atmosphere, before the sun's angle is divided out
 DN = "dn"
 UNITS = (WATTS, MICROWATTS, REFLECTANCE, DN)
 WATTS_PER_UNIT = {WATTS: 1.0, MICROWATTS: 10.0}
+
+SATELLITE = "satellite"
+AIRBORNE = "airborne"
+PLATFORMS = (SATELLITE, AIRBORNE)
 
 METHODS = ("refined", "published")
 HAZE_MODES = ("uniform", "variable")

@@ -31,6 +31,27 @@ class BandTable:
 
 
 @dataclass(frozen=True)
+class Scaling:
+    """A usual way to store calibrated values in a file that does not say so: value = stored × scale + offset."""
+
+    name: str
+    units: str  # of the value: WATTS, REFLECTANCE or REFLECTANCE_SIN_SUN
+    prior: float  # probability, among the files that declare nothing
+    scale: tuple[float, ...]  # one for all bands, or one for each interval that the edges bound
+    offset: tuple[float, ...] = (0.0,)  # likewise
+    edges_nm: tuple[float, ...] = ()  # ascending; a band on an edge belongs to the interval below
+
+
+@dataclass(frozen=True)
+class VendorAdjustment:
+    """The vendor's correction to the calibration in its own metadata: radiance = gain × stated radiance + offset."""
+
+    band: str
+    gain: float
+    offset: float  # W/m²/sr/µm
+
+
+@dataclass(frozen=True)
 class Profile:
     name: str
     description: str
@@ -43,6 +64,10 @@ class Profile:
     aliases: tuple[str, ...] = ()  # what headers call the sensor
     extends: str = ""  # the profile that gave what the file leaves out, where that is not the generic one
     source: str = ""  # the YAML file
+    platform: str = ""  # SATELLITE or AIRBORNE; empty where unknown
+    scalings: tuple[Scaling, ...] = ()  # the sensor's own
+    common_scalings: tuple[Scaling, ...] = ()  # those that any sensor's files may have
+    vendor_adjustments: tuple[VendorAdjustment, ...] = ()
 
     @property
     def wavelengths_nm(self) -> tuple[float, ...]:

@@ -85,6 +85,17 @@ def test_worldview(tmp_path):
     assert value(meta, 2, 500) == pytest.approx(0.952 * 100 - 2.512)
 
 
+def test_a_users_profile_revises_maxars_adjustments(tmp_path, monkeypatch):
+    imd = make.worldview(tmp_path)
+    shipped = read(imd)[0].calibration
+    revised = "name: worldview2\nextends: worldview2\nvendor_adjustments: {band: G, gain: 0.468, offset: -1}"
+    (tmp_path / "revised.yaml").write_text(revised)
+    monkeypatch.setenv("QUAC_SENSOR_PATH", str(tmp_path))
+    ours = read(imd)[0].calibration
+    assert np.divide(ours.scale, shipped.scale) == pytest.approx([1, 0.5, 1, 1])
+    assert list(ours.offset) == [-5.736, -1, -2.512, -3.3]
+
+
 def test_worldview3_swir(tmp_path):
     meta, _ = read(make.worldview(tmp_path, "WV03", [f"S{band}" for band in range(1, 9)]))
     assert (meta.wavelengths[0], value(meta, 0, 500)) == pytest.approx((1210, 1.2 * 100 - 5.546))

@@ -8,40 +8,10 @@ from quac_cli.formats.deliveries.documents import Groups
 from quac_cli.formats.deliveries.product import Product, Vendor, band_facts, band_table, calibration, read_date
 from quac_cli.model.calibration import Calibration
 from quac_cli.model.choices import WATTS
+from quac_cli.model.profile import VendorAdjustment
 
 SENSORS = {"WV02": "worldview2", "WV03": "worldview3"}
 
-# Maxar's adjustments to the factors in the IMD, as gain and offset in W/m²/sr/µm, in the order of the profile's bands.
-ADJUSTMENTS = {
-    "worldview2": (
-        (1.151, 0.988, 0.936, 0.949, 0.952, 0.974, 0.961, 1.002),
-        (-7.478, -5.736, -3.546, -3.564, -2.512, -4.120, -3.300, -2.891),
-    ),
-    "worldview3": (
-        (
-            0.905,
-            0.940,
-            0.938,
-            0.962,
-            0.964,
-            1.000,
-            0.961,
-            0.978,
-            1.200,
-            1.227,
-            1.199,
-            1.196,
-            1.262,
-            1.314,
-            1.346,
-            1.376,
-        ),
-        (
-            *(-8.604, -5.809, -4.996, -3.649, -3.021, -4.521, -5.522, -2.992),
-            *(-5.546, -2.600, -2.309, -1.676, -0.705, -0.669, -0.512, -0.372),
-        ),
-    ),
-}
 # What these keys hold when the values are still proportional to radiance.
 LINEAR = {"panSharpenAlgorithm": "none", "radiometricEnhancement": "off", "radiometricLevel": "corrected"}
 VISIBLE_TOP, SWIR_TOP = 2**11 - 1, 2**14 - 1
@@ -92,14 +62,22 @@ def _open(product: Product) -> Cube:
 
 def _calibration(product: Product, imd: Groups, sensor: str, bands: Sequence[str]) -> Calibration:
     """L = gain × DN × absCalFactor / effectiveBandwidth + offset."""
-    gains, offsets = ADJUSTMENTS[sensor]
+    adjustments = _adjustments(sensor)
     pairs = []
     for band in bands:
-        group, place = imd.groups[f"BAND_{band}"], band_table(sensor).band_names.index(band)
+        group = imd.groups[f"BAND_{band}"]
         factor = product.number(f"absCalFactor of BAND_{band}", group.get("ABSCALFACTOR"), 0)
         width = product.number(f"effectiveBandwidth of BAND_{band}", group.get("EFFECTIVEBANDWIDTH"), 0, 1)
-        pairs.append((gains[place] * factor / width, offsets[place]))
+        pairs.append((adjustments[band].gain * factor / width, adjustments[band].offset))
     return calibration(pairs, WATTS)
+
+
+def _adjustments(sensor: str) -> dict[str, VendorAdjustment]:
+    """By band. Maxar revises them, so those in a user's profile of the same name replace ours."""
+    from quac_cli.catalog.profiles import load_profile, shipped_profile
+
+    profiles = (shipped_profile(sensor), load_profile(sensor))
+    return {one.band.upper(): one for profile in profiles for one in profile.vendor_adjustments}
 
 
 VENDOR = Vendor(
