@@ -11,7 +11,7 @@ from quac_cli.errors import OutputError, QuacError
 from quac_cli.formats.cube import Metadata
 from quac_cli.formats.envi.header import braced
 from quac_cli.formats.envi.output_keys import DESCRIPTION
-from quac_cli.formats.reading import open_image
+from quac_cli.formats.images import open_image
 from quac_cli.model.version import __version__
 
 

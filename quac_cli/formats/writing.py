@@ -5,7 +5,7 @@ from pathlib import Path
 from quac_cli.errors import OutputError, QuacError
 from quac_cli.formats.cube import OutputSpec, Writer
 from quac_cli.formats.envi.writer import EnviWriter
-from quac_cli.formats.reading import open_image
+from quac_cli.formats.images import open_image
 from quac_cli.formats.siblings import TIFF_SUFFIXES
 from quac_cli.formats.staging import Staging
 

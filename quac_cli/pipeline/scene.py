@@ -12,7 +12,8 @@ import numpy as np
 
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Cube, Metadata, Window
-from quac_cli.formats.reading import open_cube, open_image
+from quac_cli.formats.images import open_image
+from quac_cli.formats.reading import open_cube
 from quac_cli.model import choices
 from quac_cli.model.arrays import Flags, Floats
 from quac_cli.model.bands import REFLECTIVE_NM, Bands

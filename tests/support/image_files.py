@@ -7,7 +7,7 @@ import numpy as np
 import rasterio
 
 from quac_cli.formats.cube import OutputSpec, Window
-from quac_cli.formats.reading import open_image
+from quac_cli.formats.images import open_image
 from quac_cli.formats.staging import Staging
 from quac_cli.formats.writing import open_writer, output_files
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Cube
+from quac_cli.formats.images import open_image
 from quac_cli.model.text import read_text
 
 ARCHIVE_SUFFIXES = (".zip", ".tar", ".tar.gz", ".tgz")
@@ -88,8 +89,6 @@ class Folder(Bundle):
         return read_text(self.root / name, limit)
 
     def open_image(self, name: str) -> Cube:
-        from quac_cli.formats.reading import open_image
-
         return open_image(self.root / name)
 
     def on_disk(self, names: Iterable[str]) -> tuple[Path, ...]:

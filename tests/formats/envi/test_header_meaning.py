@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from image_files import envi, meta_of, pixels, whole
 
-from quac_cli.formats.reading import open_image
+from quac_cli.formats.images import open_image
 from quac_cli.formats.units import stated_units
 from quac_cli.model.choices import MICROWATTS, REFLECTANCE, WATTS
 
