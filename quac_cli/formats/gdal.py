@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from typing import Any
 
 import rasterio
-from rasterio._err import CPLE_BaseError
 from rasterio.env import set_gdal_config
 from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 from rasterio.io import DatasetReader
@@ -16,7 +15,6 @@ from quac_cli.errors import InputError
 # None of these takes its pixels from a file or an address named in its content, as VRT and WMS do.
 DRIVERS = ("GTiff", "JP2OpenJPEG", "NITF", "PNG", "JPEG")
 CACHE_BYTES = 48 * 2**20
-GDAL_ERRORS = (RasterioError, CPLE_BaseError, CRSError, UnicodeError)
 
 # A second line of defence: no address is allowed, and a request fails on its proxy's scheme before it connects.
 _SHUT = {"CPL_VSIL_CURL_ALLOWED_FILENAME": "none", "GDAL_HTTP_PROXY": "none://none", "GDAL_HTTPS_PROXY": "none://none"}
@@ -26,12 +24,30 @@ Dataset = Any  # rasterio has no type hints
 warnings.filterwarnings("ignore", category=NotGeoreferencedWarning, module=r"quac_cli\.|rasterio")
 
 
+class GdalError(Exception):
+    """One of GDAL's own errors. rasterio lets some through, in classes that have no public name or base."""
+
+
+GDAL_ERRORS = (RasterioError, CRSError, GdalError, UnicodeError)  # catch them outside `offline`
+
+
 @contextmanager
 def offline(**options: str) -> Iterator[None]:
     """GDAL's messages go to the log instead of stderr, and its network file systems are shut."""
     set_gdal_config("GDAL_CACHEMAX", CACHE_BYTES)  # the default is a twentieth of the machine's memory
-    with rasterio.Env(**_SHUT, CPL_VSIL_GZIP_WRITE_PROPERTIES="NO", **options):
+    with _named_errors(), rasterio.Env(**_SHUT, CPL_VSIL_GZIP_WRITE_PROPERTIES="NO", **options):
         yield
+
+
+@contextmanager
+def _named_errors() -> Iterator[None]:
+    """Any error of a class that rasterio defines leaves as one of GDAL_ERRORS."""
+    try:
+        yield
+    except Exception as error:
+        if isinstance(error, GDAL_ERRORS) or type(error).__module__.partition(".")[0] != rasterio.__name__:
+            raise
+        raise GdalError(str(error)) from error
 
 
 def reason(error: BaseException) -> str:

@@ -11,8 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import rasterio.shutil
-from rasterio._path import _UnparsedPath
-from rasterio.io import DatasetWriter, MemoryFile
+from rasterio.io import MemoryFile
 
 from quac_cli.errors import OutputError
 from quac_cli.formats.cube import OutputSpec, Window, Writer
@@ -90,7 +89,7 @@ class GeoTiffWriter(Writer):
 
     def _in_memory(self, pixels: Array) -> Dataset:
         rows, columns, count = pixels.shape
-        dataset = DatasetWriter(_UnparsedPath(""), "w+", "MEM", columns, rows, count, dtype=self._spec.dtype.name)
+        dataset = rasterio.open("", "w+", "MEM", columns, rows, count, dtype=self._spec.dtype.name)
         dataset.write(pixels.astype(self._spec.dtype, copy=False).transpose(2, 0, 1))
         return dataset
 
