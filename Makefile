@@ -10,7 +10,8 @@ demo: $(VENV)/.run
 	$(BIN)/quac correct examples/olinda.tif demo/olinda.tif --overwrite
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m compileall -q quac_cli
+	$(BIN)/python -m pytest -q --numprocesses logical --maxprocesses 8 --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

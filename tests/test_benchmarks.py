@@ -1,8 +1,7 @@
 """The benchmarks measure what they say, and print whole tables. No time is asserted."""
 
 import json
-import subprocess
-import sys
+import runpy
 from importlib import import_module
 from pathlib import Path
 
@@ -49,16 +48,23 @@ def data(tmp_path_factory):
     return folder
 
 
-def run(script, *arguments):
-    command = [sys.executable, ROOT / "benchmarks" / script, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace")
+@pytest.fixture
+def run(monkeypatch, capsys):
+    """Runs a script as the main program of this process, and gives what it prints. A failure raises SystemExit."""
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+
+    def printed(script, *arguments):
+        monkeypatch.setattr("sys.argv", [script, *map(str, arguments)])
+        runpy.run_path(str(ROOT / "benchmarks" / script), run_name="__main__")
+        return capsys.readouterr().out
+
+    return printed
 
 
-def tables(done):
+def tables(printed):
     """Each table as a list of rows, by column head."""
-    assert done.returncode == 0, done.stderr
     found = []
-    for paragraph in done.stdout.strip().split("\n\n"):
+    for paragraph in printed.strip().split("\n\n"):
         if paragraph.startswith("|"):
             heads, _, *rows = (line[2:-2].split(" | ") for line in paragraph.splitlines())
             found.append([dict(zip(heads, row, strict=True)) for row in rows])
@@ -85,9 +91,9 @@ def test_only_the_calibrated_form_is_told_its_units(benchmark, data):
     np.testing.assert_array_equal(case.image("scrambled").pixels, first_case(benchmark, data).image("scrambled").pixels)
 
 
-def test_accuracy_tables_show_the_recorded_runs(data, tmp_path):
-    done = run("accuracy.py", "--data", data, "--json", tmp_path / "runs.json")
-    errors, baselines, worst, verdicts, drift, _, even_haze = tables(done)
+def test_accuracy_tables_show_the_recorded_runs(run, data, tmp_path):
+    printed = run("accuracy.py", "--data", data, "--json", tmp_path / "runs.json")
+    errors, baselines, worst, verdicts, drift, _, even_haze = tables(printed)
     runs = [one for one in json.loads((tmp_path / "runs.json").read_text()) if one["run"] == "refined"]
     shown = {row["group"]: row for row in errors}
     assert len(runs) == len(worst) == sum(int(row["runs"]) for row in verdicts) == 6
@@ -95,7 +101,7 @@ def test_accuracy_tables_show_the_recorded_runs(data, tmp_path):
     assert all(float(row["best possible line"]) < float(row["refined, calibrated"]) for row in baselines)
     assert [row["cases"] for row in drift] == ["1"] * 3  # the southern scene is too small
     assert [row["form"] for row in even_haze] == ["calibrated", "bare", "scrambled"]
-    assert "Not measured" in done.stdout
+    assert "Not measured" in printed
 
 
 def test_a_wrong_folder_or_an_empty_selection_is_refused(benchmark, data, tmp_path):
@@ -126,7 +132,7 @@ def test_a_constant_changes_in_its_copies_too_and_is_restored(benchmark):
     assert solar.TYPICAL_AIR_MASS == evidence.TYPICAL_AIR_MASS == shipped
 
 
-def test_the_constants_table_follows_the_value_tried(data, tmp_path):
+def test_the_constants_table_follows_the_value_tried(run, data, tmp_path):
     ((row,),) = tables(run("constants.py", "--data", data, "--constants", "DARK_GROUND", "--json", tmp_path / "a.json"))
     (record,) = json.loads((tmp_path / "a.json").read_text())
     medians = np.median(record["errors"], axis=1)
@@ -150,9 +156,9 @@ def test_the_plain_version_gives_reflectance(benchmark, tmp_path):
     assert 0.1 < reflectance.mean() < 0.6
 
 
-def test_speed_prints_a_row_for_each_program():
-    done = run("speed.py", "--scale", 0.01, "--rounds", 1, "--workloads", "aviris-bip", "landsat")
-    cubes, haze, start_up = tables(done)
+def test_speed_prints_a_row_for_each_program(run):
+    printed = run("speed.py", "--scale", 0.01, "--rounds", 1, "--workloads", "aviris-bip", "landsat")
+    cubes, haze, start_up = tables(printed)
     assert [(row["workload"], row["program"]) for row in cubes] == [
         ("`aviris-bip`", "quac"),
         ("`landsat`", "quac"),

@@ -3,8 +3,6 @@
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import click
@@ -25,14 +23,14 @@ def commands(group=quac, path=()):
             yield from commands(group.get_command(context, name), (*path, name))
 
 
-def test_the_readmes_commands_work(tmp_path):
+def test_the_readmes_commands_work(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     lines = re.findall(r"(?m)^quac (.*)$", PAGES[0].read_text(encoding="utf-8"))
     assert len(lines) >= 5
     for line in lines:
-        call = [sys.executable, "-m", "quac_cli", *shlex.split(line)]
-        done = subprocess.run(call, cwd=tmp_path, capture_output=True, text=True, check=False)
-        assert done.returncode == 0, done.stderr
+        done = run(*shlex.split(line))
+        assert done.exit_code == 0, done.stderr
     made = ("pines.img", "pines_gain_offset.csv", "olinda.tif", "olinda.html", "corrected/summary.csv")
     assert all((tmp_path / name).stat().st_size for name in made)
 

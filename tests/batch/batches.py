@@ -18,8 +18,10 @@ from quac_cli.model.options import Options
 # Python runs this as each process starts. A scene's name picks what befalls it once its temporaries are written.
 ACCIDENTS = """
 import os, pathlib, time
+from quac_cli.batch import local
 from quac_cli.formats.staging import Staging
 
+local.GRACE_SECONDS = 0.3  # the scene that hangs outlasts any grace
 commit, notes = Staging.commit, pathlib.Path(__file__).parent
 
 def unlucky(self):

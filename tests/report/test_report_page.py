@@ -32,6 +32,7 @@ def test_the_verdict_comes_first_and_all_parts_follow(tmp_path, method):
     assert "Haze" not in page.text
 
 
+@pytest.mark.usefixtures("blank_plots")
 def test_both_pictures_have_the_stretch_that_the_caption_states(tmp_path):
     pixels = scene(LANDSAT)
     pixels[:5, :9] = -9999
@@ -45,6 +46,7 @@ def test_both_pictures_have_the_stretch_that_the_caption_states(tmp_path):
         assert np.array_equal(page.image(alt)[..., 3] > 0, valid)
 
 
+@pytest.mark.usefixtures("blank_plots")
 def test_the_maps_show_the_mask_and_the_endmembers_where_they_lie(tmp_path):
     allowed = np.ones((48, 60, 1))
     allowed[:12, :] = 0
@@ -58,6 +60,7 @@ def test_the_maps_show_the_mask_and_the_endmembers_where_they_lie(tmp_path):
 
 
 @pytest.mark.parametrize("method", ["refined", "published"])
+@pytest.mark.usefixtures("blank_plots")
 def test_variable_haze_is_mapped_and_taken_out_of_the_picture(tmp_path, method):
     pixels = hazy(LANDSAT)
     correction = fitted(tmp_path, pixels, LANDSAT, method=method, haze="variable", haze_tile=24)
@@ -88,23 +91,27 @@ def test_odd_scenes(tmp_path, nm, shape, said, method):
     assert page.image("Surface reflectance")[..., :3].std() > 5
 
 
-def test_band_order_changes_no_picture(tmp_path):
+@pytest.fixture(scope="module")
+def plain(tmp_path_factory):
+    return report(tmp_path_factory.mktemp("plain"), scene(LANDSAT), LANDSAT, *SUNLIT)
+
+
+def test_band_order_changes_no_picture(tmp_path, plain):
     pixels, order = scene(LANDSAT), [4, 0, 5, 2, 3, 1]
-    straight = report(tmp_path, pixels, LANDSAT, *SUNLIT)
     shuffled = report(tmp_path, pixels[..., order], LANDSAT[order], *SUNLIT)
     for alt in ("Surface reflectance", "Offset:", "Gain:"):
-        assert np.abs(straight.image(alt) - shuffled.image(alt)).mean() < 0.2
+        assert np.abs(plain.image(alt) - shuffled.image(alt)).mean() < 0.2
 
 
-def test_bad_bands_may_hold_anything_and_have_no_wavelength(tmp_path):
+def test_bad_bands_may_hold_anything_and_have_no_wavelength(tmp_path, plain):
     pixels = scene(LANDSAT)
     junk = np.random.default_rng(0).choice([np.nan, np.inf, -np.inf, -3e38, 5], (48, 60, 3))
-    plain = report(tmp_path, pixels, LANDSAT, *SUNLIT)
     page = report(tmp_path, np.dstack([pixels, junk]), [*LANDSAT, 0, 0, 11000], *SUNLIT)
     assert "6 of 9 bands corrected · 483–2206 nm" in page.text
     assert np.abs(page.image("Gain:") - plain.image("Gain:")).mean() < 0.5
 
 
+@pytest.mark.usefixtures("blank_plots")
 def test_a_scene_without_vegetation_says_so(tmp_path):
     ground = np.random.default_rng(0).uniform(0.3, 1, (48, 60, 1)) * np.array([0.15, 0.22, 0.3, 0.36, 0.45, 0.4])
     page = report(tmp_path, radiance(ground, LANDSAT), LANDSAT, *SUNLIT)
@@ -112,6 +119,7 @@ def test_a_scene_without_vegetation_says_so(tmp_path):
     assert "told apart by these bands: vegetation" in page.text
 
 
+@pytest.mark.usefixtures("blank_plots")
 def test_a_long_flight_line_is_turned_and_thinned(tmp_path):
     pixels = scene(LANDSAT, 9000, 40)
     pixels[:900] = np.nan
@@ -135,6 +143,7 @@ def test_a_large_noisy_scene_still_fits_an_email(tmp_path):
     assert report(tmp_path, pixels, nm).path.stat().st_size < 1_000_000
 
 
+@pytest.mark.usefixtures("blank_plots")
 def test_pooled_cubes_are_all_named_and_all_endmembers_counted(tmp_path):
     sources = [write_envi(tmp_path / f"line{k}.hdr", scene(LANDSAT, seed=k), LANDSAT) for k in range(3)]
     assert run("fit", *sources, tmp_path / "all.csv", "--report", tmp_path / "all.html").exit_code == 0
@@ -161,6 +170,7 @@ def test_threads_and_plot_settings_change_no_byte(tmp_path):
     assert pages == {(tmp_path / "fitted.html").read_text(encoding="utf-8")}
 
 
+@pytest.mark.usefixtures("blank_plots")
 def test_a_report_reads_no_more_and_changes_no_pixel(tmp_path, monkeypatch):
     windows, plain = [], EnviCube.read
     monkeypatch.setattr(EnviCube, "read", lambda cube, window: windows.append(window) or plain(cube, window))
@@ -189,7 +199,7 @@ def test_batch_writes_each_scenes_own_report_and_restores_a_lost_one(tmp_path):
     for seed, name in enumerate("ab"):
         write_envi(tmp_path / "in" / f"{name}.hdr", scene(LANDSAT, seed=seed), LANDSAT)
     out, alone = tmp_path / "out", tmp_path / "alone.html"
-    batch = ("batch", tmp_path / "in", "--out-dir", out, "--reports")
+    batch = ("batch", tmp_path / "in", "--out-dir", out, "--reports", "--jobs", 1)
     assert run(*batch).exit_code == 0
     run("correct", tmp_path / "in" / "b.hdr", tmp_path / "alone.hdr", "--report", alone)
     assert (out / "b_report.html").read_bytes() == alone.read_bytes()

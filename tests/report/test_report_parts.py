@@ -60,6 +60,7 @@ def test_dots_turn_with_the_picture():
     assert frame.laid(picture)[int(down / 10), int(across)] == 1
 
 
+@pytest.mark.usefixtures("blank_plots")
 def test_typical_surfaces_are_what_they_are_called(tmp_path):
     truths = {
         "Vegetation": leaves(LANDSAT),
@@ -77,6 +78,7 @@ def test_typical_surfaces_are_what_they_are_called(tmp_path):
         assert np.allclose(surface.after, correction.apply(surface.before), atol=1e-5)
 
 
+@pytest.mark.usefixtures("blank_plots")
 def test_a_declared_calibration_gives_the_units_and_the_zero(tmp_path):
     pixels, keys = scene(LANDSAT), {"data_gain_values": [0.01] * 6, "data_offset_values": [-50] * 6}
     plain = view_of(fitted(tmp_path, pixels, LANDSAT, units="W/m2/sr/um"))
@@ -86,6 +88,7 @@ def test_a_declared_calibration_gives_the_units_and_the_zero(tmp_path):
 
 
 @pytest.mark.parametrize("method", ["refined", "published"])
+@pytest.mark.usefixtures("blank_plots")
 def test_the_page_says_when_the_filters_were_set_aside(tmp_path, method):
     profile = tmp_path / "strict.yaml"
     both_ways = (f"{{first_nm: {a}, second_nm: {b}, threshold: -1}}" for a, b in ((835, 662), (662, 835)))
