@@ -24,7 +24,7 @@ import quac_cli
 
 FACTORS = (1, 2 / 3, 3 / 2)  # the shipped value comes first, and so wins a tie
 SAMPLE_SIDE = 64
-PACKAGE = "quac_cli.engine.refined"
+PACKAGE = "quac_cli.engine"
 BY_SUN, BY_SCENE, BY_RECOGNITION = ("calibrated",), ("scrambled",), ("bare",)
 
 
@@ -52,35 +52,37 @@ class Constant:
 
 
 CONSTANTS = (
-    Constant("haze", "TYPICAL_HAZE", BY_SUN),
-    Constant("haze", "HAZE_SPREAD", BY_SUN),
-    Constant("haze", "DARK_GROUND", BY_SUN),
-    Constant("haze", "DARK_GROUND_PER_CONTRAST", BY_SUN),
-    Constant("haze", "DARK_MARGIN", BY_SUN),
-    Constant("haze", "DARK_CORRELATION_LENGTH", BY_SUN),
-    Constant("haze", "DARK_INDEPENDENT", BY_SUN),
-    Constant("scattering", "HAZE_SCALE_HEIGHT", BY_SUN),
-    Constant("scattering", "HAZE_FORWARD", BY_SUN, least=0.75, most=0.95),  # real aerosols lie between these
-    Constant("scattering", "HAZE_PHASE", BY_SUN),
-    Constant("scattering", "NEARBY_SHARE", BY_SUN, most=1),
-    Constant("gases", "TYPICAL_WATER", BY_SUN),
-    Constant("gases", "GROUND_SPREAD", BY_SUN),
-    Constant("gases", "STIFFNESS", BY_SUN),
-    Constant("cover", "WATER_SHARE", BY_SCENE),
-    Constant("cover", "CLOUD_BLUE", BY_SCENE),
-    Constant("cover", "EXTREME_SHARE", BY_SCENE, most=0.5),
-    Constant("cover", "BARREN_SOIL", BY_SCENE, most=1),
-    Constant("cover", "BARE_POSITION", BY_SCENE, most=1),
-    Constant("in_scene", "LUSHNESS", BY_SCENE, least=1),
-    Constant("in_scene", "SHADE", BY_SCENE),
-    Constant("in_scene", "BAREST_SOIL", BY_SCENE, most=1),
-    Constant("in_scene", "ENDMEMBER_SHARE", BY_SCENE, most=1),
-    Constant("in_scene", "VISIBLE_FLOOR", BY_SCENE, most=1),
-    Constant("in_scene", "INFRARED_FLOOR", BY_SCENE, most=1),
-    Constant("in_scene", "WATER_FLOOR", BY_SCENE, most=1),
-    Constant("in_scene", "LEVEL_SPREAD", BY_RECOGNITION),
-    Constant("in_scene", "COLOUR_SPREAD", BY_RECOGNITION),
-    Constant("evidence", "TYPICAL_SUN_ELEVATION", BY_RECOGNITION, most=90),
+    Constant("atmosphere.grid", "MEDIAN_AOT", BY_SUN),
+    Constant("atmosphere.grid", "LOG_AOT_DEVIATION", BY_SUN),
+    Constant("refined.dark_object", "DARK_REFLECTANCE", BY_SUN),
+    Constant("refined.dark_object", "DARK_REFLECTANCE_PER_CONTRAST", BY_SUN),
+    Constant("refined.dark_object", "NOISE_MARGIN", BY_SUN),
+    Constant("refined.dark_object", "DARK_CORRELATION_LENGTH", BY_SUN),
+    Constant("refined.dark_object", "INDEPENDENT_LOG_DEVIATION", BY_SUN),
+    Constant("atmosphere.grid", "AEROSOL_SCALE_HEIGHT_KM", BY_SUN),
+    Constant(
+        "atmosphere.scattering", "AEROSOL_FORWARD_FRACTION", BY_SUN, least=0.75, most=0.95
+    ),  # real aerosols lie between these
+    Constant("atmosphere.scattering", "AEROSOL_PHASE", BY_SUN),
+    Constant("atmosphere.scattering", "NEARBY_FRACTION", BY_SUN, most=1),
+    Constant("atmosphere.gases", "TYPICAL_SLANT_WATER", BY_SUN),
+    Constant("atmosphere.gases", "GROUND_DEVIATION", BY_SUN),
+    Constant("atmosphere.gases", "CURVATURE_DEVIATION", BY_SUN),
+    Constant("refined.cover", "WATER_TO_LAND", BY_SCENE),
+    Constant("refined.cover", "CLOUD_TO_LAND_BLUE", BY_SCENE),
+    Constant("refined.cover", "EXTREME_FRACTION", BY_SCENE, most=0.5),
+    Constant("refined.cover", "BARREN_SOIL_FRACTION", BY_SCENE, most=1),
+    Constant("refined.cover", "BARE_RED_POSITION", BY_SCENE, most=1),
+    Constant("refined.in_scene", "GREENEST_TO_CANOPY", BY_SCENE, least=1),
+    Constant("refined.in_scene", "SHADE_COEFFICIENT", BY_SCENE),
+    Constant("refined.in_scene", "BAREST_SOIL_FRACTION", BY_SCENE, most=1),
+    Constant("refined.in_scene", "ENDMEMBERS_TO_REFERENCE", BY_SCENE, most=1),
+    Constant("refined.in_scene", "VISIBLE_DARK_FRACTION", BY_SCENE, most=1),
+    Constant("refined.in_scene", "INFRARED_DARK_FRACTION", BY_SCENE, most=1),
+    Constant("refined.in_scene", "WATER_DARK_FRACTION", BY_SCENE, most=1),
+    Constant("refined.in_scene", "BRIGHTNESS_DEVIATION", BY_RECOGNITION),
+    Constant("refined.in_scene", "COLOUR_DEVIATION", BY_RECOGNITION),
+    Constant("refined.likelihood", "TYPICAL_SUN_ELEVATION", BY_RECOGNITION, most=90),
 )
 
 

@@ -9,8 +9,7 @@ from quac_cli.errors import InputError, OutputError, PoorVerdictError, QuacError
 from quac_cli.model.version import __version__
 
 if TYPE_CHECKING:
-    from quac_cli.api import apply_file, correct, fit, fit_files
-    from quac_cli.correction import Correction
+    from quac_cli.api import Correction, apply_file, correct, fit, fit_files
 else:
 
     def __getattr__(name: str) -> object:

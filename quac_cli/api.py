@@ -1,23 +1,99 @@
-"""The functions of the Python API. Keyword arguments are the command line's flags."""
+"""The Python API. Keyword arguments are the command line's flags."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-from quac_cli.correction import Correction
 from quac_cli.errors import InputError
 from quac_cli.formats.memory import image_cube, mask_cube
+from quac_cli.formats.staging import Staging
+from quac_cli.formats.tables.gain_offset_csv import check_table_name, commit_table, read_table, table_files, write_table
+from quac_cli.model.arrays import Flags, Floats
+from quac_cli.model.gain_offset import GainOffset
 from quac_cli.model.options import Options
 from quac_cli.pipeline import run
+from quac_cli.pipeline.arrays import apply_to_array
 from quac_cli.pipeline.blocks import Progress, no_progress
+from quac_cli.pipeline.result import Result
+from quac_cli.report import render_report
 
 _Path = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    """One gain and one offset per band: reflectance (0–1) = gain × (stored value − offset).
+
+    Get one from `fit`, `correct` or `Correction.load`. A table keeps the numbers only, so a loaded correction has
+    no sensor, method or verdict.
+    """
+
+    _table: GainOffset = field(repr=False)
+    sensor: str | None = None
+    method: str | None = None
+    verdict: str | None = None  # good, fair or poor
+    reasons: tuple[str, ...] = ()  # for the verdict
+    level: str | None = None  # what set the absolute level
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    outputs: dict[str, Path] = field(default_factory=dict, repr=False)  # the files written, by their JSON key
+
+    @property
+    def wavelengths_nm(self) -> Floats:
+        return self._table.bands.centres.copy()
+
+    @property
+    def fwhm_nm(self) -> Floats | None:
+        widths = self._table.bands.fwhm
+        return None if widths is None else widths.copy()
+
+    @property
+    def gain(self) -> Floats:
+        return self._table.gain.copy()
+
+    @property
+    def offset(self) -> Floats:
+        return self._table.offset.copy()
+
+    @property
+    def good(self) -> Flags:
+        """The bands that could be corrected; the others come out as 0."""
+        return self._table.good.copy()
+
+    def apply(
+        self,
+        pixels: ArrayLike,
+        *,
+        src_nodata: float | None = None,
+        row: int | None = None,
+        out: NDArray[np.float32] | None = None,
+    ) -> NDArray[np.float32]:
+        """Reflectance (0–1) of stored values (..., bands): a cube, a scan line or one spectrum.
+
+        NaN, masked values and `src_nodata` come out as NaN, and a masked array comes out masked. With variable haze,
+        give the whole image, or whole lines and the `row` of the first. `out`, a memory map say, takes the result.
+        """
+        return apply_to_array(self._table, pixels, src_nodata, row, out)
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the gain and offset table, and beside it the haze map if there is one."""
+        table = Path(path)
+        check_table_name(table)
+        with Staging(table_files(table, self._table.haze is not None), (), overwrite) as staging:
+            write_table(table, self._table, staging)
+            commit_table(table, staging)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Correction:
+        """Read a table, and the haze map beside it if it has one."""
+        return cls(read_table(Path(path)))
 
 
 class _Values(TypedDict, total=False):
@@ -63,7 +139,9 @@ def correct(
 ) -> Correction:
     """`quac correct`: write the reflectance of `source` to `target`, and the gain and offset table beside it."""
     settings = _options("correct", _Correct, options)
-    return run.correct_file(Path(source), Path(target), settings, progress or no_progress)
+    return _public(
+        run.correct_file(Path(source), Path(target), settings, progress or no_progress, render=render_report)
+    )
 
 
 def fit(
@@ -87,7 +165,7 @@ def fit(
         settings = replace(settings, mask=Path(mask))
     elif mask is not None:
         allowed = mask_cube(mask, cube.meta)
-    return run.fit_files([cube], None, settings, progress or no_progress, allowed)
+    return _public(run.fit_files([cube], None, settings, progress or no_progress, allowed, render_report))
 
 
 def fit_files(
@@ -100,7 +178,8 @@ def fit_files(
     """`quac fit`: one estimate from one or several files, written to `table` if that is given."""
     paths = [Path(sources)] if isinstance(sources, str | os.PathLike) else [Path(source) for source in sources]
     settings = _options("fit_files", _Fit, options)
-    return run.fit_files(paths, None if table is None else Path(table), settings, progress or no_progress)
+    target = None if table is None else Path(table)
+    return _public(run.fit_files(paths, target, settings, progress or no_progress, render=render_report))
 
 
 def apply_file(
@@ -112,9 +191,14 @@ def apply_file(
     **options: Unpack[_Apply],
 ) -> Correction:
     """`quac apply`: correct a file by a correction or a saved table. Returns the correction as it was applied."""
-    table = correction if isinstance(correction, Correction) else Path(correction)
+    table = correction._table if isinstance(correction, Correction) else Path(correction)
     settings = _options("apply_file", _Apply, options)
-    return run.apply_file(Path(source), table, Path(target), settings, progress or no_progress)
+    return _public(run.apply_file(Path(source), table, Path(target), settings, progress or no_progress))
+
+
+def _public(result: Result) -> Correction:
+    told = {name: value for name, value in result._asdict().items() if name not in ("table", "diagnostics", "outputs")}
+    return Correction(result.table, **told, outputs=dict(result.outputs))
 
 
 def _options(function: str, keywords: type, given: Mapping[str, Any]) -> Options:

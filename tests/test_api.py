@@ -14,9 +14,10 @@ from reusing import cube, done, light
 from scenes import LANDSAT, read
 
 import quac_cli
-from quac_cli import Correction, InputError, OutputError, PoorVerdictError, api, correction, fit
+from quac_cli import Correction, InputError, OutputError, PoorVerdictError, api, fit
 from quac_cli.model import choices
 from quac_cli.model.options import Options
+from quac_cli.pipeline import arrays
 
 ROOT = Path(__file__).parents[1]
 PIXELS = np.rint(40 * light()).astype(np.int16)
@@ -82,7 +83,7 @@ def test_the_kind_of_array_changes_nothing(found, change):
 def test_any_leading_shape_is_applied_alike(found, monkeypatch):
     whole = found.apply(PIXELS)
     assert np.allclose(whole, found.gain * (PIXELS - found.offset), atol=1e-6)
-    monkeypatch.setattr(correction, "BLOCK_VALUES", 300)
+    monkeypatch.setattr(arrays, "BLOCK_VALUES", 300)
     for part in (np.s_[:], 7, np.s_[7, 9], np.s_[:0], np.s_[3, :0], np.s_[None, :4, None], PIXELS[..., 3] > 3000):
         assert np.array_equal(found.apply(PIXELS[part]), whole[part])
 

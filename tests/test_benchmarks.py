@@ -124,16 +124,16 @@ def test_every_listed_constant_exists_and_has_two_neighbours(benchmark):
 
 
 def test_a_constant_changes_in_its_copies_too_and_is_restored(benchmark):
-    from quac_cli.engine.refined import evidence, solar
+    from quac_cli.engine.refined import hypotheses, likelihood
 
-    shipped = solar.TYPICAL_AIR_MASS
-    with benchmark("constants").Constant("solar", "TYPICAL_AIR_MASS", ()).scaled(2):
-        assert solar.TYPICAL_AIR_MASS == evidence.TYPICAL_AIR_MASS == 2 * shipped
-    assert solar.TYPICAL_AIR_MASS == evidence.TYPICAL_AIR_MASS == shipped
+    shipped = likelihood.TYPICAL_SUN_ELEVATION
+    with benchmark("constants").Constant("refined.likelihood", "TYPICAL_SUN_ELEVATION", ()).scaled(2):
+        assert likelihood.TYPICAL_SUN_ELEVATION == hypotheses.TYPICAL_SUN_ELEVATION == 2 * shipped
+    assert likelihood.TYPICAL_SUN_ELEVATION == hypotheses.TYPICAL_SUN_ELEVATION == shipped
 
 
 def test_the_constants_table_follows_the_value_tried(run, data, tmp_path):
-    ((row,),) = tables(run("constants.py", "--data", data, "--constants", "DARK_GROUND", "--json", tmp_path / "a.json"))
+    ((row,),) = tables(run("constants.py", "--data", data, "--constants", "DARK_REFLECTANCE", "--json", tmp_path / "a.json"))
     (record,) = json.loads((tmp_path / "a.json").read_text())
     medians = np.median(record["errors"], axis=1)
     assert len(set(medians)) == 3

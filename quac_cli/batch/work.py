@@ -15,6 +15,7 @@ from quac_cli.formats.writing import read_provenance
 from quac_cli.model.version import __version__
 from quac_cli.pipeline import run
 from quac_cli.pipeline.blocks import Progress, no_progress
+from quac_cli.report import render_report
 
 
 def run_job(job: Job, progress: Progress = no_progress) -> Outcome:
@@ -41,7 +42,7 @@ def _run(job: Job, progress: Progress) -> Outcome:
     if job.table:
         result = run.apply_file(job.source, job.table, job.target, options, progress, tags=tags)
     else:
-        result = run.correct_file(job.source, job.target, options, progress, tags=tags)
+        result = run.correct_file(job.source, job.target, options, progress, tags, render_report)
     # Read back, so that a row says the same of an output now as when a later run skips it.
     if not (made := read_provenance(job.target)):
         raise OutputError(f"{job.target} was written, but cannot be read back. Check the disk.")

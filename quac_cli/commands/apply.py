@@ -24,10 +24,8 @@ def apply(source: Path, table: Path, target: Path, as_json: bool, quiet: bool, v
       quac apply line2.hdr flight.csv line2_reflectance.hdr
     """
     from quac_cli.api import apply_file
-    from quac_cli.model.options import Options
-    from quac_cli.pipeline.run import outputs
 
     display = Display(as_json, quiet, verbose)
     with display.progress() as progress:
         correction = apply_file(source, table, target, progress=progress, **options)
-    display.result(correction, outputs(target, correction, Options()))
+    display.result(correction)

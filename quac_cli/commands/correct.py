@@ -26,10 +26,8 @@ def correct(source: Path, target: Path, as_json: bool, quiet: bool, verbose: boo
       quac correct stack.tif out.tif --sensor landsat7
     """
     from quac_cli import api
-    from quac_cli.model.options import Options
-    from quac_cli.pipeline.run import outputs
 
     display = Display(as_json, quiet, verbose)
     with display.progress() as progress:
         correction = api.correct(source, target, progress=progress, **options)
-    display.result(correction, outputs(target, correction, Options(**options)))
+    display.result(correction)

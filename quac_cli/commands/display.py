@@ -7,13 +7,12 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 if TYPE_CHECKING:
-    from quac_cli.correction import Correction
+    from quac_cli.api import Correction
 
 COLOURS = {"good": "green", "fair": "yellow", "poor": "red"}
 
@@ -50,9 +49,9 @@ class Display:
             task = bar.add_task("Opening", total=1.001)  # never finished, so that the next stage keeps its clock
             yield lambda stage, share: bar.update(task, description=stage, completed=share)
 
-    def result(self, correction: Correction, written: dict[str, Path]) -> None:
+    def result(self, correction: Correction) -> None:
         if not self.quiet:
-            self._summary(correction, written)
+            self._summary(correction)
         for warning in correction.warnings:
             say("Warning", warning, "yellow")
         if correction.verdict and (not self.quiet or correction.verdict == "poor"):
@@ -60,10 +59,10 @@ class Display:
             for reason in correction.reasons:
                 say("", reason)
         if self.as_json:
-            print_json(_fields(correction) | {key: str(path) for key, path in written.items()})
+            print_json(_fields(correction) | {key: str(path) for key, path in correction.outputs.items()})
 
-    def _summary(self, correction: Correction, written: dict[str, Path]) -> None:
-        say("Wrote", ", ".join(map(str, written.values())))
+    def _summary(self, correction: Correction) -> None:
+        say("Wrote", ", ".join(map(str, correction.outputs.values())))
         notes = list(correction.notes)
         if correction.sensor:
             say("Sensor", f"{correction.sensor}. {notes.pop(0)}")

@@ -29,9 +29,8 @@ def fit(paths: tuple[Path, ...], as_json: bool, quiet: bool, verbose: bool, **op
     if not sources:
         raise click.UsageError(f"Name at least one cube before {table}.")
     from quac_cli.api import fit_files
-    from quac_cli.pipeline.run import side_outputs
 
     display = Display(as_json, quiet, verbose)
     with display.progress() as progress:
         correction = fit_files(sources, table, progress=progress, **options)
-    display.result(correction, side_outputs(table, correction, options["report"]))
+    display.result(correction)

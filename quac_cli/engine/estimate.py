@@ -4,9 +4,27 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from quac_cli.engine.published.approximate import Approximation
-from quac_cli.model.arrays import Floats
+import numpy as np
+
+from quac_cli.model.arrays import Array, Floats, Indices
+from quac_cli.model.findings import Finding
 from quac_cli.model.spectra import Pixels
+
+
+class Approximation(NamedTuple):
+    """Approximate reflectance = (value − offset) × scale."""
+
+    offset: Floats
+    scale: Floats
+
+    def __call__(self, spectra: Array) -> Floats:
+        return np.asarray((spectra - self.offset) * self.scale)
+
+    def channel(self, spectra: Array, band: int) -> Floats:
+        return np.asarray((spectra[..., band] - np.float32(self.offset[band])) * np.float32(self.scale[band]))
+
+    def channels(self, spectra: Array, bands: Indices) -> Floats:
+        return np.stack([self.channel(spectra, band) for band in bands], axis=-1)
 
 
 class Steps(NamedTuple):
@@ -23,5 +41,6 @@ class Estimate(NamedTuple):
 
     gain: Floats
     offset: Floats
-    level: str  # a sentence: what set the absolute level
+    scale: Finding  # what set the absolute scale
     steps: Steps
+    notes: tuple[Finding, ...] = ()

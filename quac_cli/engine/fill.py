@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ SENTINELS = (0, -50, -999, -9999, -32767, -32768, 65535)
 HUGE = 1e30  # beyond it lie netCDF's 9.97e36, the float limits and infinity
 EDGE_SHARE = 0.05  # of the image's edge: a sentinel that covers this much is a border
 FRAME_SHARE = 0.75
+SMALLEST_SENTINEL = 100  # in size: a smaller value may well be a measurement
 USUAL_FILL = -9999  # looked for in single bands even where the sample has none
 GAP = 0.02  # of a band's range: a sentinel this far outside the data is no measurement
 
@@ -26,12 +28,10 @@ class Fill(NamedTuple):
     def missing(self, block: Array) -> Flags | None:
         """The values of `block` (..., bands) that are no data; None if there are none, which is found quickly."""
         missing = self._single_values(block)
-        first = block[..., self.watched.argmax()]
         for value in self.whole:
-            if (suspect := first == value).any():
-                suspect[suspect] = (block[suspect][:, self.watched] == value).all(axis=1)
+            if (covered := _covered(block, value, self.watched)).any():
                 missing = np.zeros_like(block, bool) if missing is None else missing
-                missing[suspect] = True
+                missing[covered] = True
         return missing
 
     def valid(self, block: Array) -> Flags | None:
@@ -64,36 +64,59 @@ def declared_fill(nodata: float | None, watched: Flags, dtype: np.dtype[np.gener
 
 def find_fill(grid: Array, declared: Fill, saturation: float | None) -> tuple[Fill, list[float]]:
     """The fill of a cube, from a grid of its pixels that includes its edges; also the undeclared values met."""
-    watched, known = declared.watched, {saturation, *(value for value, _ in declared.single)}
-    sentinels = [float(value) for value in SENTINELS if _can_hold(grid.dtype, value)]
-    candidates = [value for value in dict.fromkeys([*sentinels, *_frame(grid, watched)]) if value not in known]
-    covered = {value: _covered(grid, value, watched) for value in candidates}
-    valid = declared.valid(grid)
-    data = ~np.any([np.zeros(grid.shape[:2], bool), *covered.values()], axis=0)
-    pixels = grid[data if valid is None else data & valid]
-    low, high = (pixels.min(axis=0), pixels.max(axis=0)) if len(pixels) else (np.inf, -np.inf)
+    watched = declared.watched
+    covered = {value: _covered(grid, value, watched) for value in _candidates(grid, declared, saturation)}
+    data = _Data.of(grid, declared, covered.values())
     whole, single, met = [], list(declared.single), []
     for value, where in covered.items():
-        apart = _apart(value, low, high)
-        holding = np.flatnonzero((low <= value) & (value <= high) & watched)
-        partial = np.zeros(len(watched), bool)
-        if len(holding) and _stands_alone(grid, value, where, watched):
-            # Only where it is the very lowest or highest value can it lie apart from the rest.
-            holding = holding[(np.take(low, holding) == value) | (np.take(high, holding) == value)]
-            partial[holding] = _apart_in_bands(pixels[:, holding], value)
+        partial = _partial_fill(grid, data, value, where, watched)
+        apart = _apart(value, data.low, data.high) | partial
+        if not np.any(apart & watched) and _edges(where).mean() < EDGE_SHARE:
+            continue
+        whole.append(value)
         seen = bool(where.any() or partial.any())
-        if np.any((apart | partial) & watched) or _edge_share(where) >= EDGE_SHARE:
-            whole.append(value)
-            met += [value] * seen
-            if len(pixels) and (apart | partial).any() and (seen or value == USUAL_FILL):
-                single.append((value, apart | partial))
+        met += [value] * seen
+        if len(data.pixels) and apart.any() and (seen or value == USUAL_FILL):
+            single.append((value, apart))
     return Fill(watched, tuple(whole), tuple(single)), met
+
+
+def _candidates(grid: Array, declared: Fill, saturation: float | None) -> list[float]:
+    known = {saturation, *(value for value, _ in declared.single)}
+    sentinels = [float(value) for value in SENTINELS if _can_hold(grid.dtype, value)]
+    return [value for value in dict.fromkeys([*sentinels, *_frame(grid, declared.watched)]) if value not in known]
+
+
+class _Data(NamedTuple):
+    """The pixels that no candidate covers, and their range in each band."""
+
+    pixels: Array
+    low: Array | float
+    high: Array | float
+
+    @staticmethod
+    def of(grid: Array, declared: Fill, covered: Iterable[Flags]) -> _Data:
+        valid = declared.valid(grid)
+        uncovered = ~np.any([np.zeros(grid.shape[:2], bool), *covered], axis=0)
+        pixels = grid[uncovered if valid is None else uncovered & valid]
+        return _Data(pixels, pixels.min(axis=0), pixels.max(axis=0)) if len(pixels) else _Data(pixels, np.inf, -np.inf)
+
+
+def _partial_fill(grid: Array, data: _Data, value: float, where: Flags, watched: Flags) -> Flags:
+    """The bands in which the value is fill although other bands of the pixel have data."""
+    partial = np.zeros(len(watched), bool)
+    holding = (data.low <= value) & (value <= data.high) & watched
+    if holding.any() and _stands_alone(grid, value, where, watched):
+        # Only where it is the very lowest or highest value can it lie apart from the rest.
+        extreme = holding & ((data.low == value) | (data.high == value))
+        partial[extreme] = _apart_in_bands(data.pixels[:, extreme], value)
+    return partial
 
 
 def _frame(grid: Array, watched: Flags) -> list[float]:
     """Any other value that all bands have along most of the edge, as a picture's white margin does."""
     corner = float(grid[0, 0, watched.argmax()])
-    framed = watched.sum() >= 3 and abs(corner) < HUGE and _edge_share(_covered(grid, corner, watched)) > FRAME_SHARE
+    framed = watched.sum() >= 3 and abs(corner) < HUGE and _edges(_covered(grid, corner, watched)).mean() > FRAME_SHARE
     return [corner] if framed and not (grid[..., watched] == corner).all() else []
 
 
@@ -101,9 +124,8 @@ def _stands_alone(grid: Array, value: float, whole: Flags, watched: Flags) -> bo
     """Whether the value may be fill in single bands. Zero is also a measurement, so it must make a border."""
     if whole.any():
         return True
-    edges = np.concatenate([grid[0], grid[-1], grid[:, 0], grid[:, -1]])[:, watched]
-    if abs(value) < 100:
-        return bool((edges == value).any(axis=1).mean() >= EDGE_SHARE)
+    if abs(value) < SMALLEST_SENTINEL:
+        return bool((_edges(grid)[:, watched] == value).any(axis=1).mean() >= EDGE_SHARE)
     return bool((grid == value).any())
 
 
@@ -130,5 +152,5 @@ def _apart_in_bands(pixels: Array, value: float) -> Flags:
     return _apart(value, np.fmin.reduce(others, axis=0), np.fmax.reduce(others, axis=0))
 
 
-def _edge_share(where: Flags) -> float:
-    return float(np.concatenate([where[0], where[-1], where[:, 0], where[:, -1]]).mean())
+def _edges(grid: Array) -> Array:
+    return np.concatenate([grid[0], grid[-1], grid[:, 0], grid[:, -1]])

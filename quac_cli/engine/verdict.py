@@ -1,18 +1,16 @@
-"""How far a correction can be trusted, and why. Each reason says what to do about it."""
+"""How far a correction can be trusted, and why."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from quac_cli.engine.estimate import Estimate
-from quac_cli.engine.refined.choice import Basis
-from quac_cli.engine.refined.method import Refined
+from quac_cli.engine.refined.fit import RefinedFit
+from quac_cli.model import findings
 from quac_cli.model.arrays import Floats
-
-GOOD, FAIR, POOR = GRADES = ("good", "fair", "poor")
+from quac_cli.model.findings import FAIR, GOOD, GRADES, POOR, Basis, Concern, Fact, Finding
 
 SMALL_SCENE_PIXELS = 1000
 UNCERTAINTY = (0.1, 0.3)  # of the haze's share in the reflectance: above these, fair and poor
@@ -30,110 +28,81 @@ LEAST_COHERENCE = 0.8  # the median correlation of neighbouring bands, below whi
 UNUSUAL_LEVEL = (1.55, 2.0)  # factors on the scene's own level, with and without infrared bands
 DISAGREEMENT = 0.35
 
-CALIBRATE = "Give --units, with --src-scale if the values are scaled, and --sun-elevation."
 
-
-class Concern(NamedTuple):
-    grade: str  # the best verdict that it allows
-    reason: str
-
-
-def verdict(concerns: Iterable[Concern]) -> tuple[str, tuple[str, ...]]:
+def verdict(concerns: Iterable[Concern]) -> tuple[str, tuple[Finding, ...]]:
     """The grade, and the reasons with the gravest first."""
-    ordered = sorted(dict.fromkeys(concerns), key=lambda concern: -GRADES.index(concern.grade))
+    ordered = sorted(concerns, key=lambda concern: -GRADES.index(concern.grade))
     if not ordered:
-        return GOOD, ("The calibration agrees with the scene, and its dark pixels fix the haze.",)
+        return GOOD, (Fact.CALIBRATION_AGREES,)
     return ordered[0].grade, tuple(concern.reason for concern in ordered)
 
 
-def scene_concerns(refined: Refined, used: Estimate) -> Iterator[Concern]:
+def scene_concerns(refined: RefinedFit, used: Estimate) -> Iterator[Concern]:
     """`used` is the estimate that is applied: the refined one itself, or the published one."""
     reflectance = _channel_reflectance(refined, used)
     yield from _calibration(refined)
     if used is not refined.estimate:
         yield _published(reflectance, _channel_reflectance(refined, refined.estimate))
-    trusts_sun = used is refined.estimate and refined.choice.basis in (Basis.DECLARED, Basis.CONVENTION)
+    trusts_sun = used is refined.estimate and refined.inference.basis in (Basis.DECLARED, Basis.USUAL_SCALING)
     yield from _haze(refined, reflectance) if trusts_sun else _materials(refined, reflectance)
     yield from _cloud(refined, reflectance, trusts_sun)
     outside = ((reflectance < OUTSIDE[0]) | (reflectance > OUTSIDE[1])).mean()
-    yield from _graded(
-        outside,
-        OUTSIDE_SHARES,
-        f"{outside:.0%} of the values lie outside 0–1. Check the units, the sun's elevation (not its zenith angle) "
-        "and the fill value, and keep cloud and glint out with --mask.",
-    )
+    yield from _graded(outside, OUTSIDE_SHARES, findings.OutOfRange(outside))
 
 
-ALREADY_CORRECTED = Concern(
-    POOR, "The input is already surface reflectance. Use it as it is, or correct its Level-1 source."
-)
-
-
-def _graded(value: float, limits: tuple[float, float], reason: str) -> Iterator[Concern]:
+def _graded(value: float, limits: tuple[float, float], reason: Finding) -> Iterator[Concern]:
     if value > limits[0]:
         yield Concern(POOR if value > limits[1] else FAIR, reason)
 
 
-def _channel_reflectance(refined: Refined, used: Estimate) -> Floats:
+def _channel_reflectance(refined: RefinedFit, used: Estimate) -> Floats:
     """(channels, pixels), near enough: the bands of a channel rise and fall together."""
     sample = refined.sample
     slope, mean = (
-        np.nan_to_num(used.gain * part) @ sample.weights for part in (sample.spread, sample.centre - used.offset)
+        np.nan_to_num(used.gain * part) @ sample.to_channels
+        for part in (sample.mean_deviation, sample.mean_value - used.offset)
     )
-    return np.asarray(mean.astype(np.float32)[:, None] + slope.astype(np.float32)[:, None] * sample.channels)
+    return np.asarray(mean.astype(np.float32)[:, None] + slope.astype(np.float32)[:, None] * sample.channel_z)
 
 
-def _calibration(refined: Refined) -> Iterator[Concern]:
-    choice = refined.choice
-    if choice.rival or choice.overruled:
-        grade = FAIR if choice.overruled else POOR
-        yield Concern(grade, "The declared calibration disagrees with the scene. Check --units and --src-scale.")
-    if choice.basis in (Basis.SCENE, Basis.ANY_UNIT):
-        yield Concern(FAIR, f"The level comes from the scene, which is typically right to 20 %. {CALIBRATE}")
-    elif choice.basis is Basis.CONVENTION and not choice.already_corrected:
-        yield Concern(FAIR, f"The calibration was inferred ({choice.name}). Confirm it with --units and --src-scale.")
-    limit = UNUSUAL_LEVEL[int(refined.sample.nm[-1] < 750)]
-    if refined.solar and not 1 / limit < refined.level_ratio < limit:
-        yield Concern(
-            FAIR,
-            f"The land comes out {refined.level_ratio:.1f} times as bright as such land usually is. Unless it is "
-            "unusual, check the scale, and that --sun-elevation is not the zenith angle.",
-        )
-    if refined.sun_assumed and choice.basis is not Basis.ANY_UNIT:
-        yield Concern(FAIR, "The sun's elevation is unknown, so the level may be 15 % off. Give --sun-elevation.")
+def _calibration(refined: RefinedFit) -> Iterator[Concern]:
+    inference = refined.inference
+    if inference.rival or inference.overruled:
+        yield Concern(FAIR if inference.overruled else POOR, Fact.CALIBRATION_DISAGREES)
+    if inference.basis in (Basis.SCENE, Basis.UNKNOWN_UNIT):
+        yield Concern(FAIR, Fact.SCALE_FROM_SCENE)
+    elif inference.basis is Basis.USUAL_SCALING and not inference.is_surface_reflectance:
+        yield Concern(FAIR, findings.ScalingInferred(inference.scaling_name))
+    limit = UNUSUAL_LEVEL[not refined.sample.has_infrared]
+    if refined.calibrated and not 1 / limit < refined.land_brightness_ratio < limit:
+        yield Concern(FAIR, findings.UnusualBrightness(refined.land_brightness_ratio))
+    if refined.sun_assumed and inference.basis is not Basis.UNKNOWN_UNIT:
+        yield Concern(FAIR, Fact.SUN_UNKNOWN)
 
 
 def _published(reflectance: Floats, refined: Floats) -> Concern:
     difference = np.abs(reflectance - refined).sum() / max(np.abs(refined).sum(), 1e-9)
     if difference > DISAGREEMENT:
-        return Concern(
-            POOR, f"The published method is {difference:.0%} from the refined one here. Use --method refined."
-        )
-    return Concern(FAIR, "The published method's level is often 30 % off. Use --method refined for more accuracy.")
+        return Concern(POOR, findings.MethodsDisagree(difference))
+    return Concern(FAIR, Fact.PUBLISHED_METHOD)
 
 
-def _haze(refined: Refined, reflectance: Floats) -> Iterator[Concern]:
-    solar, visible = refined.solar, refined.sample.nm < 700
-    if solar is None:
+def _haze(refined: RefinedFit, reflectance: Floats) -> Iterator[Concern]:
+    fit, visible = refined.calibrated, refined.sample.channel_nm < 700
+    if fit is None:
         return
-    advice = "Correct a larger area that holds water, shadow or forest."
-    if solar.haze > THICK_HAZE or (visible.any() and reflectance[visible].min() > BRIGHT_DARK_GROUND):
-        yield Concern(FAIR, f"The scene has no dark pixels: the haze is thick, or all ground is bright. {advice}")
-    yield from _graded(
-        solar.uncertainty,
-        UNCERTAINTY,
-        f"The ground is faint beside the haze, which leaves it uncertain by {solar.uncertainty:.0%}. "
-        "Add infrared bands, or correct a larger area with more land.",
-    )
+    if fit.aot550 > THICK_HAZE or (visible.any() and reflectance[visible].min() > BRIGHT_DARK_GROUND):
+        yield Concern(FAIR, Fact.NO_DARK_PIXELS)
+    yield from _graded(fit.aerosol_uncertainty, UNCERTAINTY, findings.FaintGround(fit.aerosol_uncertainty))
     if len(refined.cover.land) < SMALL_SCENE_PIXELS:
-        yield Concern(FAIR, f"So few pixels may hold no dark one. {advice}")
+        yield Concern(FAIR, Fact.FEW_PIXELS)
 
 
-def _materials(refined: Refined, reflectance: Floats) -> Iterator[Concern]:
+def _materials(refined: RefinedFit, reflectance: Floats) -> Iterator[Concern]:
     sample, cover = refined.sample, refined.cover
-    barren = cover.vegetated < LEAST_VEGETATION and sample.nm[0] < 1350
+    barren = cover.vegetation_probability < LEAST_VEGETATION and sample.channel_nm[0] < 1350
     if (
-        len(sample.nm) < 2
+        len(sample.channel_nm) < 2
         or cover.land.sum() < LEAST_LAND * cover.water.sum()
         or cover.land.sum() < SMALL_SCENE_PIXELS / 2
         or barren
@@ -141,28 +110,23 @@ def _materials(refined: Refined, reflectance: Floats) -> Iterator[Concern]:
         > IMPOSSIBLE_SHARE  # water was taken for land, and the real land overshoots
         or _coherence(refined) < LEAST_COHERENCE
     ):
-        yield Concern(
-            POOR,
-            "The scene has too few materials (all sea, all desert, or too small) to set its own level. "
-            "Give --units and --sun-elevation, or pool it with its neighbours by quac fit.",
-        )
+        yield Concern(POOR, Fact.FEW_MATERIALS)
 
 
-def _coherence(refined: Refined) -> float:
+def _coherence(refined: RefinedFit) -> float:
     sample = refined.sample
     if len(sample.bands) < 20:
         return 1.0
-    spectra = sample.standard[:: max(1, len(sample.standard) // 1000)][:, np.argsort(sample.bands.centres)]
+    spectra = sample.z[:: max(1, len(sample.z) // 1000)][:, np.argsort(sample.bands.centres)]
     spectra = spectra - spectra.mean(axis=0)
     lengths = np.maximum(np.sqrt((spectra**2).sum(axis=0)), 1e-9)
     return float(np.median((spectra[:, 1:] * spectra[:, :-1]).sum(axis=0) / (lengths[1:] * lengths[:-1])))
 
 
-def _cloud(refined: Refined, reflectance: Floats, trusts_sun: bool) -> Iterator[Concern]:
-    nm, white = refined.sample.nm, refined.cover.cloud
+def _cloud(refined: RefinedFit, reflectance: Floats, trusts_sun: bool) -> Iterator[Concern]:
+    nm, white = refined.sample.channel_nm, refined.cover.cloud
     if trusts_sun and nm[0] < 600:
         white = (reflectance[nm < 700] > CLOUD_REFLECTANCE).all(axis=0) | refined.sample.saturated
     share = float(white.mean())
-    reason = f"{share:.0%} of the scene is cloud or snow. Keep it out with --mask, or use a clearer image."
     snow = share > 0 and trusts_sun and nm[-1] > 1500 and np.median(reflectance[-1][white]) < SNOW_REFLECTANCE
-    yield from _graded(share, (CLOUD_SHARES[0], 1 if snow else CLOUD_SHARES[1]), reason)
+    yield from _graded(share, (CLOUD_SHARES[0], 1 if snow else CLOUD_SHARES[1]), findings.Cloudy(share))

@@ -6,29 +6,17 @@ import datetime
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
 from quac_cli.model.arrays import Array, Flags, Floats
 from quac_cli.model.calibration import Calibration
 from quac_cli.model.georef import Georef
+from quac_cli.model.window import Window
 
 NODATA = -9999  # of every output
 INT16_SCALE = 10000
-
-
-class Window(NamedTuple):
-    """Rows top..bottom and columns left..right, the ends excluded."""
-
-    top: int
-    bottom: int
-    left: int
-    right: int
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.bottom - self.top, self.right - self.left
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quac_cli.errors import InputError
-from quac_cli.formats.cube import Cube, Metadata, Window
+from quac_cli.formats.cube import Cube, Metadata
 from quac_cli.formats.units import in_nanometres
 from quac_cli.model.arrays import Array, Flags
 from quac_cli.model.bands import Bands
+from quac_cli.model.window import Window
 
 
 class ArrayCube(Cube):

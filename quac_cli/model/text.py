@@ -5,6 +5,7 @@ import csv
 import io
 import re
 import stat
+from collections.abc import Sequence
 from pathlib import Path
 
 from quac_cli.errors import InputError
@@ -161,3 +162,9 @@ def safe_cell(text: str) -> str:
     """Text that a spreadsheet shows as it is, and never evaluates."""
     # A spreadsheet that splits at semicolons or tabs starts a new cell there, whatever we quote.
     return re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[-=+@＝＋－＠])", r"\1'", text)
+
+
+def shortened(names: Sequence[object], most: int = 12) -> str:
+    """A list for a message: "a, b, c and 7 more"."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(map(str, names[:most])) + more

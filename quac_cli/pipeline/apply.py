@@ -9,9 +9,10 @@ import numpy as np
 
 from quac_cli.engine.apply import blank, reflectance
 from quac_cli.engine.fill import Fill
-from quac_cli.formats.cube import INT16_SCALE, NODATA, Cube, Window, Writer
+from quac_cli.formats.cube import INT16_SCALE, NODATA, Cube, Writer
 from quac_cli.model.arrays import Array
 from quac_cli.model.gain_offset import GainOffset
+from quac_cli.model.window import Window
 from quac_cli.pipeline.blocks import Workers, windows
 
 

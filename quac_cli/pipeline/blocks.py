@@ -8,10 +8,11 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import NamedTuple, TypeVar
 
-from quac_cli.formats.cube import Metadata, Window
+from quac_cli.formats.cube import Metadata
+from quac_cli.model.window import Window
 
 Task = TypeVar("Task")
-Result = TypeVar("Result")
+Done = TypeVar("Done")
 Progress = Callable[[str, float], None]  # a stage's name and the share of it that is done
 
 BLOCK_VALUES = 1 << 20
@@ -26,7 +27,7 @@ class Workers(NamedTuple):
     threads: int = 1
     progress: Progress = no_progress
 
-    def map(self, stage: str, work: Callable[[Task], Result], tasks: Sequence[Task]) -> Generator[Result, None, None]:
+    def map(self, stage: str, work: Callable[[Task], Done], tasks: Sequence[Task]) -> Generator[Done, None, None]:
         """Results in the order of the tasks. Closing the generator stops the threads and waits for them."""
         pool = ThreadPoolExecutor(self.threads) if self.threads > 1 and len(tasks) > 1 else None
         try:
@@ -37,9 +38,9 @@ class Workers(NamedTuple):
             if pool:
                 pool.shutdown(cancel_futures=True)
 
-    def _ahead(self, pool: Executor, work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
+    def _ahead(self, pool: Executor, work: Callable[[Task], Done], tasks: Sequence[Task]) -> Iterator[Done]:
         """Only a few tasks are in flight, so memory stays bounded."""
-        pending: deque[Future[Result]] = deque()
+        pending: deque[Future[Done]] = deque()
         for task in tasks:
             pending.append(pool.submit(work, task))
             if len(pending) > self.threads + 1:
@@ -72,7 +73,7 @@ def _aligned(meta: Metadata, read: tuple[int, int], written: tuple[int, int]) ->
     return rows, min(math.lcm(*tiled), meta.samples) if tiled else meta.samples
 
 
-def strips(top: int, bottom: int, meta: Metadata, values: int) -> list[Window]:
-    """Whole lines from top to bottom, in windows of about this many values."""
-    rows = max(1, values // (meta.samples * meta.count))
-    return [Window(start, min(start + rows, bottom), 0, meta.samples) for start in range(top, bottom, rows)]
+def strips(window: Window, bands: int, values: int) -> list[Window]:
+    """The window from top to bottom, in strips of about this many values."""
+    rows = max(1, values // (window.shape[1] * bands))
+    return [window.rows(top, min(top + rows, window.bottom)) for top in range(window.top, window.bottom, rows)]

@@ -6,21 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quac_cli.engine.estimate import Steps
-from quac_cli.engine.published.approximate import Approximation
-from quac_cli.engine.published.channels import Channels
+from quac_cli.engine.estimate import Approximation, Steps
+from quac_cli.engine.methods import METHODS
 from quac_cli.engine.published.endmembers import passes_filters
 from quac_cli.engine.published.filters import bright_filter, index_filter
-from quac_cli.engine.refined.cover import classify
-from quac_cli.engine.refined.scene import reduce_sample
+from quac_cli.engine.solve import Solution
 from quac_cli.formats.cube import Metadata
-from quac_cli.model.arrays import Flags, Floats, Indices
+from quac_cli.model.arrays import Flags, Floats
 from quac_cli.model.spectra import Pixels
 from quac_cli.pipeline.grid import Grid
 from quac_cli.pipeline.pool import Pool
 from quac_cli.pipeline.survey import FEWEST_PIXELS
 
-SATURATED = "saturated or dropped"
 PASSING_SHARE = 0.98  # of the chunk endmembers, if the filters were in force: rounding may tip a few over a threshold
 
 
@@ -41,22 +38,19 @@ class Diagnostics:
     vegetation_nm: tuple[float, ...]  # the bands of the vegetation filter, if there is one
 
 
-def diagnose(pool: Pool, channels: Channels, steps: Steps, refined: bool) -> Diagnostics:
-    survey = pool.first.survey
+def diagnose(pool: Pool, solution: Solution, method: str) -> Diagnostics:
+    survey, steps, channels = pool.first.survey, solution.estimate.steps, solution.inputs.channels
     picture = survey.picture or survey.grid
-    valid = survey.fill.valid(picture.values)
-    valid = picture.has_data if valid is None else valid & picture.has_data
+    valid = picture.valid(survey.fill)
     used = valid & picture.allowed
-    rows, columns = np.nonzero(used)
-    places = np.stack([picture.rows[rows], picture.columns[columns]], axis=1)
-    values = pool.first.in_good_bands(Pixels(picture.values[used], places)).spectra
-    screens = _cover(pool, values, places) if refined and len(values) >= FEWEST_PIXELS else {}
+    pixels = pool.first.in_good_bands(picture.pixels(used))
+    screens = METHODS[method].screens(pool.bands, pixels) if len(pixels) >= FEWEST_PIXELS else {}
     for index in channels.all_filters:  # a profile may give two filters one name
-        screens[index.name] = index_filter(values, steps.approximate, index) | screens.get(index.name, False)
+        screens[index.name] = index_filter(pixels.spectra, steps.approximate, index) | screens.get(index.name, False)
     removed = {"mask": valid & ~used} if survey.scene.mask else {}
     for name, flags in screens.items():
         removed.setdefault(name, np.zeros_like(used))[used] = flags
-    inputs = tuple(member.survey.scene.meta for member in pool.members)
+    inputs = tuple(image.meta for image in pool.images)
     candidates, pair = steps.chunk_endmembers.spectra, channels.vegetation
     return Diagnostics(
         inputs,
@@ -68,16 +62,6 @@ def diagnose(pool: Pool, channels: Channels, steps: Steps, refined: bool) -> Dia
         filtered=bool(passes_filters(candidates, steps.approximate, channels).mean() >= PASSING_SHARE),
         vegetation_nm=tuple(pool.bands.centres[[pair.first, pair.second]].tolist()) if pair else (),
     )
-
-
-def _cover(pool: Pool, values: Floats, places: Indices) -> dict[str, Flags]:
-    sample = reduce_sample(pool.bands, values)
-    cover = classify(sample, places)
-    return {
-        "cloud, snow, glint": cover.cloud & sample.sound,
-        SATURATED: ~sample.sound,
-        "water, shadow": cover.water,
-    }
 
 
 def _in_stored_values(steps: Steps, pool: Pool) -> Steps:

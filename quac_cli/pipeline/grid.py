@@ -8,8 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quac_cli.formats.cube import Cube, Metadata, Window
+from quac_cli.engine.fill import Fill
+from quac_cli.formats.cube import Cube, Metadata
 from quac_cli.model.arrays import Array, Flags, Indices
+from quac_cli.model.spectra import Pixels
+from quac_cli.model.window import Window
 from quac_cli.pipeline.blocks import Workers, windows
 from quac_cli.pipeline.scene import Scene
 
@@ -28,6 +31,15 @@ class Grid(NamedTuple):
     columns: Indices
     has_data: Flags  # by the cube's alpha or mask band
     allowed: Flags  # by the user's mask
+
+    def valid(self, fill: Fill) -> Flags:
+        """The pixels that are neither fill nor marked as empty."""
+        valid = fill.valid(self.values)
+        return self.has_data if valid is None else valid & self.has_data
+
+    def pixels(self, kept: Flags) -> Pixels:
+        rows, columns = np.nonzero(kept)
+        return Pixels(self.values[rows, columns], np.stack([self.rows[rows], self.columns[columns]], axis=1))
 
 
 def sample_size(meta: Metadata) -> int:

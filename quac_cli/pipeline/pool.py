@@ -3,74 +3,35 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from quac_cli.engine.inputs import Done, Task
 from quac_cli.errors import SceneError
-from quac_cli.formats.cube import Window
-from quac_cli.model.arrays import Array, Flags, Floats, Indices
+from quac_cli.model.arrays import Flags, Floats
 from quac_cli.model.bands import Bands
 from quac_cli.model.calibration import Calibration
 from quac_cli.model.haze_map import Haze
 from quac_cli.model.spectra import Pixels
+from quac_cli.pipeline.blocks import Workers
 from quac_cli.pipeline.conversion import check_bands, to_stored_of
+from quac_cli.pipeline.member import Member
 from quac_cli.pipeline.survey import Survey
 
 
 @dataclass(frozen=True, eq=False)
-class Member:
-    survey: Survey
-    good: Flags  # of the pool
-    calibration: Calibration  # from this cube's stored values to the pool's values
-    placed: bool = True  # its pixels' places are on the pool's grid
-    haze: Haze | None = None  # in the pool's values; it is taken out of all that is read
-
-    def values(self, stored: Array) -> Array:
-        """Stored values (..., bands) as the pool's values."""
-        if (self.calibration.scale == 1).all() and not self.calibration.offset.any():
-            return stored
-        dtype = np.result_type(stored.dtype, np.float32)
-        with np.errstate(all="ignore"):  # fill may hold anything
-            return np.asarray(stored * self.calibration.scale.astype(dtype) + self.calibration.offset.astype(dtype))
-
-    def read(self, window: Window) -> tuple[Array, Flags | None]:
-        """The pool's values in all bands, and the pixels that may take part in the estimate (None for all)."""
-        stored, valid = self.survey.read(window)
-        values = self.values(stored)
-        if self.haze:
-            values = self.haze.cleared(values, self.haze.map.on_grid(np.arange(*window[:2]), np.arange(*window[2:])))
-        return values, valid
-
-    def sample(self, size: int) -> Pixels:
-        sample = self.survey.sample
-        if size < len(sample):
-            sample = sample[np.linspace(0, len(sample) - 1, size).astype(np.intp)]
-        return self.in_good_bands(sample)
-
-    def in_good_bands(self, stored: Pixels) -> Pixels:
-        values = self.values(stored.spectra)
-        if self.haze:
-            values = self.haze.cleared(values, self.haze.map.at(stored.places))
-        values = np.compress(self.good, values, axis=1)
-        single = values.astype(np.float32, copy=False)
-        exact = values.dtype.itemsize <= 2 or single is values or np.array_equal(single, values)
-        return Pixels(single if exact else values.astype(float), self.on_first_grid(stored.places))
-
-    def on_first_grid(self, places: Indices) -> Indices:
-        return places if self.placed else np.full_like(places, -1)
-
-
-@dataclass(frozen=True, eq=False)
 class Pool:
-    members: Sequence[Member]
+    """The engine's `Mosaic`."""
+
+    images: Sequence[Member]
 
     @property
     def first(self) -> Member:
         """The cube whose stored values the table is written for."""
-        return self.members[0]
+        return self.images[0]
 
     @property
     def good(self) -> Flags:
@@ -91,7 +52,7 @@ class Pool:
     @cached_property
     def shares(self) -> Floats:
         """Of the area with data, for each cube."""
-        areas = np.array([_area(member.survey) for member in self.members])
+        areas = np.array([_area(member.survey) for member in self.images])
         return np.asarray(areas / areas.sum())
 
     def widen(self, values: Floats) -> Floats:
@@ -100,21 +61,27 @@ class Pool:
         wide[self.good] = values
         return wide
 
+    def map(self, stage: str, work: Callable[[Task], Done], tasks: Sequence[Task]) -> Iterator[Done]:
+        return self.first.workers.map(stage, work, tasks)
+
+    def cleared_of(self, haze: Haze) -> Pool:
+        return Pool([replace(self.first, haze=haze)])
+
     @cached_property
     def sample(self) -> Pixels:
         """In the good bands. Each cube counts by its area with data."""
-        if len(self.members) == 1:
+        if len(self.images) == 1:
             return self.first.sample(len(self.first.survey.sample))
-        size = 2 * max(len(member.survey.sample) for member in self.members)
+        size = 2 * max(len(member.survey.sample) for member in self.images)
         sizes = np.ceil(size * self.shares).astype(int)
-        return Pixels.join([member.sample(count) for member, count in zip(self.members, sizes, strict=True)])
+        return Pixels.join([member.sample(count) for member, count in zip(self.images, sizes, strict=True)])
 
 
 def _area(survey: Survey) -> float:
     return max(len(survey.sample), math.prod(survey.box.shape) * len(survey.sample) / survey.grid.allowed.size)
 
 
-def pooled(surveys: Sequence[Survey]) -> tuple[Pool, list[str]]:
+def pooled(surveys: Sequence[Survey], workers: Workers) -> tuple[Pool, list[str]]:
     """The pool's values are the first cube's calibrated ones. Also warnings on how the others were converted."""
     first, warnings = surveys[0].scene, []
     meta, owner = first.meta, str(first.meta.path)
@@ -124,10 +91,10 @@ def pooled(surveys: Sequence[Survey]) -> tuple[Pool, list[str]]:
     if not good.any():
         raise SceneError("The cubes have no good band in common.")
     own = meta.calibration or Calibration(np.ones(meta.count), np.zeros(meta.count))
-    members = [Member(surveys[0], good, own)]
+    members = [Member(surveys[0], workers, good, own)]
     for survey in surveys[1:]:
         into, more = to_stored_of(meta.calibration, meta.sun_elevation, owner, first.bands, survey.scene.meta)
         calibration = Calibration(into.scale * own.scale, into.offset * own.scale + own.offset) if into else own
-        members.append(Member(survey, good, calibration, placed=False))
+        members.append(Member(survey, workers, good, calibration, placed=False))
         warnings += more
     return Pool(members), warnings

@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 
 from quac_cli.catalog.profiles import load_profile
-from quac_cli.correction import Correction
 from quac_cli.engine.fill import Fill
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Metadata
@@ -19,19 +18,21 @@ from quac_cli.model.arrays import Array
 from quac_cli.model.gain_offset import GainOffset
 from quac_cli.model.georef import Georef
 from quac_cli.model.options import Options
+from quac_cli.model.text import shortened
 from quac_cli.pipeline.blocks import Workers
 from quac_cli.pipeline.conversion import table_for
 from quac_cli.pipeline.grid import read_grids, sample_lines
+from quac_cli.pipeline.result import Result
 from quac_cli.pipeline.scene import Scene, describe, same_grid
 from quac_cli.pipeline.survey import grid_fill
 
-LISTED_BANDS, MEDIAN_PIXELS = 12, 2000
+MEDIAN_PIXELS = 2000
 PLAUSIBLE = (-0.02, 1.3)  # the median reflectance of a band, from clear water to sunlit snow
 IMPLAUSIBLE_SHARE = 0.15  # of the bands: the edges of an absorption can be anything
 
 
 @contextmanager
-def open_for_table(source: Path, given: GainOffset, owner: str, options: Options) -> Iterator[tuple[Scene, Correction]]:
+def open_for_table(source: Path, given: GainOffset, owner: str, options: Options) -> Iterator[tuple[Scene, Result]]:
     """The scene, and the correction in its stored values. The table supplies wavelengths to a cube without any."""
     with open_cube(source, options.resolution) as cube:
         meta, profile = describe(cube.meta, options)
@@ -42,19 +43,18 @@ def open_for_table(source: Path, given: GainOffset, owner: str, options: Options
         if meta.surface_reflectance:
             warnings.append("The input is already surface reflectance.")
         sensor, notes, warnings = profile.name if profile else None, [*meta.notes, *notes], [*meta.warnings, *warnings]
-        correction = Correction(table, sensor=sensor, notes=tuple(notes), warnings=tuple(warnings))
-        yield Scene(cube, meta, table.bands, profile or load_profile("generic")), correction
+        result = Result(table, sensor=sensor, notes=tuple(notes), warnings=tuple(warnings))
+        yield Scene(cube, meta, table.bands, profile or load_profile("generic")), result
 
 
-def look_over(scene: Scene, correction: Correction, workers: Workers) -> tuple[Fill, Correction]:
+def look_over(scene: Scene, result: Result, workers: Workers) -> tuple[Fill, Result]:
     """The fill, found just as an estimate finds it; and the correction with what a sample of the pixels shows."""
     (grid,) = read_grids(scene, [sample_lines(scene.meta)], workers)
-    table = correction._table
+    table = result.table
     fill, notes = grid_fill(grid, scene.meta, scene.usable | table.good)
-    valid = fill.valid(grid.values)
-    pixels = grid.values[grid.has_data if valid is None else grid.has_data & valid]
+    pixels = grid.values[grid.valid(fill)]
     warnings = _misfits(pixels, table, fill) if len(pixels) else ["The input seems to hold no pixel with data."]
-    return fill, replace(correction, notes=(*correction.notes, *notes), warnings=(*correction.warnings, *warnings))
+    return fill, result._replace(notes=(*result.notes, *notes), warnings=(*result.warnings, *warnings))
 
 
 def _misfits(pixels: Array, table: GainOffset, fill: Fill) -> list[str]:
@@ -62,9 +62,9 @@ def _misfits(pixels: Array, table: GainOffset, fill: Fill) -> list[str]:
     live = table.good & fill.watched & (pixels.max(axis=0) > pixels.min(axis=0))
     dead, warnings = np.flatnonzero(table.good & ~live) + 1, []
     if len(dead):
-        more = f" and {len(dead) - LISTED_BANDS} more" * (len(dead) > LISTED_BANDS)
-        listed = ", ".join(map(str, dead[:LISTED_BANDS]))
-        warnings.append(f"Good in the table, but constant or without data in the input: band {listed}{more}.")
+        warnings.append(
+            f"Good in the table, but constant or without data in the input: band {shortened(dead.tolist())}."
+        )
     few = pixels[:: len(pixels) // MEDIAN_PIXELS + 1][:, live]
     typical = table.gain[live] * (np.sort(few, axis=0)[len(few) // 2] - table.offset[live])
     for wrong, how in ((typical < PLAUSIBLE[0], "well below 0"), (typical > PLAUSIBLE[1], "well above 1")):

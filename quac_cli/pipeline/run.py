@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from quac_cli.correction import Correction
 from quac_cli.engine.fill import Fill
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Cube, OutputSpec
@@ -26,29 +24,36 @@ from quac_cli.formats.tables.gain_offset_csv import (
 )
 from quac_cli.formats.tables.haze_geotiff import haze_path
 from quac_cli.formats.writing import open_writer, output_files
+from quac_cli.model.gain_offset import GainOffset
 from quac_cli.model.options import Options
 from quac_cli.model.version import __version__
 from quac_cli.pipeline.apply import write_corrected
 from quac_cli.pipeline.blocks import Progress, Workers, no_progress
 from quac_cli.pipeline.estimate import estimate
+from quac_cli.pipeline.result import Result
 from quac_cli.pipeline.reuse import look_over, open_for_table
 from quac_cli.pipeline.scene import Scene, open_scene
 from quac_cli.pipeline.survey import survey
 
 Tags = Mapping[str, str] | None  # more keys for the output's provenance
+Render = Callable[[Result], str]  # makes the report's page; needed where the options ask for one
 
 
 def correct_file(
-    source: Path, target: Path, options: Options, progress: Progress = no_progress, tags: Tags = None
-) -> Correction:
+    source: Path,
+    target: Path,
+    options: Options,
+    progress: Progress = no_progress,
+    tags: Tags = None,
+    render: Render | None = None,
+) -> Result:
     workers, table = Workers(options.thread_count, progress), table_path(target)
     finals = [*_side_files(table, options), *output_files(target)]
     with open_scene(source, options) as scene, _staging(finals, [scene], options) as staging:
         surveyed = survey(scene, workers, picture=options.report is not None)
-        correction = estimate([surveyed], options, workers)
-        correction = _write_cube(scene, surveyed.fill, correction, target, staging, options, workers, tags)
-        _finish(correction, table, staging, options)
-    return correction
+        result = estimate([surveyed], options, workers)
+        result = _write_cube(scene, surveyed.fill, result, target, staging, options, workers, tags)
+        return _finish(result, table, staging, options, render)
 
 
 def fit_files(
@@ -57,7 +62,8 @@ def fit_files(
     options: Options,
     progress: Progress = no_progress,
     mask: Cube | None = None,
-) -> Correction:
+    render: Render | None = None,
+) -> Result:
     """One estimate from all the cubes. Without `table`, only a report is written, if one is asked for."""
     if table is not None:
         check_table_name(table)
@@ -73,45 +79,34 @@ def fit_files(
         scenes = [scene._replace(mask=mask) for scene in scenes] if mask else scenes
         staging = stack.enter_context(_staging(_side_files(table, options), scenes, options))
         pictured = scenes[0] if options.report else None
-        correction = estimate([survey(scene, workers, scene is pictured) for scene in scenes], options, workers)
-        _finish(correction, table, staging, options)
-    return correction
+        result = estimate([survey(scene, workers, scene is pictured) for scene in scenes], options, workers)
+        return _finish(result, table, staging, options, render)
 
 
 def apply_file(
     source: Path,
-    table: Path | Correction,
+    table: Path | GainOffset,
     target: Path,
     options: Options,
     progress: Progress = no_progress,
     tags: Tags = None,
-) -> Correction:
+) -> Result:
     """The table as it was applied is written beside the output, unless that is where the given one lies."""
     workers, beside, images = Workers(options.thread_count, progress), table_path(target), output_files(target)
-    given = table._table if isinstance(table, Correction) else read_table(table)
+    given = read_table(table) if isinstance(table, Path) else table
     read = table_files(table, given.haze is not None) if isinstance(table, Path) else []
     places = set(map(os.path.realpath, read))
     copied = [path for path in table_files(beside, given.haze is not None) if os.path.realpath(path) not in places]
     with (
-        open_for_table(source, given, str(table) if read else "the table", options) as (scene, correction),
+        open_for_table(source, given, str(table) if read else "the table", options) as (scene, result),
         _staging([*copied, *images], [scene], options, read) as staging,
     ):
-        fill, correction = look_over(scene, correction, workers)
-        correction = _write_cube(scene, fill, correction, target, staging, options, workers, tags)
+        fill, result = look_over(scene, result, workers)
+        result = _write_cube(scene, fill, result, target, staging, options, workers, tags)
         if beside in copied:
-            write_table(beside, correction._table, staging, with_map=haze_path(beside) in copied)
+            write_table(beside, result.table, staging, with_map=haze_path(beside) in copied)
         commit_table(beside, staging)
-    return correction
-
-
-def outputs(target: Path, correction: Correction, options: Options) -> dict[str, Path]:
-    """What `correct_file` or `apply_file` wrote, by its JSON key."""
-    return {"output": target} | side_outputs(table_path(target), correction, options.report)
-
-
-def side_outputs(table: Path, correction: Correction, report: str | Path | None) -> dict[str, Path]:
-    haze = {"haze_map": haze_path(table)} if correction._table.haze else {}
-    return {"table": table} | haze | ({"report": Path(report)} if report else {})
+    return result._replace(outputs={**result.outputs, **_table_outputs(beside, result.table)})
 
 
 def _side_files(table: Path | None, options: Options) -> list[Path]:
@@ -126,47 +121,53 @@ def _staging(finals: Sequence[Path], scenes: Sequence[Scene], options: Options, 
     return Staging(finals, inputs, options.overwrite)
 
 
-def _finish(correction: Correction, table: Path | None, staging: Staging, options: Options) -> None:
+def _finish(result: Result, table: Path | None, staging: Staging, options: Options, render: Render | None) -> Result:
     """Write the table and the report, and give all outputs their names."""
+    outputs = dict(result.outputs)
     if table:
-        write_table(table, correction._table, staging)
-    if options.report:
-        from quac_cli.report.page import render_report
-
-        staging.path(Path(options.report)).write_text(render_report(correction), encoding="utf-8", errors="replace")
+        write_table(table, result.table, staging)
+        outputs |= _table_outputs(table, result.table)
+    if options.report and render:
+        outputs["report"] = Path(options.report)
+        staging.path(outputs["report"]).write_text(render(result), encoding="utf-8", errors="replace")
     if table:
         commit_table(table, staging)
     else:
         staging.commit()
+    return result._replace(outputs=outputs)
+
+
+def _table_outputs(path: Path, table: GainOffset) -> dict[str, Path]:
+    return {"table": path} | ({"haze_map": haze_path(path)} if table.haze else {})
 
 
 def _write_cube(
     scene: Scene,
     fill: Fill,
-    correction: Correction,
+    result: Result,
     target: Path,
     staging: Staging,
     options: Options,
     workers: Workers,
     tags: Tags,
-) -> Correction:
-    dtype, provenance = np.dtype(options.dtype), _provenance(correction, scene.files) | dict(tags or {})
-    spec = OutputSpec(scene.meta, dtype, correction.good, provenance, dict(options.creation_options), workers.threads)
+) -> Result:
+    dtype, provenance = np.dtype(options.dtype), _provenance(result, scene.files) | dict(tags or {})
+    spec = OutputSpec(scene.meta, dtype, result.table.good, provenance, dict(options.creation_options), workers.threads)
     with closing(open_writer(target, spec, staging)) as writer:
-        write_corrected(scene.cube, correction._table, fill, dtype, writer, workers)
-    return replace(correction, warnings=(*correction.warnings, *writer.warnings))
+        write_corrected(scene.cube, result.table, fill, dtype, writer, workers)
+    return result._replace(warnings=(*result.warnings, *writer.warnings), outputs={"output": target})
 
 
-def _provenance(correction: Correction, inputs: Sequence[Path]) -> dict[str, str]:
-    warnings = " ".join(correction.warnings)
+def _provenance(result: Result, inputs: Sequence[Path]) -> dict[str, str]:
+    warnings = " ".join(result.warnings)
     for path in sorted(inputs, key=lambda path: -len(str(path))):  # the bytes must not depend on where they lie
         warnings = warnings.replace(str(path), path.name)
     made = {
         "version": __version__,
-        "method": correction.method or "table",
-        "sensor": correction.sensor,
-        "verdict": correction.verdict,
-        "reasons": " ".join(correction.reasons),
+        "method": result.method or "table",
+        "sensor": result.sensor,
+        "verdict": result.verdict,
+        "reasons": " ".join(result.reasons),
         "warnings": warnings,
     }
     return {f"quac {key}": value for key, value in made.items() if value}

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quac_cli.errors import InputError
-from quac_cli.formats.cube import Cube, Metadata, Window
+from quac_cli.formats.cube import Cube, Metadata
 from quac_cli.formats.images import open_image
 from quac_cli.formats.reading import open_cube
 from quac_cli.model import choices
@@ -20,6 +20,7 @@ from quac_cli.model.bands import REFLECTIVE_NM, Bands
 from quac_cli.model.calibration import Calibration
 from quac_cli.model.options import Options
 from quac_cli.model.profile import Profile
+from quac_cli.model.window import Window
 from quac_cli.pipeline.identify import identify, missing_wavelengths
 
 

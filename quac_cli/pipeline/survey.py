@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,10 @@ import numpy as np
 from quac_cli.engine.defects import dead_columns
 from quac_cli.engine.fill import Fill, declared_fill, find_fill
 from quac_cli.errors import SceneError
-from quac_cli.formats.cube import Metadata, Window
-from quac_cli.model.arrays import Array, Flags
+from quac_cli.formats.cube import Metadata
+from quac_cli.model.arrays import Array, Flags, Indices
 from quac_cli.model.spectra import Pixels
+from quac_cli.model.window import Window
 from quac_cli.pipeline.blocks import BLOCK_VALUES, Workers, strips, windows
 from quac_cli.pipeline.grid import Grid, picture_lines, read_grids, sample_lines, sample_size, whole_image
 from quac_cli.pipeline.scene import Scene
@@ -41,16 +43,17 @@ def survey(scene: Scene, workers: Workers, picture: bool = False) -> Survey:
     meta = scene.meta
     grid, *pictures = read_grids(scene, [sample_lines(meta), *([picture_lines(meta)] if picture else [])], workers)
     fill, notes = grid_fill(grid, meta, scene.usable)
-    box = _inner_box(scene, fill, grid)
+    has_data = grid.valid(fill)
+    box = _inner_box(scene, fill, grid, has_data)
     if box != whole_image(meta):  # so that a border changes nothing, not even which pixels are sampled
         (grid,) = read_grids(scene, [sample_lines(meta, box)], workers)
-    valid = _has_data(fill, grid) & grid.allowed
+        has_data = grid.valid(fill)
+    valid = has_data & grid.allowed
     if valid.size < math.prod(box.shape) and valid.mean() < SPARSE_SHARE:
         sample = _search(scene, fill, workers)
     else:
         dead = dead_columns(grid.values, valid, fill.watched)
-        rows, columns = np.nonzero(valid & ~dead)
-        sample = Pixels(grid.values[rows, columns], np.stack([grid.rows[rows], grid.columns[columns]], axis=1))
+        sample = grid.pixels(valid & ~dead)
         notes += [f"{dead.sum()} dead detector column(s) stayed out of the estimate."] if dead.any() else []
     _check_count(scene, len(sample))
     good = fill.watched & (sample.spectra.max(axis=0) > sample.spectra.min(axis=0))
@@ -59,35 +62,36 @@ def survey(scene: Scene, workers: Workers, picture: bool = False) -> Survey:
     return Survey(scene, fill, good, sample, box, grid, next(iter(pictures), None), tuple(notes))
 
 
-def _has_data(fill: Fill, grid: Grid) -> Flags:
-    valid = fill.valid(grid.values)
-    return grid.has_data if valid is None else valid & grid.has_data
-
-
-def _inner_box(scene: Scene, fill: Fill, grid: Grid) -> Window:
+def _inner_box(scene: Scene, fill: Fill, grid: Grid, valid: Flags) -> Window:
     """The grid brackets each edge of the data, and the lines within the brackets are read to find it."""
-    meta, valid = scene.meta, _has_data(fill, grid)
-    down, across = np.flatnonzero(valid.any(axis=1)), np.flatnonzero(valid.any(axis=0))
-    if not len(down) or (valid[[0, -1]].any(axis=1).all() and valid[:, [0, -1]].any(axis=0).all()):
-        return whole_image(meta)
-    if (
-        valid[down[0] : down[-1] + 1, across[0] : across[-1] + 1].mean() < RECTANGULAR_SHARE
-        or valid.mean() < SPARSE_SHARE
-    ):
-        return whole_image(meta)
-    rows, places = (
-        np.r_[-1, grid.rows, meta.lines],
-        [np.array([grid.rows[down[[0, -1]]], grid.columns[across[[0, -1]]]]).T],
-    )
-    for top, bottom in ((rows[down[0]] + 1, rows[down[0] + 1] + 1), (rows[down[-1] + 1], rows[down[-1] + 2])):
-        for window in strips(int(top), int(bottom), meta, BLOCK_VALUES):
-            found = _both(fill.valid(scene.cube.read(window)), scene.cube.read_valid(window))
-            found = np.ones(window.shape, bool) if found is None else found
-            if found.any():
-                ends = [np.flatnonzero(found.any(axis=axis))[[0, -1]] for axis in (1, 0)]
-                places.append(np.array([ends[0] + window.top, ends[1]]).T)
-    (top, left), (bottom, right) = np.vstack(places).min(axis=0).tolist(), np.vstack(places).max(axis=0).tolist()
+    if not _has_rectangular_border(valid):
+        return whole_image(scene.meta)
+    down, across = np.flatnonzero(valid.any(axis=1))[[0, -1]], np.flatnonzero(valid.any(axis=0))[[0, -1]]
+    rows = np.r_[-1, grid.rows, scene.meta.lines].tolist()
+    above = whole_image(scene.meta).rows(rows[down[0]] + 1, rows[down[0] + 1] + 1)
+    below = whole_image(scene.meta).rows(rows[down[1] + 1], rows[down[1] + 2])
+    known = np.array([grid.rows[down], grid.columns[across]]).T
+    corners = np.vstack([known, *_data_corners(scene, fill, above), *_data_corners(scene, fill, below)])
+    (top, left), (bottom, right) = corners.min(axis=0).tolist(), corners.max(axis=0).tolist()
     return Window(top, bottom + 1, left, right + 1)
+
+
+def _has_rectangular_border(valid: Flags) -> bool:
+    down, across = np.flatnonzero(valid.any(axis=1)), np.flatnonzero(valid.any(axis=0))
+    reaches_every_edge = valid[[0, -1]].any(axis=1).all() and valid[:, [0, -1]].any(axis=0).all()
+    if reaches_every_edge or valid.mean() < SPARSE_SHARE:
+        return False
+    return bool(valid[down[0] : down[-1] + 1, across[0] : across[-1] + 1].mean() >= RECTANGULAR_SHARE)
+
+
+def _data_corners(scene: Scene, fill: Fill, lines: Window) -> Iterator[Indices]:
+    """For each strip of these lines that has data: the first and the last corner (row, column) around it."""
+    for window in strips(lines, scene.meta.count, BLOCK_VALUES):
+        found = _both(fill.valid(scene.cube.read(window)), scene.cube.read_valid(window))
+        found = np.ones(window.shape, bool) if found is None else found
+        if found.any():
+            rows, columns = (np.flatnonzero(found.any(axis=axis))[[0, -1]] for axis in (1, 0))
+            yield np.array([rows + window.top, columns]).T
 
 
 def grid_fill(grid: Grid, meta: Metadata, usable: Flags) -> tuple[Fill, list[str]]:

@@ -1,6 +1,19 @@
-"""One self-contained HTML page about a correction. Only a run that asks for it imports this package."""
+"""One self-contained HTML page about a correction."""
 
-import logging
+from __future__ import annotations
 
-# Keeps matplotlib's remarks on its font cache off stderr; a program that has set up logging still gets them.
-logging.getLogger("matplotlib").addHandler(logging.NullHandler())
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from quac_cli.pipeline.result import Result
+
+
+def render_report(result: Result) -> str:
+    """The page. Matplotlib is imported only now, so that a run without a report starts quickly."""
+    import logging
+
+    # Keeps matplotlib's remarks on its font cache off stderr; a program that has set up logging still gets them.
+    logging.getLogger("matplotlib").addHandler(logging.NullHandler())
+    from quac_cli.report.page import fill_page
+
+    return fill_page(result)

@@ -8,9 +8,9 @@ from importlib.resources import files
 
 from jinja2 import Environment, StrictUndefined
 
-from quac_cli.correction import Correction
 from quac_cli.formats.cube import Metadata
 from quac_cli.model.version import __version__
+from quac_cli.pipeline.result import Result
 from quac_cli.report import maps, plots, surfaces
 from quac_cli.report.chart import Axis
 from quac_cli.report.pictures import GAMMA, Frame, compare
@@ -19,11 +19,11 @@ from quac_cli.report.view import View
 FLAG = re.compile(r"(?<!\S)(--[a-z]+(?:-[a-z]+){0,2})\b")
 
 
-def render_report(correction: Correction) -> str:
+def fill_page(result: Result) -> str:
     """The HTML of a correction that was estimated with a report in mind. It reads no pixels."""
-    if correction._diagnostics is None:
+    if result.diagnostics is None:
         raise ValueError("This correction was not estimated with the report option, so there is nothing to show.")
-    view = View(correction._table, correction._diagnostics)
+    view = View(result.table, result.diagnostics)
     frame, axis, typical = Frame.of(view.found.inputs[0]), Axis.of(view), surfaces.typical_surfaces(view)
     names = [surface.name for surface in typical]
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
@@ -31,7 +31,7 @@ def render_report(correction: Correction) -> str:
     return environment.from_string(_resource("page.html.j2")).render(
         version=__version__,
         style=_resource("page.css"),
-        correction=correction,
+        correction=result,
         names=_names(view.found.inputs),
         facts=_facts(view),
         frame=frame,

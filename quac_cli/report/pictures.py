@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quac_cli.engine.published.channels import in_windows
+from quac_cli.engine.channels import in_windows
 from quac_cli.formats.cube import Metadata
 from quac_cli.model.arrays import Array, Flags, Floats
 from quac_cli.report.images import photos

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quac_cli.engine.published.channels import in_windows
+from quac_cli.engine.channels import in_windows
+from quac_cli.engine.refined.cover import SATURATED
 from quac_cli.model.arrays import Flags, Floats, Indices
-from quac_cli.pipeline.diagnostics import SATURATED
 from quac_cli.report.view import View
 
 VEGETATION, BARE, WATER = "Vegetation", "Bare ground", "Water"

@@ -12,10 +12,10 @@ import spectral
 from image_files import ORDER, convert, envi, meta_of, pixels, read_all, spec_for
 
 from quac_cli.errors import OutputError
-from quac_cli.formats.cube import Window
 from quac_cli.formats.geotiff.creation_options import creation_options
 from quac_cli.formats.staging import Staging
 from quac_cli.formats.writing import open_writer, output_files, read_provenance
+from quac_cli.model.window import Window
 
 BANDS = "wavelength = {450.25, 550, 1650}\nfwhm = {10, 20, 30}\nband names = {bleu é, b, c}\nsun elevation = 40\n"
 GOOD = np.array([True, False, True])

@@ -9,8 +9,9 @@ from reusing import applied, calibrated, cube, done, fitted, geotiff, hazy, refu
 from scenes import LANDSAT, read
 
 import quac_cli
-from quac_cli import Correction, InputError, correction
+from quac_cli import Correction, InputError
 from quac_cli.model import choices
+from quac_cli.pipeline import arrays
 
 VARIABLE = ("--haze", "variable", "--haze-tile", 16)
 PIXELS = hazy()
@@ -104,7 +105,7 @@ def test_an_array_is_applied_whole_or_by_rows(tmp_path, monkeypatch, method):
     whole = found.apply(PIXELS)
     found.save(tmp_path / "t.csv")
     assert np.array_equal(applied(cube(tmp_path / "in.hdr", PIXELS), tmp_path / "t.csv")[0], whole)
-    monkeypatch.setattr(correction, "BLOCK_VALUES", 500)
+    monkeypatch.setattr(arrays, "BLOCK_VALUES", 500)
     assert np.array_equal(found.apply(PIXELS[159], row=159), whole[159])
     assert np.array_equal(found.apply(PIXELS[40:50], row=40), whole[40:50])
     for part, row in ((PIXELS[3], None), (PIXELS[:2], 159), (PIXELS[3], -1), (PIXELS[:, 1:], None), (PIXELS[0, 0], 0)):

@@ -11,6 +11,7 @@ from scenes import landscape, radiance, run, write_envi
 
 from quac_cli.model.options import Options
 from quac_cli.pipeline.run import fit_files
+from quac_cli.report import render_report
 from quac_cli.report.view import View
 
 SUNLIT = ("--units", "W/m2/sr/um", "--sun-elevation", "60")
@@ -59,8 +60,10 @@ def report(folder, pixels, nm, *flags, name="in.hdr", **keys):
 
 def fitted(folder, pixels, nm, keys=None, **options):
     source = write_envi(folder / "in.hdr", pixels, nm, **(keys or {}))
-    return fit_files([source], None, Options(report=folder / "fitted.html", overwrite=True, **options))
+    return fit_files(
+        [source], None, Options(report=folder / "fitted.html", overwrite=True, **options), render=render_report
+    )
 
 
 def view_of(correction):
-    return View(correction._table, correction._diagnostics)
+    return View(correction.table, correction.diagnostics)

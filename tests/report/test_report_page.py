@@ -11,7 +11,7 @@ from pages import SUNLIT, Page, fitted, hazy, report, scene, view_of
 from scenes import HYPER, LANDSAT, landscape, radiance, read, run, write_envi
 
 from quac_cli.formats.envi.reader import EnviCube
-from quac_cli.report.page import render_report
+from quac_cli.report import render_report
 from quac_cli.report.pictures import GAMMA
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore::rasterio.errors.NotGeoreferencedWarning")
@@ -52,7 +52,7 @@ def test_the_maps_show_the_mask_and_the_endmembers_where_they_lie(tmp_path):
     allowed[:12, :] = 0
     mask = write_envi(tmp_path / "mask.hdr", allowed, None, "u1")
     correction = fitted(tmp_path, scene(LANDSAT), LANDSAT, mask=mask)
-    page, places = Page(tmp_path / "fitted.html"), correction._diagnostics.steps.endmembers.places
+    page, places = Page(tmp_path / "fitted.html"), correction.diagnostics.steps.endmembers.places
     assert np.array_equal(page.image("Pixels removed as mask")[..., 3] > 0, allowed[..., 0] == 0)
     assert "mask 25%" in page.text
     dots = [[float(dot["cy"][:-1]), float(dot["cx"][:-1])] for dot in page.all("circle") if dot["r"] == "4"]

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 import rasterio
 
-from quac_cli.formats.cube import OutputSpec, Window
+from quac_cli.formats.cube import OutputSpec
 from quac_cli.formats.images import open_image
 from quac_cli.formats.staging import Staging
 from quac_cli.formats.writing import open_writer, output_files
+from quac_cli.model.window import Window
 
 CODES = {"u1": 1, "i2": 2, "i4": 3, "f4": 4, "f8": 5, "u2": 12, "u4": 13, "i8": 14, "u8": 15}
 ORDER = {"bsq": (2, 0, 1), "bil": (0, 2, 1), "bip": (0, 1, 2)}

@@ -4,8 +4,8 @@ import numpy as np
 import rasterio
 from rasterio.transform import Affine
 
-from quac_cli.formats.cube import Window
 from quac_cli.formats.reading import open_cube
+from quac_cli.model.window import Window
 
 SCENE = "LC08_L1TP_041027_20200604_20200824_02_T1"
 S2_METRES = {"B01": 60, "B02": 10, "B03": 10, "B04": 10, "B05": 20, "B06": 20, "B07": 20, "B08": 10, "B8A": 20}

@@ -1,87 +1,140 @@
-"""Water vapour, and what is left of the gases' bands: both are read from the smoothness of the ground."""
+"""Water vapour, and what is left of the gases' absorptions: both are read from the smoothness of the ground.
+
+The equation numbers are those of docs/refined.md.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
 from quac_cli.engine.atmosphere.sunlight import Sunlight
-from quac_cli.engine.refined.gaussian import spectral_correlation
-from quac_cli.model.arrays import Floats
+from quac_cli.engine.statistics import spectral_correlation
+from quac_cli.model.arrays import Floats, Indices
 from quac_cli.model.bands import Bands
 
-TYPICAL_WATER = 3.6  # g/cm2 along the path, down and up
-WATERS = np.geomspace(0.01, 30, 48)
-WATER_BANDS_NM = (770.0, 1300.0)
-WIDEST_WATER_NM = 60.0
-GROUND_CORRELATION_LENGTH = 0.3
-GROUND_SPREAD = 0.15  # of log reflectance about its mean, across those bands
-BAND_ERROR = 0.01  # of log reflectance where no gas absorbs
-DEPTH_ERROR = 0.15  # of a gas's optical depth
-ABSORPTION_LENGTH = 0.1  # in log wavelength
-RED_EDGE_NM = (670.0, 755.0)  # the one place where ground may bend sharply
-STIFFNESS = 1e-4  # how far log reflectance bends in 1 nm², per root of 10 nm
+TYPICAL_AIR_MASS = 2.2  # down and up
+TYPICAL_SLANT_WATER = 3.6  # g/cm², down and up
+SLANT_WATER_STEPS = np.geomspace(0.01, 30, 48)  # g/cm²
+WATER_RETRIEVAL_NM = (770.0, 1300.0)
+WIDEST_WATER_BAND_NM = 60.0
+FEWEST_WATER_BANDS = 3
+LEAST_DEPTH_RANGE = 0.3  # of the optical depth among the bands: with less, they show no absorption
+
+# Standard deviations of ln(reflectance).
+GROUND_DEVIATION = 0.15  # about its mean, across the bands of the retrieval
+GROUND_CORRELATION_LENGTH = 0.3  # in ln(wavelength)
+FREE_MEAN_VARIANCE = 100  # so large that the ground's brightness does not count
+BAND_ERROR = 0.01  # where no gas absorbs
+DEPTH_ERROR = 0.15  # per unit of a gas's optical depth
+ABSORPTION_CORRELATION_LENGTH = 0.1  # in ln(wavelength)
+
+FAINTEST_GROUND = 0.015  # reflectance: over darker ground, the path and the noise hide the gases
+FAINTEST_BAND = FAINTEST_GROUND / 10
+LEAST_TRANSMITTANCE = 1e-6
+
 WIDEST_POLISHED_NM = 25.0
-FAINTEST = 0.015  # reflectance: over darker ground the haze and the noise hide the gases
+FEWEST_POLISHED_BANDS = 20
 CENTRE_ERROR_NM = 15.0  # a band this near an absorption may really lie in it
-MOST_POLISH = 2.5  # in the logarithm of the gain
+NEIGHBOURHOOD_NM = 4 * CENTRE_ERROR_NM
+CURVATURE_DEVIATION = 1e-4  # of ln(reflectance), per nm², averaged over CURVATURE_SPAN_NM
+CURVATURE_SPAN_NM = 10
+RED_EDGE_NM = (670.0, 755.0)  # the one place where ground may bend sharply
+RED_EDGE_CURVATURE_FACTOR = 15
+POLISH_PASSES = 2
+LARGEST_LOG_POLISH = 2.5
 
 
-def water_vapour(sunlight: Sunlight, bands: Bands, air_mass: float, signal: Floats) -> tuple[float, bool]:
-    """The water along the path that leaves `signal`, ground under gases, smoothest; and whether the bands show it."""
-    used = np.flatnonzero(bands.within(*WATER_BANDS_NM) & (bands.widths < WIDEST_WATER_NM) & (signal > FAINTEST / 10))
-    depths = -np.log(np.maximum(sunlight.transmittance(air_mass, air_mass, WATERS)[:, used], 1e-6))
-    typical = depths[np.searchsorted(WATERS, TYPICAL_WATER)]
-    if len(used) < 3 or signal[used].max() < FAINTEST or np.ptp(typical) < 0.3:
-        return TYPICAL_WATER, False
-    covariance = 100 + GROUND_SPREAD**2 * spectral_correlation(bands.centres[used], GROUND_CORRELATION_LENGTH)
-    covariance += np.diag(BAND_ERROR**2 + (DEPTH_ERROR * typical) ** 2)
-    ground = np.log(signal[used]) + depths
-    ground -= ground.mean(axis=1, keepdims=True)
-    misfit = (ground * np.linalg.solve(covariance, ground.T).T).sum(axis=1)
-    best = int(np.clip(misfit.argmin(), 1, len(WATERS) - 2))
-    before, at, after = misfit[best - 1 : best + 2]  # a parabola finds the least between the steps of the grid
-    place = best + np.clip((before - after) / max(2 * (before - 2 * at + after), 1e-9), -1, 1)
-    return float(np.exp(np.interp(place, np.arange(len(WATERS)), np.log(WATERS)))), True
+def slant_water_vapour(sunlight: Sunlight, bands: Bands, air_mass: float, signal: Floats) -> float | None:
+    """Eq. 17: the water along the light's path, in g/cm², that leaves the ground smoothest; None if no band shows it.
+
+    W = argmin gᵀ Σ⁻¹ g, with g = ln(signal) + τ_gas(W). `signal` is TOA reflectance less the path reflectance.
+    """
+    narrow = bands.widths < WIDEST_WATER_BAND_NM
+    used = np.flatnonzero(bands.within(*WATER_RETRIEVAL_NM) & narrow & (signal > FAINTEST_BAND))
+    depths = optical_depth(sunlight.transmittance(air_mass, air_mass, SLANT_WATER_STEPS)[:, used])
+    typical_depth = depths[np.searchsorted(SLANT_WATER_STEPS, TYPICAL_SLANT_WATER)]
+    if len(used) < FEWEST_WATER_BANDS or signal[used].max() < FAINTEST_GROUND:
+        return None
+    if np.ptp(typical_depth) < LEAST_DEPTH_RANGE:
+        return None
+    log_ground = np.log(signal[used]) + depths
+    log_ground -= log_ground.mean(axis=1, keepdims=True)
+    covariance = _ground_covariance(bands.centres[used], typical_depth)
+    misfit = (log_ground * np.linalg.solve(covariance, log_ground.T).T).sum(axis=1)
+    return float(np.exp(np.interp(_place_of_minimum(misfit), np.arange(len(misfit)), np.log(SLANT_WATER_STEPS))))
+
+
+def optical_depth(transmittance: Floats) -> Floats:
+    """τ = −ln T."""
+    return np.asarray(-np.log(np.maximum(transmittance, LEAST_TRANSMITTANCE)))
+
+
+def _ground_covariance(nm: Floats, depth: Floats) -> Floats:
+    """Σ of Eq. 17: smooth ground of any brightness, and each band's own error, which grows with the absorption."""
+    smooth = FREE_MEAN_VARIANCE + GROUND_DEVIATION**2 * spectral_correlation(nm, GROUND_CORRELATION_LENGTH)
+    return np.asarray(smooth + np.diag(BAND_ERROR**2 + (DEPTH_ERROR * depth) ** 2))
+
+
+def _place_of_minimum(values: Floats) -> float:
+    """The index of the least value, refined by a parabola through it and its neighbours."""
+    best = int(np.clip(values.argmin(), 1, len(values) - 2))
+    before, at, after = values[best - 1 : best + 2]
+    curvature = max(2 * (before - 2 * at + after), 1e-9)
+    return float(best + np.clip((before - after) / curvature, -1, 1))
 
 
 def polish(bands: Bands, ground: Floats, transmittance: Floats) -> Floats:
-    """Factors on the gain that make `ground` smooth where gases absorb, and leave it alone where they do not."""
+    """Eq. 19: factors on the gain that make `ground` smooth where gases absorb, and leave it alone where they do not.
+
+    ln ρ = s + e + noise. The smooth part s has the curvature penalty B, and the gases' error e the covariance E:
+    s = (I + E B + σ² B)⁻¹ ln ρ,  e = E B s,  factor = exp(−e)
+    """
     factors = np.ones(len(bands))
-    order = np.argsort(bands.centres)
-    used = order[
-        ((bands.widths <= WIDEST_POLISHED_NM) & (ground > 0) & (_neighbourhood(bands, ground) > FAINTEST))[order]
-    ]
-    if len(used) < 20:
+    used = _polished_bands(bands, ground)
+    if len(used) < FEWEST_POLISHED_BANDS:
         return factors
-    nm, logarithm = bands.centres[used], np.log(ground[used])
-    depth = -np.log(np.maximum(transmittance[used], 1e-6))
-    doubt = np.where(np.abs(nm[:, None] - nm) <= CENTRE_ERROR_NM, np.maximum(depth[:, None], depth / 2), 0).max(axis=1)
-    # A whole absorption may be deeper or shallower than the table has it.
-    whole = DEPTH_ERROR**2 * np.outer(depth, depth) * spectral_correlation(nm, ABSORPTION_LENGTH)
-    bending, single = _bending(nm), DEPTH_ERROR * doubt
-    for _ in range(2):  # a band that proves far off is then trusted less, so that it drags no neighbour along
-        errors = whole + np.diag(single**2)
-        smooth = np.linalg.solve(np.eye(len(nm)) + errors @ bending + BAND_ERROR**2 * bending, logarithm)
-        residual = errors @ (bending @ smooth)
-        single = np.maximum(single, np.abs(residual))
-    factors[used] = np.exp(np.clip(-residual, -MOST_POLISH, MOST_POLISH))
+    nm = bands.centres[used]
+    depth = optical_depth(transmittance[used])
+    penalty = _curvature_penalty(nm)
+    # A whole absorption may be deeper or shallower than the table has it, and so may each band in it.
+    shared_error = DEPTH_ERROR**2 * np.outer(depth, depth) * spectral_correlation(nm, ABSORPTION_CORRELATION_LENGTH)
+    own_error = DEPTH_ERROR * _depth_nearby(nm, depth)
+    for _ in range(POLISH_PASSES):  # a band that proves far off is then trusted less, and drags no neighbour along
+        covariance = shared_error + np.diag(own_error**2)
+        system = np.eye(len(nm)) + covariance @ penalty + BAND_ERROR**2 * penalty
+        log_smooth = np.linalg.solve(system, np.log(ground[used]))
+        gas_error = covariance @ (penalty @ log_smooth)
+        own_error = np.maximum(own_error, np.abs(gas_error))
+    factors[used] = np.exp(np.clip(-gas_error, -LARGEST_LOG_POLISH, LARGEST_LOG_POLISH))
     return factors
 
 
-def _neighbourhood(bands: Bands, ground: Floats) -> Floats:
-    near = np.abs(bands.centres[:, None] - bands.centres) <= 4 * CENTRE_ERROR_NM
-    return np.asarray(near @ ground / near.sum(axis=1))
+def _polished_bands(bands: Bands, ground: Floats) -> Indices:
+    """The narrow bands over ground that is bright enough, in order of wavelength."""
+    near = np.abs(bands.centres[:, None] - bands.centres) <= NEIGHBOURHOOD_NM
+    local_mean = near @ ground / near.sum(axis=1)
+    suited = (bands.widths <= WIDEST_POLISHED_NM) & (ground > 0) & (local_mean > FAINTEST_GROUND)
+    order = np.argsort(bands.centres)
+    return np.asarray(order[suited[order]])
 
 
-def _bending(nm: Floats) -> Floats:
-    """The quadratic form of a smoothing spline's penalty, slack at the red edge."""
+def _depth_nearby(nm: Floats, depth: Floats) -> Floats:
+    """A band's own optical depth, or half that of a band within the error of its centre, whichever is more."""
+    near = np.abs(nm[:, None] - nm) <= CENTRE_ERROR_NM
+    return np.asarray(np.where(near, np.maximum(depth[:, None], depth / 2), 0).max(axis=1))
+
+
+def _curvature_penalty(nm: Floats) -> Floats:
+    """B of Eq. 19: sᵀ B s is a smoothing spline's Σ (s″ / σ)², with a larger σ at the red edge."""
     steps = np.maximum(np.diff(nm), 1.0)
     spans = (steps[1:] + steps[:-1]) / 2
-    slack = np.where((nm[1:-1] > RED_EDGE_NM[0]) & (nm[1:-1] < RED_EDGE_NM[1]), 15, 1)
-    weights = np.sqrt(spans / 10) / (STIFFNESS * slack) / spans
-    terms = np.array([1 / steps[:-1], -1 / steps[:-1] - 1 / steps[1:], 1 / steps[1:]]) * weights
-    form, start = np.zeros((len(nm), len(nm))), np.arange(len(nm) - 2)
+    at_red_edge = (nm[1:-1] > RED_EDGE_NM[0]) & (nm[1:-1] < RED_EDGE_NM[1])
+    deviation = CURVATURE_DEVIATION * np.where(at_red_edge, RED_EDGE_CURVATURE_FACTOR, 1)
+    weights = np.sqrt(spans / CURVATURE_SPAN_NM) / deviation / spans
+    second_difference = np.array([1 / steps[:-1], -1 / steps[:-1] - 1 / steps[1:], 1 / steps[1:]]) * weights
+    penalty = np.zeros((len(nm), len(nm)))
+    first = np.arange(len(nm) - 2)
     for row in range(3):
         for column in range(3):
-            form[start + row, start + column] += terms[row] * terms[column]
-    return form
+            penalty[first + row, first + column] += second_difference[row] * second_difference[column]
+    return penalty

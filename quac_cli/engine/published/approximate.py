@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
-from quac_cli.engine.published.channels import in_windows
-from quac_cli.model.arrays import Array, Floats, Indices
+from quac_cli.engine.channels import in_windows
+from quac_cli.engine.estimate import Approximation
+from quac_cli.model.arrays import Floats
 from quac_cli.model.bands import Bands
 
 SECOND_RADIATION_CONSTANT = 1.438777e7  # nm K
@@ -15,22 +14,6 @@ SUN_TEMPERATURE = 5700.0  # K
 REFERENCE_PEAK_NM = 1040.0  # the window where the reference spectrum reaches its plateau
 LEAST_SOLAR_SLOPE = 0.5  # of log signal against log sunlight: 1 for grey ground in radiance, 0 in reflectance
 MOST_SOLAR_SCATTER = 0.5  # in log signal about that slope
-
-
-class Approximation(NamedTuple):
-    """Approximate reflectance = (value − offset) × scale."""
-
-    offset: Floats
-    scale: Floats
-
-    def __call__(self, spectra: Array) -> Floats:
-        return np.asarray((spectra - self.offset) * self.scale)
-
-    def channel(self, spectra: Array, band: int) -> Floats:
-        return np.asarray((spectra[..., band] - np.float32(self.offset[band])) * np.float32(self.scale[band]))
-
-    def channels(self, spectra: Array, bands: Indices) -> Floats:
-        return np.stack([self.channel(spectra, band) for band in bands], axis=-1)
 
 
 def blackbody(nm: Floats, temperature: float) -> Floats:

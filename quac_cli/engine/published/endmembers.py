@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from quac_cli.engine.published.approximate import Approximation
-from quac_cli.engine.published.channels import Channels
+from quac_cli.engine.channels import Channels
+from quac_cli.engine.estimate import Approximation
 from quac_cli.engine.published.filters import bright_filter, index_filter
 from quac_cli.engine.published.smacc import smacc, smacc_chunks
 from quac_cli.errors import SceneError

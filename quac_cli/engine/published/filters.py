@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from quac_cli.engine.published.approximate import Approximation
-from quac_cli.engine.published.channels import BandFilter, Channels
+from quac_cli.engine.channels import BandFilter, Channels
+from quac_cli.engine.estimate import Approximation
 from quac_cli.model.arrays import Array, Flags, Floats
 
 PURE_VEGETATION_NDVI = 0.7

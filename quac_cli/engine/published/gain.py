@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from quac_cli.engine.channels import Channels
 from quac_cli.engine.estimate import Estimate, Steps
-from quac_cli.engine.published.channels import Channels
 from quac_cli.engine.published.endmembers import reference_spectrum
 from quac_cli.model.arrays import Floats
 from quac_cli.model.bands import Bands
+from quac_cli.model.findings import Fact, ScaleFromVegetation
 
 VISIBLE_GAIN_END_NM = 650.0  # Eq. 6
 VEGETATION_REFLECTANCE = 0.4  # of pure vegetation at 850 nm
@@ -24,9 +25,8 @@ def published_estimate(bands: Bands, channels: Channels, library: Floats, steps:
         gain = visible_gain(bands, gain)
     factor = vegetation_normalisation(gain, offset, steps.vegetation, channels)
     if factor < 1:
-        level = f"Pure vegetation set the absolute level, at {VEGETATION_REFLECTANCE} in the near infrared."
-        return Estimate(gain * factor, offset, level, steps)
-    return Estimate(gain, offset, "The reference library set the absolute level.", steps)
+        return Estimate(gain * factor, offset, ScaleFromVegetation(VEGETATION_REFLECTANCE), steps)
+    return Estimate(gain, offset, Fact.SCALE_FROM_LIBRARY, steps)
 
 
 def endmember_gain(reference: Floats, endmembers: Floats, offset: Floats) -> Floats:

@@ -1,4 +1,7 @@
-"""Cloud, water, vegetation and bare ground, told apart by ratios that no gain or offset changes."""
+"""Cloud, water, vegetation and bare ground, told apart by ratios that no gain or offset changes.
+
+A "signal" here is a channel's z-score above the dark-object signal.
+"""
 
 from __future__ import annotations
 
@@ -6,81 +9,140 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quac_cli.engine.refined.scene import Sample
+from quac_cli.engine.refined.sample import Sample, reduce_sample
+from quac_cli.engine.statistics import ramp
 from quac_cli.model.arrays import Flags, Floats, Indices
+from quac_cli.model.bands import Bands
+from quac_cli.model.spectra import Pixels
 
-WATER_SHARE = 0.3  # water and deep shadow lie below this share of the land's signal in the near infrared
-CLOUD_BLUE = 6.5  # cloud, snow and glint exceed the clear land's median signal by this factor in the bluest channel
-CLOUD_INFRARED = 1.25  # ...and by this one in the near infrared
-CLEAREST_SHARE = 0.3  # of the land: the bluest channel's darkest pixels, from which the search for cloud starts
-EXTREME_SHARE = 0.15  # of the land: its greenest and its barest pixels
+# Leaves are bright from 750 to 1300 nm, and dark in the red and beyond 1400 nm. Each is a wavelength and a tolerance.
+LEAVES_BRIGHT_NM = ((870, 150), (1100, 250))
+LEAVES_DARK_NM = ((660, 70), (1800, 500))
+
+WATER_TO_LAND = 0.3  # water and deep shadow lie below this ratio to the land's signal in the near infrared
+BRIGHT_LAND_QUANTILE = 0.9
+DIMMEST_LAND = 3  # what is darker than the bright land by this factor does not count for the land's mean
+OPEN_WATER_FRACTION = (0.015, 0.08)  # dark pixels: below the first they are a tail of the land, above the second water
+
+CLOUD_TO_LAND_BLUE = 6.5  # cloud, snow and glint exceed the clear land's median signal by this in the bluest channel
+CLOUD_TO_LAND_INFRARED = 1.25  # ...and by this in the near infrared
+CLEAREST_FRACTION = 0.3  # of the land: the darkest in the blue, from which the search for cloud starts
+CLOUD_PASSES = 4
+
+EXTREME_FRACTION = 0.15  # of the land: its greenest and its barest pixels
 BARREN_CORRELATION = (0.4, 1.0)  # of red with near infrared: soil and shade move both alike, vegetation does not
+BARREN_SOIL_FRACTION = 0.6  # what a full correlation turns into soil, of the rest
+BARE_RED_POSITION = 0.75  # the red median lies between dark canopy and bright soil, and this far up where all is bare
+UNKNOWN_SOIL_FRACTION = 0.3
 REGIONS = 1600
-BARREN_SOIL = 0.6  # the share of soil that a full correlation adds to the rest
-BARE_POSITION = 0.75  # the red median lies between dark canopy and bright soil, and this far up where all is bare
-OPEN_WATER = (0.015, 0.08)  # shares of dark pixels: below the first they are a tail of the land, above the second water
+
+SATURATED = "saturated or dropped"
 
 
 class Cover(NamedTuple):
+    """Flags are of the sample's pixels."""
+
     cloud: Flags
     water: Flags
     land: Flags
     greenest: Flags
     barest: Flags
-    vegetated: float  # 0–1: the evidence that the greenest pixels are vegetation
-    soil: float  # 0–1: the share of the land that is bare
-    shading: float = 0.0  # −1 to 1: the correlation of red with near infrared, which shade raises and crops lower
+    vegetation_probability: float  # that the greenest pixels are vegetation
+    soil_fraction: float  # of the land
+    shade_correlation: float = 0.0  # of red with near infrared between regions: shade raises it, and crops lower it
 
     @property
-    def wet(self) -> float:
-        """0–1: the evidence that the darkest infrared pixels are black."""
-        return _ramp(np.log(max(self.water.sum() / (self.water | self.land).sum(), 1e-9)), *np.log(OPEN_WATER))
+    def open_water_probability(self) -> float:
+        """That the darkest infrared pixels are black."""
+        fraction = self.water.sum() / (self.water | self.land).sum()
+        return ramp(np.log(max(fraction, 1e-9)), *np.log(OPEN_WATER_FRACTION))
 
 
 def classify(sample: Sample, places: Indices) -> Cover:
-    signal = sample.channels - (sample.dark @ sample.weights).astype(np.float32)[:, None]
-    # Leaves are bright from 750 to 1300 nm, and dark in the red and beyond 1400 nm.
-    infrared, red = sample.channel(870, 150), sample.channel(660, 70)
-    infrared = sample.channel(1100, 250) if infrared is None else infrared
-    red = sample.channel(1800, 500) if red is None else red
-    bright = signal[-1 if infrared is None else infrared]
-    cloud = _cloud(signal[0], None if infrared is None else bright, sample.sound) | (sample.saturated & ~sample.sound)
+    """`places` are the pixels' rows and columns."""
+    signal = sample.channel_z - (sample.dark_z @ sample.to_channels).astype(np.float32)[:, None]
+    infrared = _first_present(sample, signal, LEAVES_BRIGHT_NM)
+    red = _first_present(sample, signal, LEAVES_DARK_NM)
+    cloud = _cloud(signal[0], infrared, sample.sound) | (sample.saturated & ~sample.sound)
     clear = sample.sound & ~cloud
-    water = clear & _dark(bright, clear) if sample.nm[-1] > 750 else np.zeros_like(clear)
+    water = np.zeros_like(clear)
+    if sample.has_infrared:
+        water = clear & _water(signal[-1] if infrared is None else infrared, clear)
     land = clear & ~water
     if red is None:
-        return Cover(cloud, water, land, land, land, 0, 0.3)
-    greenness = -_standard(signal[red], land) + (0 if infrared is None else _standard(bright, land))
-    low, high = np.quantile(greenness[land], [EXTREME_SHARE, 1 - EXTREME_SHARE])
-    barren = shading = 0.0
+        return Cover(cloud, water, land, land, land, 0, UNKNOWN_SOIL_FRACTION)
+    greenest, barest = _extremes_of_greenness(red, infrared, land)
+    barrenness = shade_correlation = 0.0
     if infrared is not None:
-        pair = np.array([signal[red][land], bright[land]])
-        barren, shading = _ramp(_correlation(pair), *BARREN_CORRELATION), _regional_correlation(pair, places[land])
-    soil = min(_median_position(signal[red][land]) / BARE_POSITION, 1) ** 2
-    soil += (1 - soil) * BARREN_SOIL * barren
-    return Cover(cloud, water, land, land & (greenness >= high), land & (greenness <= low), 1 - barren, soil, shading)
+        pair = np.array([red[land], infrared[land]])
+        barrenness = ramp(_correlation(pair), *BARREN_CORRELATION)
+        shade_correlation = _regional_correlation(pair, places[land])
+    soil_fraction = _soil_fraction(red[land], barrenness)
+    return Cover(cloud, water, land, greenest, barest, 1 - barrenness, soil_fraction, shade_correlation)
 
 
-def _dark(signal: Floats, among: Flags) -> Flags:
-    level = np.quantile(signal[among], 0.9)
-    return np.asarray(signal < min(level, WATER_SHARE * signal[among & (signal >= min(level, level / 3))].mean()))
+def cover_screens(bands: Bands, pixels: Pixels) -> dict[str, Flags]:
+    """By a screen's name: the pixels that it keeps from the endmembers."""
+    sample = reduce_sample(bands, pixels.spectra)
+    cover = classify(sample, pixels.places)
+    return {"cloud, snow, glint": cover.cloud & sample.sound, SATURATED: ~sample.sound, "water, shadow": cover.water}
+
+
+def _first_present(sample: Sample, signal: Floats, wanted: tuple[tuple[int, int], ...]) -> Floats | None:
+    channels = (sample.channel_near(nm, tolerance) for nm, tolerance in wanted)
+    return next((signal[channel] for channel in channels if channel is not None), None)
+
+
+def _water(infrared: Floats, among: Flags) -> Flags:
+    """Pixels far darker than the land in the infrared."""
+    bright_land = np.quantile(infrared[among], BRIGHT_LAND_QUANTILE)
+    land = among & (infrared >= min(bright_land, bright_land / DIMMEST_LAND))
+    return np.asarray(infrared < min(bright_land, WATER_TO_LAND * infrared[land].mean()))
 
 
 def _cloud(blue: Floats, infrared: Floats | None, sound: Flags) -> Flags:
-    """Grown from the clearest land, so that it holds where most of the scene is cloud."""
+    """The clear land is grown from its darkest pixels, so that this holds where most of the scene is cloud."""
     if infrared is None:
-        return sound & (blue > max(CLOUD_BLUE * CLOUD_INFRARED * np.median(blue[sound]), np.median(blue[sound])))
-    land = sound & ~_dark(infrared, sound)
-    clear = land & (blue <= np.quantile(blue[land], CLEAREST_SHARE))
-    for _ in range(4):
-        blue_level, infrared_level = np.median(blue[clear]), np.median(infrared[clear])
-        cloud = (blue > max(CLOUD_BLUE * blue_level, blue_level)) & (infrared > CLOUD_INFRARED * infrared_level)
+        median = np.median(blue[sound])
+        return sound & (blue > max(CLOUD_TO_LAND_BLUE * CLOUD_TO_LAND_INFRARED * median, median))
+    land = sound & ~_water(infrared, sound)
+    clear = land & (blue <= np.quantile(blue[land], CLEAREST_FRACTION))
+    for _ in range(CLOUD_PASSES):
+        clear_blue = np.median(blue[clear])
+        bright_in_blue = blue > max(CLOUD_TO_LAND_BLUE * clear_blue, clear_blue)
+        cloud = bright_in_blue & (infrared > CLOUD_TO_LAND_INFRARED * np.median(infrared[clear]))
         clear = land & ~cloud
     return np.asarray(sound & cloud)
 
 
-def _standard(values: Floats, among: Flags) -> Floats:
-    return np.asarray(values / max(values[among].std(), np.float32(1e-6)))
+def _extremes_of_greenness(red: Floats, infrared: Floats | None, land: Flags) -> tuple[Flags, Flags]:
+    """The greenest and the barest land, by infrared − red, each in units of its standard deviation."""
+    greenness = -_per_deviation(red, land)
+    if infrared is not None:
+        greenness += _per_deviation(infrared, land)
+    low, high = np.quantile(greenness[land], [EXTREME_FRACTION, 1 - EXTREME_FRACTION])
+    return land & (greenness >= high), land & (greenness <= low)
+
+
+def _per_deviation(signal: Floats, among: Flags) -> Floats:
+    return np.asarray(signal / max(signal[among].std(), np.float32(1e-6)))
+
+
+def _soil_fraction(red: Floats, barrenness: float) -> float:
+    """s = s₀ + 0.6 (1 − s₀) barrenness, with s₀ = min(position of the red median / 0.75, 1)²."""
+    from_red = min(_median_position(red) / BARE_RED_POSITION, 1) ** 2
+    return from_red + (1 - from_red) * BARREN_SOIL_FRACTION * barrenness
+
+
+def _median_position(values: Floats) -> float:
+    """From 0 at the darkest tenth to 1 at the brightest. Means of ranks, since the values may be coarsely quantised."""
+    ordered = np.sort(values)
+    tenth = max(1, len(ordered) // 10)
+    quarter = len(ordered) // 4
+    low = ordered[:tenth].mean()
+    middle = ordered[quarter : len(ordered) - quarter].mean()
+    high = ordered[-tenth:].mean()
+    return float((middle - low) / (high - low)) if high > low else 0.5
 
 
 def _correlation(pair: Floats, weights: Indices | None = None) -> float:
@@ -91,28 +153,14 @@ def _correlation(pair: Floats, weights: Indices | None = None) -> float:
 
 
 def _regional_correlation(pair: Floats, places: Indices) -> float:
-    """Between the means of cells that are a fixed part of the scene, so that the pixel size does not matter."""
+    """Between the means of regions that are a fixed part of the scene, so that the pixel size does not matter."""
     if places.min() < 0:  # pooled cubes share no grid
         return _correlation(pair)
     places = places - places.min(axis=0)
-    cells = ((places + 0.5) / np.sqrt(np.prod(places.max(axis=0) + 1.0) / REGIONS)).astype(np.intp)
-    cell = cells[:, 0] * (cells[:, 1].max() + 1) + cells[:, 1]
-    counts = np.bincount(cell)
+    side = np.sqrt(np.prod(places.max(axis=0) + 1.0) / REGIONS)
+    rows, columns = ((places + 0.5) / side).astype(np.intp).T
+    region = rows * (columns.max() + 1) + columns
+    counts = np.bincount(region)
     used = counts > 0
-    return _correlation(np.array([np.bincount(cell, values)[used] / counts[used] for values in pair]), counts[used])
-
-
-def _median_position(values: Floats) -> float:
-    """Between the darkest and the brightest tenth. Means of ranks, since the values may be coarsely quantised."""
-    ordered = np.sort(values)
-    tenth, quarter = max(1, len(ordered) // 10), len(ordered) // 4
-    low, middle, high = (
-        ordered[:tenth].mean(),
-        ordered[quarter : len(ordered) - quarter].mean(),
-        ordered[-tenth:].mean(),
-    )
-    return float((middle - low) / (high - low)) if high > low else 0.5
-
-
-def _ramp(value: float, zero: float, one: float) -> float:
-    return float(np.clip((value - zero) / (one - zero), 0, 1))
+    means = np.array([np.bincount(region, signal)[used] / counts[used] for signal in pair])
+    return _correlation(means, counts[used])

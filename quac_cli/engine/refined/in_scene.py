@@ -1,7 +1,7 @@
 """Gain and offset from the scene alone.
 
-The paper ties one statistic, the endmembers' mean, to a reference. Here four are tied to what they usually are, and
-each counts by its evidence. The result is blind to each band's gain and offset.
+Bernstein et al. (2012) tie one statistic, the endmembers' mean, to a reference spectrum. Here four are tied to their
+typical reflectance, each with a weight. The result is the same under any gain and offset of the input's bands.
 """
 
 from __future__ import annotations
@@ -11,89 +11,162 @@ from typing import NamedTuple
 import numpy as np
 
 from quac_cli.engine.refined.cover import Cover
-from quac_cli.engine.refined.gaussian import spectral_correlation
-from quac_cli.engine.refined.scene import Sample
+from quac_cli.engine.refined.sample import Sample
+from quac_cli.engine.statistics import spectral_correlation
 from quac_cli.model.arrays import Floats
 
-CANOPY = {  # nm: the reflectance of a closed green canopy, with its shade
+CANOPY_REFLECTANCE = {  # by nm: a closed green canopy, with its shade
     400: 0.018, 490: 0.024, 520: 0.036, 550: 0.047, 580: 0.039, 620: 0.031, 675: 0.024, 690: 0.032, 705: 0.075,
     720: 0.135, 740: 0.21, 760: 0.245, 800: 0.255, 900: 0.27, 970: 0.265, 1080: 0.285, 1120: 0.28, 1160: 0.255,
     1200: 0.25, 1280: 0.265, 1340: 0.235, 1400: 0.095, 1450: 0.06, 1500: 0.075, 1580: 0.12, 1660: 0.14, 1780: 0.12,
     1850: 0.115, 1930: 0.022, 2000: 0.03, 2100: 0.048, 2220: 0.062, 2320: 0.044, 2500: 0.02,
 }  # fmt: skip
-LUSHNESS = 1.25  # the greenest pixels are this much brighter than the canopy
-SHADE = 0.25  # open fields are brighter than woods and streets, where shade moves red and near infrared together
-BAREST_SOIL = 0.45  # the share of soil in the barest pixels where the land as a whole has none
-ENDMEMBER_SHARE = 0.6  # of the reference: a scene's endmembers are mixed pixels, and darker than the library's
-WEIGHTS = (1.0, 0.6, 0.2, 0.1)  # of all land, the greenest, the barest and the endmembers, given full evidence
 
-# The darkest surface, as a share of the land's mean reflectance.
-VISIBLE_FLOOR, INFRARED_FLOOR, WATER_FLOOR = 0.25, 0.33, 0.04
-FLOOR_EDGE_NM = (670, 760)
+LAND, GREENEST, BAREST, ENDMEMBERS = range(4)  # the statistics, as rows of the arrays below
+STATISTIC_WEIGHTS = (1.0, 0.6, 0.2, 0.1)
+HALF_WEIGHT_PIXELS = 10  # so few barest or greenest pixels count half
+HALF_WEIGHT_PIXELS_ENDMEMBERS = 100
+GREENEST_TO_CANOPY = 1.25
+BAREST_SOIL_FRACTION = 0.45  # in the barest pixels, where the land as a whole has no soil
+ENDMEMBERS_TO_REFERENCE = 0.6  # a scene's endmembers are mixed pixels, and darker than the library's
+SHADE_COEFFICIENT = 0.25  # open fields are brighter than woods and streets, where shade moves all bands together
 
-# Spreads of the logarithm of the result, one standard deviation: as a whole, and smoothly from band to band.
-LEVEL_SPREAD, COLOUR_SPREAD, INDEPENDENT_SPREAD = 0.3, 0.3, 0.04
-COLOUR_LENGTH = 0.7
-SOIL_SPREAD = 0.15  # of the share of soil itself
-RED_EDGE_SPREAD = 0.25
+# The darkest surface's reflectance, as a fraction of the land's mean.
+VISIBLE_DARK_FRACTION = 0.25
+INFRARED_DARK_FRACTION = 0.33
+WATER_DARK_FRACTION = 0.04
+DARK_FRACTION_EDGE_NM = (670, 760)
+
+BAREST_WEIGHT = 0.75  # in the spectrum that is interpolated; the rest, all land, keeps it clear of the dark object
+CANOPY_FRACTIONS = np.linspace(0, 0.8, 33)  # of the mixtures that it may resemble
+ATYPICAL_MIXTURE_PENALTY = 0.2
+
+# Standard deviations of the result's logarithm.
+BRIGHTNESS_DEVIATION = 0.3  # shared by all channels
+COLOUR_DEVIATION = 0.3  # smooth in wavelength
+COLOUR_CORRELATION_LENGTH = 0.7  # in ln(wavelength)
+CHANNEL_DEVIATION = 0.04  # each channel's own
+RED_EDGE_DEVIATION = 0.25  # shared by the channels on one side of the red edge
+RED_EDGE_NM = 720
+SOIL_FRACTION_DEVIATION = 0.15
 
 
-class SceneFit(NamedTuple):
+class InSceneFit(NamedTuple):
+    """Gain and offset are per band, the rest per channel."""
+
     gain: Floats
     offset: Floats
-    contrast: Floats  # per channel: the reflectance of the sample's mean, less that of its dark level
-    covariance: Floats  # of the logarithm of that
-    land: Floats  # per channel: the land's mean reflectance
-    land_height: Floats  # ...and its height above the dark level, in units of the contrast
+    contrast: Floats  # the reflectance of the sample's mean, less that of the dark object
+    log_contrast_covariance: Floats
+    land_reflectance: Floats  # its mean
+    land_per_contrast: Floats  # the land's mean above the dark object, in units of the contrast
 
 
-def in_scene_fit(sample: Sample, cover: Cover, library: Floats, endmembers: Floats, reference: Floats) -> SceneFit:
-    """`endmembers` is the standard mean of the scene's endmembers, and `reference` that of the library's."""
-    nm = sample.bands.centres
-    canopy, soil = np.interp(nm, list(CANOPY), list(CANOPY.values())), library.mean(axis=0)
-    soils = np.array([cover.soil, BAREST_SOIL + (1 - BAREST_SOIL) * cover.soil])[:, None]
-    usual_land, usual_barest = soils * soil + (1 - soils) * canopy
-    usual = np.array([usual_land, LUSHNESS * canopy, usual_barest, ENDMEMBER_SHARE * reference])
-    signals = np.vstack([sample.mean(np.array([cover.land, cover.greenest, cover.barest])), endmembers]) - sample.dark
-    signals = np.maximum(signals, 1e-6 * signals[0])
-    floor = np.interp(nm, FLOOR_EDGE_NM, (VISIBLE_FLOOR, np.interp(cover.wet, (0, 1), (INFRARED_FLOOR, WATER_FLOOR))))
+class _Materials(NamedTuple):
+    """Reflectance per band."""
 
-    # Each statistic, in units of the land's mean, tells what that mean is.
-    relative = (floor + (1 - floor) * signals / np.maximum(signals[0], 1e-9)) @ sample.weights
-    weights = np.array(WEIGHTS) * _evidence(cover)
-    land = np.exp(weights @ np.log(usual @ sample.weights / relative) / weights.sum())
-    land *= np.exp(-SHADE * cover.shading * cover.vegetated)
+    canopy: Floats
+    soil: Floats
 
-    # Between the channels, the barest ground is the smoothest guide; some of all land keeps it clear of the floor.
-    guide = 0.75 * signals[2] + 0.25 * signals[0]
-    smooth = _through(sample, land * (0.75 * relative[2] + 0.25), 0.75 * usual[2] + 0.25 * usual[0], canopy, soil)
-    floors = smooth * np.interp(nm, sample.nm, floor @ sample.weights / (0.75 * relative[2] + 0.25))
-    slope = (smooth - floors) / np.where(guide > 0, guide, np.nan)
-    contrast = np.maximum(np.nan_to_num(-sample.dark * slope) @ sample.weights, 1e-6)
-    covariance = _covariance(sample.nm, (soil - canopy) / usual_land @ sample.weights)
-    height = signals[0] @ sample.weights / np.maximum(-sample.dark @ sample.weights, 1e-6)
-    offset = sample.values(sample.dark - floors / slope)
-    return SceneFit(slope / sample.spread, offset, contrast, covariance, land, height)
+    def mixed(self, soil_fraction: Floats | float) -> Floats:
+        return np.asarray(soil_fraction * self.soil + (1 - soil_fraction) * self.canopy)
 
 
-def _evidence(cover: Cover) -> Floats:
-    """Vegetation counts where there is some, and a few pixels count for little."""
+def in_scene_fit(sample: Sample, cover: Cover, library: Floats, endmembers_z: Floats, reference: Floats) -> InSceneFit:
+    """`endmembers_z` is the mean of the scene's endmembers, and `reference` that of the library's."""
+    canopy = np.interp(sample.bands.centres, list(CANOPY_REFLECTANCE), list(CANOPY_REFLECTANCE.values()))
+    materials = _Materials(canopy, soil=library.mean(axis=0))
+    typical_reflectance = _typical_reflectance(materials, cover, reference)
+    signal_z = _signals_above_dark_object(sample, cover, endmembers_z)
+    dark_fraction = _dark_fraction(sample.bands.centres, cover)
+    ratio_to_land = _ratio_to_land(signal_z, dark_fraction) @ sample.to_channels
+    land_reflectance = _land_reflectance(typical_reflectance @ sample.to_channels, ratio_to_land, cover)
+
+    # Eq. 4 rests on mostly bare ground, which has the smoothest spectrum between the channels.
+    bare_to_land = BAREST_WEIGHT * ratio_to_land[BAREST] + (1 - BAREST_WEIGHT)
+    bare_z = _mostly_bare(signal_z)
+    bare_reflectance = _interpolate(
+        sample, land_reflectance * bare_to_land, _mostly_bare(typical_reflectance), materials
+    )
+    dark_to_bare = dark_fraction @ sample.to_channels / bare_to_land
+    dark_reflectance = bare_reflectance * np.interp(sample.bands.centres, sample.channel_nm, dark_to_bare)
+    reflectance_per_z = (bare_reflectance - dark_reflectance) / np.where(bare_z > 0, bare_z, np.nan)
+
+    contrast_z = np.maximum(-sample.dark_z @ sample.to_channels, 1e-6)
+    soil_sensitivity = (materials.soil - canopy) / typical_reflectance[LAND] @ sample.to_channels
+    return InSceneFit(
+        gain=reflectance_per_z / sample.mean_deviation,
+        offset=sample.values(sample.dark_z - dark_reflectance / reflectance_per_z),
+        contrast=np.maximum(np.nan_to_num(-sample.dark_z * reflectance_per_z) @ sample.to_channels, 1e-6),
+        log_contrast_covariance=_log_contrast_covariance(sample.channel_nm, soil_sensitivity),
+        land_reflectance=land_reflectance,
+        land_per_contrast=signal_z[LAND] @ sample.to_channels / contrast_z,
+    )
+
+
+def _typical_reflectance(materials: _Materials, cover: Cover, reference: Floats) -> Floats:
+    """R_k of Eq. 3 (statistics, bands): what each statistic usually is in a scene with this much soil."""
+    barest_soil_fraction = BAREST_SOIL_FRACTION + (1 - BAREST_SOIL_FRACTION) * cover.soil_fraction
+    land = materials.mixed(cover.soil_fraction)
+    greenest = GREENEST_TO_CANOPY * materials.canopy
+    barest = materials.mixed(barest_soil_fraction)
+    return np.array([land, greenest, barest, ENDMEMBERS_TO_REFERENCE * reference])
+
+
+def _signals_above_dark_object(sample: Sample, cover: Cover, endmembers_z: Floats) -> Floats:
+    """s_k of Eq. 2 (statistics, bands), as z-scores."""
+    means_z = sample.mean_z(np.array([cover.land, cover.greenest, cover.barest]))
+    signal_z = np.vstack([means_z, endmembers_z]) - sample.dark_z
+    return np.asarray(np.maximum(signal_z, 1e-6 * signal_z[LAND]))
+
+
+def _dark_fraction(nm: Floats, cover: Cover) -> Floats:
+    """f of Eq. 2, per band. In the infrared, open water is far darker than any land."""
+    infrared = np.interp(cover.open_water_probability, (0, 1), (INFRARED_DARK_FRACTION, WATER_DARK_FRACTION))
+    return np.asarray(np.interp(nm, DARK_FRACTION_EDGE_NM, (VISIBLE_DARK_FRACTION, infrared)))
+
+
+def _ratio_to_land(signal_z: Floats, dark_fraction: Floats) -> Floats:
+    """Eq. 2: r_k = f + (1 − f) s_k / s_land, each statistic's reflectance over the land's mean."""
+    return np.asarray(dark_fraction + (1 - dark_fraction) * signal_z / np.maximum(signal_z[LAND], 1e-9))
+
+
+def _land_reflectance(typical_reflectance: Floats, ratio_to_land: Floats, cover: Cover) -> Floats:
+    """Eq. 3: ln ρ_land = Σ w_k ln(R_k / r_k) / Σ w_k − 0.25 × shade correlation × probability of vegetation."""
+    weights = _statistic_weights(cover)
+    unshaded = np.exp(weights @ np.log(typical_reflectance / ratio_to_land) / weights.sum())
+    return np.asarray(unshaded * np.exp(-SHADE_COEFFICIENT * cover.shade_correlation * cover.vegetation_probability))
+
+
+def _statistic_weights(cover: Cover) -> Floats:
+    """w_k of Eq. 3. Vegetation counts where there is some, and a few pixels count for little."""
     count = cover.barest.sum()
-    return np.array([1, cover.vegetated * count / (count + 10), count / (count + 10), count / (count + 100)])
+    greenest = cover.vegetation_probability * count / (count + HALF_WEIGHT_PIXELS)
+    barest = count / (count + HALF_WEIGHT_PIXELS)
+    endmembers = count / (count + HALF_WEIGHT_PIXELS_ENDMEMBERS)
+    return np.asarray(np.multiply(STATISTIC_WEIGHTS, [1, greenest, barest, endmembers]))
 
 
-def _covariance(nm: Floats, with_soil: Floats) -> Floats:
-    colour = COLOUR_SPREAD**2 * spectral_correlation(nm, COLOUR_LENGTH) + INDEPENDENT_SPREAD**2 * np.eye(len(nm))
-    visible = nm < FLOOR_EDGE_NM[0] + 50
-    cover = SOIL_SPREAD**2 * np.outer(with_soil, with_soil) + RED_EDGE_SPREAD**2 * (visible[:, None] == visible)
-    return np.asarray(LEVEL_SPREAD**2 + colour + cover)
+def _mostly_bare(statistics: Floats) -> Floats:
+    return np.asarray(BAREST_WEIGHT * statistics[BAREST] + (1 - BAREST_WEIGHT) * statistics[LAND])
 
 
-def _through(sample: Sample, found: Floats, usual: Floats, canopy: Floats, soil: Floats) -> Floats:
+def _interpolate(sample: Sample, channel_reflectance: Floats, typical: Floats, materials: _Materials) -> Floats:
     """A spectrum through the channels' values: the mixture of canopy and soil that needs the least bending."""
-    shares = np.linspace(0, 0.8, 33)[:, None]
-    mixtures = np.vstack([usual, shares * canopy + (1 - shares) * soil])
-    ratios = np.log(found / (mixtures @ sample.weights))
-    unusual = (np.log(mixtures / usual) @ sample.weights).var(axis=1)
-    best = (np.square(np.diff(ratios)).sum(axis=1) + 0.2 * unusual).argmin()
-    return np.asarray(mixtures[best] * np.exp(np.interp(sample.bands.centres, sample.nm, ratios[best])))
+    canopy_fraction = CANOPY_FRACTIONS[:, None]
+    mixtures = np.vstack([typical, canopy_fraction * materials.canopy + (1 - canopy_fraction) * materials.soil])
+    log_ratios = np.log(channel_reflectance / (mixtures @ sample.to_channels))
+    bending = np.square(np.diff(log_ratios)).sum(axis=1)
+    atypical = (np.log(mixtures / typical) @ sample.to_channels).var(axis=1)
+    best = (bending + ATYPICAL_MIXTURE_PENALTY * atypical).argmin()
+    return np.asarray(mixtures[best] * np.exp(np.interp(sample.bands.centres, sample.channel_nm, log_ratios[best])))
+
+
+def _log_contrast_covariance(nm: Floats, soil_sensitivity: Floats) -> Floats:
+    """Σ of Eq. 15. `soil_sensitivity` is ∂ ln ρ_land / ∂ soil fraction."""
+    colour = COLOUR_DEVIATION**2 * spectral_correlation(nm, COLOUR_CORRELATION_LENGTH)
+    channel = CHANNEL_DEVIATION**2 * np.eye(len(nm))
+    soil = SOIL_FRACTION_DEVIATION**2 * np.outer(soil_sensitivity, soil_sensitivity)
+    visible = nm < RED_EDGE_NM
+    red_edge = RED_EDGE_DEVIATION**2 * (visible[:, None] == visible)
+    return np.asarray(BRIGHTNESS_DEVIATION**2 + (colour + channel) + (soil + red_edge))

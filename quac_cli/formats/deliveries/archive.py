@@ -14,7 +14,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from quac_cli.errors import InputError
-from quac_cli.formats.cube import Cube, Metadata, Window
+from quac_cli.formats.cube import Cube, Metadata
 from quac_cli.formats.deliveries.bundle import RASTER_SUFFIXES, Bundle, Listing
 from quac_cli.formats.envi.describe import describe
 from quac_cli.formats.envi.header import HEADER_LIMIT, parse_header
@@ -23,6 +23,7 @@ from quac_cli.formats.envi.reader import read_layout
 from quac_cli.formats.siblings import DATA_SUFFIXES
 from quac_cli.model.arrays import Array, Flags
 from quac_cli.model.text import decode
+from quac_cli.model.window import Window
 
 MAX_MEMBERS = 100_000
 KEPT_TEXT_BYTES = 2**25  # of a .tar.gz, where going back to a member means unpacking all before it

@@ -13,12 +13,13 @@ from typing import Any, NoReturn
 import numpy as np
 
 from quac_cli.errors import InputError
-from quac_cli.formats.cube import Cube, Window
+from quac_cli.formats.cube import Cube
 from quac_cli.formats.deliveries.bundle import Bundle, join
 from quac_cli.model.arrays import Array, Flags
 from quac_cli.model.calibration import Calibration
 from quac_cli.model.profile import BandTable
 from quac_cli.model.text import TEXT_LIMIT, parse_number
+from quac_cli.model.window import Window
 
 SIDECARS = r"(\.hdr|\.aux\.xml|\.ovr|\.msk)?"
 

@@ -7,9 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from quac_cli.formats.cube import Cube, Metadata, Window
+from quac_cli.formats.cube import Cube, Metadata
 from quac_cli.formats.deliveries.product import Product, base_name
 from quac_cli.model.arrays import Array
+from quac_cli.model.window import Window
 
 MAX_PIXEL_RATIO = 12  # between two bands of one product
 

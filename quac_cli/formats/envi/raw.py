@@ -9,8 +9,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from quac_cli.formats.cube import Window
 from quac_cli.model.arrays import Array
+from quac_cli.model.window import Window
 
 # The file's axes, slowest first, as indices into (rows, columns, bands).
 AXES = {"bsq": (2, 0, 1), "bil": (0, 2, 1), "bip": (0, 1, 2)}

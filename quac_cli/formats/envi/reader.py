@@ -9,7 +9,7 @@ import numpy as np
 
 from quac_cli.errors import InputError
 from quac_cli.formats import limits
-from quac_cli.formats.cube import Cube, Metadata, Window
+from quac_cli.formats.cube import Cube, Metadata
 from quac_cli.formats.envi.describe import describe
 from quac_cli.formats.envi.header import Header, number
 from quac_cli.formats.envi.name_hints import alpha_bands
@@ -17,6 +17,7 @@ from quac_cli.formats.envi.raw import AXES, DATA_TYPES, Layout
 from quac_cli.formats.handles import HandlePool
 from quac_cli.formats.siblings import existing, find_data, magic
 from quac_cli.model.arrays import Array, Flags
+from quac_cli.model.window import Window
 
 GZIP_MAGIC = b"\x1f\x8b\x08"
 UNPACK_CHUNK = 2**20

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import IO
 
 from quac_cli.errors import OutputError
-from quac_cli.formats.cube import INT16_SCALE, NODATA, OutputSpec, Window, Writer
+from quac_cli.formats.cube import INT16_SCALE, NODATA, OutputSpec, Writer
 from quac_cli.formats.envi import provenance
 from quac_cli.formats.envi.header import braced, format_header
 from quac_cli.formats.envi.map_info import georef_entries
@@ -15,6 +15,7 @@ from quac_cli.formats.envi.raw import AXES, DATA_TYPES, Layout
 from quac_cli.formats.handles import HandlePool
 from quac_cli.formats.staging import cannot_write
 from quac_cli.model.arrays import Array
+from quac_cli.model.window import Window
 
 
 class EnviWriter(Writer):

@@ -11,7 +11,7 @@ from rasterio.enums import ColorInterp, Interleaving, MaskFlags
 
 from quac_cli.errors import InputError
 from quac_cli.formats import limits
-from quac_cli.formats.cube import Cube, Metadata, Window
+from quac_cli.formats.cube import Cube, Metadata
 from quac_cli.formats.envi import name_hints as band_names
 from quac_cli.formats.envi.describe import describe
 from quac_cli.formats.envi.map_info import METRES_PER_DEGREE, pixel_side
@@ -21,6 +21,7 @@ from quac_cli.formats.handles import HandlePool
 from quac_cli.formats.siblings import existing
 from quac_cli.model.arrays import Array, Flags
 from quac_cli.model.georef import RPC_LENGTH, RPC_POLYNOMIALS, RPC_SCALARS, ControlPoint, Georef
+from quac_cli.model.window import Window
 
 ALPHA_PROBE = 256  # rows and columns
 

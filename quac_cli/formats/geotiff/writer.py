@@ -14,13 +14,14 @@ import rasterio.shutil
 from rasterio.io import MemoryFile
 
 from quac_cli.errors import OutputError
-from quac_cli.formats.cube import OutputSpec, Window, Writer
+from quac_cli.formats.cube import OutputSpec, Writer
 from quac_cli.formats.gdal import GDAL_ERRORS, Dataset, offline, reason
 from quac_cli.formats.geotiff.block_tables import block_tables
 from quac_cli.formats.geotiff.creation_options import complaints, creation_options
 from quac_cli.formats.geotiff.skeleton import skeleton
 from quac_cli.formats.staging import cannot_write
 from quac_cli.model.arrays import Array
+from quac_cli.model.window import Window
 
 JOB_BYTES = 4 * 2**20  # of pixels compressed in one go
 QUEUE_BYTES = 64 * 2**20

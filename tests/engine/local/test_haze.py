@@ -6,7 +6,7 @@ from scipy.ndimage import map_coordinates, median_filter
 from skies import at_sensor, error, scrambled
 
 from quac_cli import fit
-from quac_cli.engine.local.haze import tile_offsets as published
+from quac_cli.engine.local.haze import tile_steps as published
 from quac_cli.pipeline import blocks
 
 WATTS = {"units": "W/m2/sr/um", "sun_elevation": 55}

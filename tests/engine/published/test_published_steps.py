@@ -3,11 +3,11 @@ import pytest
 from scenes import HYPER, LANDSAT, leaves
 
 from quac_cli.catalog.profiles import load_profile
-from quac_cli.engine.estimate import Steps
+from quac_cli.engine.channels import find_channels
+from quac_cli.engine.estimate import Approximation, Steps
 from quac_cli.engine.published import approximate
 from quac_cli.engine.published import gain as published
-from quac_cli.engine.published.approximate import Approximation, blackbody
-from quac_cli.engine.published.channels import find_channels
+from quac_cli.engine.published.approximate import blackbody
 from quac_cli.engine.published.endmembers import passes_filters
 from quac_cli.engine.published.filters import bright_filter
 from quac_cli.engine.published.offset import conditioned_extremes

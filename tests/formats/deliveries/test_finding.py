@@ -12,9 +12,9 @@ import vendor_files as make
 from vendor_files import SCENE, edit, pixels, read, write_image, write_text
 
 from quac_cli.errors import InputError
-from quac_cli.formats.cube import Window
 from quac_cli.formats.deliveries import documents, find_deliveries, is_delivery, open_delivery
 from quac_cli.formats.reading import open_cube
+from quac_cli.model.window import Window
 
 BUILDERS = (make.landsat, make.sentinel2, make.worldview, make.planetscope, make.enmap, make.aviris)
 

@@ -6,9 +6,9 @@ import vendor_files as make
 from vendor_files import edit, pixels, read, value, write_image, write_text
 
 from quac_cli.errors import InputError
-from quac_cli.formats.cube import Window
 from quac_cli.formats.reading import open_cube
 from quac_cli.model.choices import MICROWATTS, REFLECTANCE, WATTS
+from quac_cli.model.window import Window
 
 
 def test_landsat8(tmp_path):

@@ -10,8 +10,8 @@ import pytest
 from image_files import CODES, ORDER, envi, meta_of, pixels, read_all, tiff
 
 from quac_cli.errors import InputError
-from quac_cli.formats.cube import Window
 from quac_cli.formats.images import open_image
+from quac_cli.model.window import Window
 
 
 @pytest.mark.parametrize("interleave", ORDER)

@@ -11,9 +11,9 @@ import rasterio
 from image_files import UTM, envi, meta_of, pixels, read_all, tiff, whole
 
 from quac_cli.errors import InputError
-from quac_cli.formats.cube import Window
 from quac_cli.formats.geotiff.reader import RasterCube
 from quac_cli.formats.images import open_image
+from quac_cli.model.window import Window
 
 NM = [450.25, 550.0, 1650.0]
 

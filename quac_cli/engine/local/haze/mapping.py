@@ -23,12 +23,12 @@ CLEAREST, HAZIEST = 0.02, 0.98  # the quantiles of the map that become 0 and 1
 FEWEST_TILES = 9
 
 
-class Veil(NamedTuple):
+class HazePattern(NamedTuple):
     cells: Floats  # (rows, columns): 0 at the clearest, about 1 at the haziest
     strength: float  # the blue reflectance that this range would add, were the haze of its usual colour
 
 
-def map_haze(tiles: Floats, nm: Floats, tile: float) -> Veil | None:
+def map_haze(tiles: Floats, nm: Floats, tile: float) -> HazePattern | None:
     """`tiles` (rows, columns, pixels, bands) hold rough reflectance, the bluest band first, and NaN where not land."""
     counts = np.isfinite(tiles[..., 0]).sum(axis=2)
     valid = counts >= max(4, VALID_SHARE * tiles.shape[2])
@@ -47,7 +47,7 @@ def map_haze(tiles: Floats, nm: Floats, tile: float) -> Veil | None:
     low, high = np.quantile(cells[valid], [CLEAREST, HAZIEST])
     if not high > low:
         return None
-    return Veil(np.clip((cells - low) / (high - low), -0.1, 1.3), float(high - low))
+    return HazePattern(np.clip((cells - low) / (high - low), -0.1, 1.3), float(high - low))
 
 
 def _darkest(tiles: Floats, counts: Floats) -> tuple[Floats, Floats]:

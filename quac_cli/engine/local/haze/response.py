@@ -8,7 +8,7 @@ from quac_cli.model.arrays import Floats, Indices
 
 LEVELS = 12  # of haze, with equal numbers of pixels
 MOST_DIMMING = 0.7  # at h = 1, so that the map's top of 1.3 still leaves some signal
-DIMMING_PER_VEIL = 12.0  # the darkest smoke dims the ground by this much for each unit of reflectance that it adds
+DIMMING_PER_PATH = 12.0  # the darkest smoke dims the ground by this much for each unit of reflectance that it adds
 WHITEST = 2.0  # white haze shows in the map this many times weaker than haze of the usual colour
 GROUND_REDNESS = (1.1, 1.35)  # red over blue: haze is blue or white, so what adds more red is sand or soil
 SURE_DIMMING = (0.2, 0.4)  # ...unless it dims the ground, which only haze does
@@ -28,11 +28,11 @@ def response(ground: Floats, h: Floats, places: Indices, nm: Floats, strength: f
     )
     dimming = _dimming(ground, h, places, nm)
     added = rise + dimming * level
-    veil = float(np.clip(added[blue], 0, WHITEST * strength))
-    dimming = np.minimum(dimming, DIMMING_PER_VEIL * veil)
+    blue_path = float(np.clip(added[blue], 0, WHITEST * strength))
+    dimming = np.minimum(dimming, DIMMING_PER_PATH * blue_path)
     share = np.interp(added[np.abs(nm - 660).argmin()] / max(added[blue], 1e-9), GROUND_REDNESS, (1, 0))
     share = max(share, np.interp(dimming[blue], SURE_DIMMING, (0, 1)))
-    return share * np.clip(rise + dimming * level, 0, MOST_REDDENING * veil), share * dimming
+    return share * np.clip(rise + dimming * level, 0, MOST_REDDENING * blue_path), share * dimming
 
 
 def _dimming(ground: Floats, h: Floats, places: Indices, nm: Floats) -> Floats:

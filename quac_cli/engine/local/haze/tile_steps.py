@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from quac_cli.engine.local.neighbours import around, masked_mean
+from quac_cli.engine.local.neighbours import masked_mean
 from quac_cli.engine.published.offset import median_of_three
 from quac_cli.model.arrays import Array, Flags, Floats, Indices
 
@@ -15,7 +15,10 @@ REJECTION_SIGMAS = 3
 
 
 def median_3x3(block: Array) -> Array:
-    """Of (rows, columns, bands), without its outer pixels: each column of three is sorted once and used thrice."""
+    """Of (rows, columns, bands), without its outer pixels: each column of three is sorted once and used thrice.
+
+    This runs over every value of the cube, where SciPy's general median filter is many times slower.
+    """
     above, middle, below = block[:-2], block[1:-1], block[2:]
     low, high = np.minimum(np.minimum(above, middle), below), np.maximum(np.maximum(above, middle), below)
     mid = median_of_three(above, middle, below)
@@ -24,6 +27,13 @@ def median_3x3(block: Array) -> Array:
         median_of_three(mid[:, :-2], mid[:, 1:-1], mid[:, 2:]),
         np.minimum(np.minimum(high[:, :-2], high[:, 1:-1]), high[:, 2:]),
     )
+
+
+def valid_3x3(valid: Flags) -> Flags:
+    """The pixels of `median_3x3` whose nine values are all valid."""
+    from scipy.ndimage import minimum_filter
+
+    return np.asarray(minimum_filter(valid, size=3)[1:-1, 1:-1])
 
 
 def inside_border(rows: Indices, columns: Indices, first: Indices, last: Indices) -> Flags:
@@ -46,10 +56,12 @@ def provisional_offsets(filtered: Array, valid: Flags, starts: Indices) -> Float
 
 def final_offsets(provisional: Floats) -> Floats:
     """Steps 2 to 4 on T (rows, columns, bands), which is NaN in invalid tiles. The result has the border tile."""
+    from scipy.ndimage import median_filter
+
     valid = np.asarray(np.isfinite(provisional).all(axis=2))
     mean, sigma = provisional[valid].mean(axis=0), provisional[valid].std(axis=0)
     kept = valid[..., None] & (np.abs(provisional - mean) <= REJECTION_SIGMAS * sigma + 1e-9 * np.abs(mean))
     offsets = np.pad(np.where(kept, provisional, np.nan), [(1, 1), (1, 1), (0, 0)], constant_values=np.nan)
     smoothed = masked_mean(offsets)
     smoothed = np.where(np.isnan(smoothed), np.nanmean(offsets, axis=(0, 1)), smoothed)
-    return np.asarray(np.median(around(smoothed), axis=0))
+    return np.asarray(median_filter(smoothed, size=(3, 3, 1), mode="nearest"))

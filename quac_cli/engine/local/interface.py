@@ -1,0 +1,29 @@
+"""What every correction that varies across the scene offers."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, Protocol
+
+from quac_cli.engine.inputs import Inputs
+from quac_cli.engine.refined.fit import RefinedFit
+from quac_cli.model.findings import Concern, Finding
+from quac_cli.model.options import Options
+
+
+class LocalResult(NamedTuple):
+    cleared: Inputs | None = None  # the inputs with the effect taken out; None where they stay as they were
+    notes: tuple[Finding, ...] = ()
+    warnings: tuple[Finding, ...] = ()
+    concerns: tuple[Concern, ...] = ()
+
+
+class LocalCorrection(Protocol):
+    """`uniform` is the fit of one gain and one offset to the inputs as they are."""
+
+    def is_requested(self, options: Options) -> bool: ...
+
+    def detect(self, inputs: Inputs, uniform: RefinedFit, options: Options) -> LocalResult:
+        """Where it is not requested: look for the effect in the sample alone, to warn of it."""
+
+    def remove(self, inputs: Inputs, uniform: RefinedFit, options: Options) -> LocalResult:
+        """Map the effect and take it out."""

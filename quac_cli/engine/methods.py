@@ -1,0 +1,33 @@
+"""The methods. Each is an entry of `METHODS`, under its name in `model.choices`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from quac_cli.engine.estimate import Estimate
+from quac_cli.engine.inputs import Inputs
+from quac_cli.engine.local.haze.published import PublishedHaze
+from quac_cli.engine.local.haze.refined import RefinedHaze
+from quac_cli.engine.local.interface import LocalCorrection
+from quac_cli.engine.published.fit import published_fit
+from quac_cli.engine.refined.cover import cover_screens
+from quac_cli.engine.refined.fit import RefinedFit
+from quac_cli.model.arrays import Flags
+from quac_cli.model.bands import Bands
+from quac_cli.model.spectra import Pixels
+
+
+class Method(NamedTuple):
+    # The refined fit is made for every method, since the verdict rests on it.
+    estimate: Callable[[Inputs, RefinedFit], Estimate]
+    # In the order in which they are taken out.
+    local_corrections: tuple[LocalCorrection, ...]
+    # For the report: by a screen's name, the pixels that it keeps from the endmembers, beside the paper's filters.
+    screens: Callable[[Bands, Pixels], dict[str, Flags]]
+
+
+METHODS = {
+    "refined": Method(lambda inputs, refined: refined.estimate, (RefinedHaze(),), cover_screens),
+    "published": Method(lambda inputs, refined: published_fit(inputs), (PublishedHaze(),), lambda bands, pixels: {}),
+}

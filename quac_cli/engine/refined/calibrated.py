@@ -1,0 +1,86 @@
+"""Gain and offset for calibrated values: the sun sets the absolute scale; the scene gives the aerosol and the water."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from quac_cli.engine.atmosphere import gases
+from quac_cli.engine.atmosphere.grid import Atmospheres
+from quac_cli.engine.atmosphere.scattering import scattering, toa_line
+from quac_cli.engine.refined.cover import Cover
+from quac_cli.engine.refined.likelihood import LEAST_GAS_TRANSMITTANCE, Observation
+from quac_cli.engine.refined.toa import ToaScaling
+from quac_cli.model.arrays import Floats
+
+PATH_WATER_FRACTION = 0.4  # of the water vapour, that scattered light passes: it never reaches the ground
+OZONE_HEIGHT_POWER = 4  # ozone lies above most of the air: its fraction below the sensor is the air's to this power
+KEPT_ATMOSPHERES = 200  # the most probable; the rest add nothing to the mean
+
+
+class CalibratedFit(NamedTuple):
+    gain: Floats
+    offset: Floats
+    aot550: float
+    slant_water: float | None  # g/cm² along the light's path, where the bands show it
+    aerosol_uncertainty: float  # of the reflectance, as a fraction, from what the dark object leaves open
+
+
+def calibrated_fit(
+    seen: Observation, cover: Cover, scaling: ToaScaling, atmospheres: Atmospheres, posterior: Floats
+) -> CalibratedFit:
+    """Eqs. 18 and 20: the line of Eq. 11, averaged over the atmospheres by their posterior probability."""
+    sample = seen.sample
+    atmospheres, posterior = _most_probable(atmospheres, posterior)
+    terms = scattering(atmospheres, sample.bands.centres)
+    cos_sun = posterior @ atmospheres.cos_sun_zenith
+    path = posterior @ terms.path
+    dark_toa = scaling.reflectance(sample.dark_value, cos_sun)
+    mean_toa = scaling.reflectance(sample.mean_value, cos_sun)
+    bare_toa = scaling.reflectance(_featureless_ground(seen, cover), cos_sun)
+
+    ozone_air_mass, air_mass = _air_masses(cos_sun[0], float(posterior @ atmospheres.air_below_sensor[:, 0]))
+    water = gases.slant_water_vapour(seen.sunlight, sample.bands, air_mass, bare_toa - np.minimum(path, dark_toa))
+    waters = (water or gases.TYPICAL_SLANT_WATER) * np.array([1, PATH_WATER_FRACTION])
+    gas, path_gas = seen.sunlight.transmittance(ozone_air_mass, air_mass, waters)
+    gas = np.maximum(gas, LEAST_GAS_TRANSMITTANCE)
+
+    intercepts, slopes = toa_line(terms, mean_toa / gas)
+    adjacency = posterior @ intercepts - path
+    intercept = np.minimum(path * path_gas + adjacency * gas, dark_toa)
+    slope = np.exp(posterior @ np.log(slopes)) * gas
+    slope /= gases.polish(sample.bands, (bare_toa - intercept) / slope, gas)
+
+    divisor = scaling.sun_divisor(cos_sun)
+    mean_reflectances = (mean_toa / gas - intercepts) / slopes @ sample.to_channels
+    return CalibratedFit(
+        gain=scaling.scale / divisor / slope,
+        offset=(intercept * divisor - scaling.offset) / scaling.scale,
+        aot550=float(posterior @ atmospheres.aot550[:, 0]),
+        slant_water=water,
+        aerosol_uncertainty=_relative_deviation(mean_reflectances, posterior),
+    )
+
+
+def _most_probable(atmospheres: Atmospheres, posterior: Floats) -> tuple[Atmospheres, Floats]:
+    kept = np.argsort(-posterior, kind="stable")[:KEPT_ATMOSPHERES]
+    return atmospheres.select(kept), posterior[kept] / posterior[kept].sum()
+
+
+def _featureless_ground(seen: Observation, cover: Cover) -> Floats:
+    """In the image's values: halfway between all land and the barest, which has few spectral features of its own."""
+    return seen.sample.values(seen.sample.mean_z(np.array([cover.land, cover.barest])).mean(axis=0))
+
+
+def _air_masses(cos_sun_zenith: float, air_below_sensor: float) -> tuple[float, float]:
+    """Of ozone and of the well-mixed gases: 1 / cos θ on the way down, and the fraction below the sensor going up."""
+    down = 1 / cos_sun_zenith
+    return float(down + air_below_sensor**OZONE_HEIGHT_POWER), float(down + air_below_sensor)
+
+
+def _relative_deviation(reflectances: Floats, posterior: Floats) -> float:
+    """Σ standard deviation / Σ |mean| of reflectances (atmospheres, channels)."""
+    mean = posterior @ reflectances
+    deviation = np.sqrt(posterior @ (reflectances - mean) ** 2)
+    return float(deviation.sum() / max(np.abs(mean).sum(), 1e-9))

@@ -1,0 +1,133 @@
+"""How probable the scene is under one scaling of its values, in each atmosphere of the grid.
+
+Every density is of the same two figures in each channel: the logarithm of the contrast (mean − dark object), and the
+dark-object signal in units of the contrast. So the likelihoods of different hypotheses can be compared.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from quac_cli.engine.atmosphere import gases
+from quac_cli.engine.atmosphere.grid import ALTITUDE_KM_PRIOR, ORBIT_KM, Atmospheres, atmosphere_grid
+from quac_cli.engine.atmosphere.scattering import Scattering, scattering, toa_line
+from quac_cli.engine.atmosphere.sunlight import Sunlight
+from quac_cli.engine.refined.dark_object import dark_object_log_density
+from quac_cli.engine.refined.in_scene import InSceneFit
+from quac_cli.engine.refined.sample import Sample
+from quac_cli.engine.refined.toa import ToaScaling
+from quac_cli.engine.statistics import log_student, log_student_kernel
+from quac_cli.model.arrays import Floats
+
+TYPICAL_SUN_ELEVATION = 50.0  # degrees
+TYPICAL_TRANSMITTANCE = 0.8  # down and up
+LEAST_GAS_TRANSMITTANCE = 1e-3
+TOA_PRODUCT_ALTITUDE_KM_PRIOR = {ORBIT_KM: 0.97, 2.0: 0.03}  # it is satellites that deliver TOA reflectance
+
+LAND_LOG_DEVIATION = 0.2  # of the land's mean reflectance about the in-scene estimate
+VISIBLE_LAND_LOG_DEVIATION = 0.4  # the same without infrared bands
+
+SMOOTH_GAIN_DEVIATION = 0.08  # of ln(gain) within a channel
+ROUGH_GAIN_LOG_ODDS = 15.0  # against a gain that is e times as rough
+FEWEST_SPARE_BANDS = 8  # beyond one a channel, to judge the roughness by
+
+
+class Grid(NamedTuple):
+    atmospheres: Atmospheres
+    log_prior: Floats
+    terms: Scattering  # at the sample's channels
+
+
+class Surface(NamedTuple):
+    """The surface reflectance (atmospheres, channels) that each atmosphere leaves."""
+
+    dark_object: Floats
+    contrast: Floats  # mean − dark object
+    dark_log_likelihood: Floats  # (atmospheres,): of the dark-object signal, in units of the contrast
+
+
+class Observation:
+    """What every hypothesis has to explain, and what is known beside the pixels."""
+
+    def __init__(self, sample: Sample, in_scene: InSceneFit, sun_elevation: float | None) -> None:
+        self.sample = sample
+        self.in_scene = in_scene
+        self.sun_elevation = sun_elevation
+        self.sunlight = Sunlight(sample.bands)
+        self.likely_cos_sun = float(np.sin(np.radians(sun_elevation or TYPICAL_SUN_ELEVATION)))
+        gas = self.sunlight.transmittance(gases.TYPICAL_AIR_MASS, gases.TYPICAL_AIR_MASS, gases.TYPICAL_SLANT_WATER)
+        self.typical_gas_transmittance = np.maximum(gas, LEAST_GAS_TRANSMITTANCE)
+        self._grids: dict[tuple[float | None, bool], Grid] = {}
+
+    def grid(self, sun_elevation: float | None, scaling: ToaScaling) -> Grid:
+        """The atmospheres that values of this kind may have been seen through. Many hypotheses share them."""
+        key = sun_elevation, scaling.needs_sun
+        if key not in self._grids:
+            altitudes = ALTITUDE_KM_PRIOR if scaling.needs_sun else TOA_PRODUCT_ALTITUDE_KM_PRIOR
+            atmospheres, log_prior = atmosphere_grid(sun_elevation, altitudes)
+            self._grids[key] = Grid(atmospheres, log_prior, scattering(atmospheres, self.sample.channel_nm))
+        return self._grids[key]
+
+
+def surface_under(seen: Observation, scaling: ToaScaling, grid: Grid) -> Surface:
+    """Under each atmosphere of the grid, with a typical amount of the gases."""
+    gas = seen.typical_gas_transmittance
+    without_gases = ToaScaling(scaling.scale / gas, scaling.offset / gas, scaling.needs_sun)
+    divisor = scaling.sun_divisor(grid.atmospheres.cos_sun_zenith)
+    return _surface(seen.sample, without_gases, divisor, grid.terms)
+
+
+def surface_as_given(seen: Observation, scaling: ToaScaling) -> Surface:
+    """With no atmosphere at all."""
+    zero = np.zeros((1, len(seen.sample.channel_nm)))
+    return _surface(
+        seen.sample, scaling, 1.0, Scattering(path=zero, direct=zero + 1, diffuse=zero, spherical_albedo=zero)
+    )
+
+
+def _surface(sample: Sample, scaling: ToaScaling, sun_divisor: Floats | float, terms: Scattering) -> Surface:
+    """ρ = (ρ_toa − intercept) / slope, by Eq. 11."""
+    dark_toa = scaling.reflectance(sample.dark_value) @ sample.to_channels / sun_divisor
+    mean_toa = scaling.reflectance(sample.mean_value) @ sample.to_channels / sun_divisor
+    intercept, slope = toa_line(terms, mean_toa)
+    dark_object = (dark_toa - intercept) / slope
+    contrast = np.maximum(mean_toa - dark_toa, 1e-6) / slope
+    log_density = dark_object_log_density(sample.channel_nm, dark_object, contrast, terms.path)
+    return Surface(dark_object, contrast, log_density + np.log(contrast).sum(axis=-1))
+
+
+def brightness_log_likelihood(seen: Observation, surface: Surface) -> Floats:
+    """Eq. 14: the land's mean reflectance against the in-scene estimate. Even a uniform scene has one."""
+    land = (surface.dark_object + surface.contrast * seen.in_scene.land_per_contrast).sum(axis=1)
+    log_ratio = np.log(np.maximum(land, 1e-6) / seen.in_scene.land_reflectance.sum())
+    deviation = LAND_LOG_DEVIATION if seen.sample.has_infrared else VISIBLE_LAND_LOG_DEVIATION
+    return log_student_kernel(log_ratio / deviation)
+
+
+def agreement_log_likelihood(seen: Observation, surface: Surface) -> Floats:
+    """Eq. 15: the contrast against the in-scene estimate. A wrong brightness does the most harm, so it counts again."""
+    log_ratio = np.log(surface.contrast / seen.in_scene.contrast)
+    return log_student(log_ratio, seen.in_scene.log_contrast_covariance) + brightness_log_likelihood(seen, surface)
+
+
+def smoothness_log_likelihood(seen: Observation, scaling: ToaScaling) -> float:
+    """−15 ln²(roughness / 0.08), against a gain that jumps from band to band where the in-scene gain does not."""
+    members = seen.sample.to_channels > 0
+    used = members.any(axis=1) & (seen.in_scene.gain > 0)
+    if used.sum() < members.shape[1] + FEWEST_SPARE_BANDS:
+        return 0.0
+    gain = scaling.scale / seen.typical_gas_transmittance
+    log_ratio = np.where(used, np.log(gain / np.where(used, seen.in_scene.gain, 1)), 0)
+    channel_means = log_ratio @ members / np.maximum(members[used].sum(axis=0), 1)
+    roughness = np.median(np.abs(log_ratio - members @ channel_means)[used])
+    return float(-ROUGH_GAIN_LOG_ODDS * np.log(max(roughness / SMOOTH_GAIN_DEVIATION, 1)) ** 2)
+
+
+def contrast_ratio(seen: Observation, scaling: ToaScaling) -> float:
+    """The contrast by this scaling, under a typical sun and atmosphere, over that by the scene alone."""
+    sample = seen.sample
+    toa_contrast = scaling.scale * sample.mean_deviation * -sample.dark_z @ sample.to_channels
+    expected = TYPICAL_TRANSMITTANCE * scaling.sun_divisor(seen.likely_cos_sun) * seen.in_scene.contrast
+    return float(np.exp(np.log(np.maximum(toa_contrast, 1e-30) / expected).mean()))

@@ -1,0 +1,51 @@
+"""The statistics that the engine needs. They are written out because importing SciPy would slow every start."""
+
+import math
+
+import numpy as np
+
+from quac_cli.model.arrays import Floats
+
+DEGREES_OF_FREEDOM = 5  # of every Student distribution: with heavy tails, one odd figure cannot outvote the rest
+LOWEST_LOG_WEIGHT = -60  # keeps clear of subnormal numbers, which are slow
+
+
+def spectral_correlation(nm: Floats, length: float) -> Floats:
+    """The Matérn 3/2 correlation of two wavelengths: K = (1 + d) exp(−d), with d = √3 |ln λ₁ − ln λ₂| / length."""
+    distance = np.sqrt(3) * np.abs(np.log(nm)[:, None] - np.log(nm)) / length
+    return np.asarray((1 + distance) * np.exp(-distance))
+
+
+def log_student(residuals: Floats, covariance: Floats) -> Floats:
+    """ln t(r; Σ): the log density of the multivariate Student distribution at residuals (..., n)."""
+    size = len(covariance)
+    freedom = DEGREES_OF_FREEDOM
+    squared_distance = ((residuals @ np.linalg.inv(covariance)) * residuals).sum(axis=-1)
+    constant = math.lgamma((freedom + size) / 2) - math.lgamma(freedom / 2) - size / 2 * math.log(freedom * math.pi)
+    log_volume = np.linalg.slogdet(covariance)[1] / 2
+    return np.asarray(constant - log_volume - (freedom + size) / 2 * np.log1p(squared_distance / freedom))
+
+
+def log_student_kernel(deviations: Floats) -> Floats:
+    """The log density of one Student variable, in units of its scale, less that at its peak."""
+    return np.asarray(-(DEGREES_OF_FREEDOM + 1) / 2 * np.log1p(deviations**2 / DEGREES_OF_FREEDOM))
+
+
+def probabilities(log_weights: Floats) -> Floats:
+    """Weights that sum to one."""
+    weights = _scaled_weights(log_weights)
+    return np.asarray(weights / weights.sum())
+
+
+def log_sum(log_weights: Floats) -> float:
+    """ln Σ exp(x), without overflow."""
+    return float(log_weights.max() + np.log(_scaled_weights(log_weights).sum()))
+
+
+def _scaled_weights(log_weights: Floats) -> Floats:
+    return np.asarray(np.exp(np.maximum(log_weights - log_weights.max(), LOWEST_LOG_WEIGHT)))
+
+
+def ramp(value: float, zero: float, one: float) -> float:
+    """0 up to `zero`, 1 from `one` on, and a straight line between."""
+    return float(np.clip((value - zero) / (one - zero), 0, 1))

@@ -1,0 +1,28 @@
+"""What a run comes to. The summary, the JSON, the table and the report are all views of it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from types import MappingProxyType
+from typing import TYPE_CHECKING, NamedTuple
+
+from quac_cli.model.gain_offset import GainOffset
+
+if TYPE_CHECKING:
+    from quac_cli.pipeline.diagnostics import Diagnostics
+
+
+class Result(NamedTuple):
+    """Where a stored table was applied, nothing was estimated: there is no method or verdict."""
+
+    table: GainOffset
+    sensor: str | None = None
+    method: str | None = None
+    verdict: str | None = None
+    reasons: tuple[str, ...] = ()
+    level: str | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    diagnostics: Diagnostics | None = None  # only where a report is asked for
+    outputs: Mapping[str, Path] = MappingProxyType({})  # the files written, by their JSON key
