@@ -133,7 +133,9 @@ def test_a_constant_changes_in_its_copies_too_and_is_restored(benchmark):
 
 
 def test_the_constants_table_follows_the_value_tried(run, data, tmp_path):
-    ((row,),) = tables(run("constants.py", "--data", data, "--constants", "DARK_REFLECTANCE", "--json", tmp_path / "a.json"))
+    ((row,),) = tables(
+        run("constants.py", "--data", data, "--constants", "DARK_REFLECTANCE", "--json", tmp_path / "a.json")
+    )
     (record,) = json.loads((tmp_path / "a.json").read_text())
     medians = np.median(record["errors"], axis=1)
     assert len(set(medians)) == 3

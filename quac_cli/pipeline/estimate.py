@@ -39,7 +39,7 @@ def estimate(surveys: Sequence[Survey], options: Options, workers: Workers) -> R
     if options.strict and solution.verdict == POOR:
         raise PoorVerdictError(f"{scene.meta.path}: the verdict is poor, so --strict wrote nothing. {reasons[0]}")
     warnings += [warning for survey in surveys for warning in survey.scene.meta.warnings]
-    warnings += [*_band_warnings(scene, table.good), *sentences(solution.warnings)]
+    warnings += [*sentences(solution.warnings), *_band_warnings(scene, table.good)]
     notes = [*scene.meta.notes, *(note for survey in surveys for note in survey.notes), *sentences(solution.notes)]
     diagnostics = None
     if options.report:

@@ -10,6 +10,7 @@ import pytest
 from pages import SUNLIT, Page, fitted, hazy, report, scene, view_of
 from scenes import HYPER, LANDSAT, landscape, radiance, read, run, write_envi
 
+from quac_cli import Correction
 from quac_cli.formats.envi.reader import EnviCube
 from quac_cli.report import render_report
 from quac_cli.report.pictures import GAMMA
@@ -64,9 +65,9 @@ def test_the_maps_show_the_mask_and_the_endmembers_where_they_lie(tmp_path):
 def test_variable_haze_is_mapped_and_taken_out_of_the_picture(tmp_path, method):
     pixels = hazy(LANDSAT)
     correction = fitted(tmp_path, pixels, LANDSAT, method=method, haze="variable", haze_tile=24)
-    view, result = view_of(correction), correction.apply(pixels.astype(np.float32))
+    view, result = view_of(correction), Correction(correction.table).apply(pixels.astype(np.float32))
     assert np.allclose(view.after([2, 0]), result[..., [2, 0]], atol=1e-5)
-    with_gaps = np.where(correction.good, result[0, 190], np.nan)
+    with_gaps = np.where(correction.table.good, result[0, 190], np.nan)
     assert np.allclose(view.mean_spectra(np.array([190]))[1], with_gaps, atol=1e-5, equal_nan=True)
     shades = Page(tmp_path / "fitted.html").image("The haze map")[..., :3].mean(axis=(0, 2))
     assert shades[-20:].mean() > shades[:20].mean() + 60

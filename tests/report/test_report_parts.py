@@ -7,6 +7,7 @@ import pytest
 from pages import fitted, scene, view_of
 from scenes import HYPER, LANDSAT, leaves, radiance
 
+from quac_cli import Correction
 from quac_cli.model.bands import Bands
 from quac_cli.model.gain_offset import GainOffset
 from quac_cli.report.chart import Axis, Chart
@@ -75,7 +76,7 @@ def test_typical_surfaces_are_what_they_are_called(tmp_path):
     assert [surface.name for surface in found] == list(truths)
     for surface in found:
         assert np.allclose(surface.before, radiance(truths[surface.name], LANDSAT), rtol=0.03)
-        assert np.allclose(surface.after, correction.apply(surface.before), atol=1e-5)
+        assert np.allclose(surface.after, Correction(correction.table).apply(surface.before), atol=1e-5)
 
 
 @pytest.mark.usefixtures("blank_plots")
