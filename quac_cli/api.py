@@ -43,7 +43,12 @@ class Correction:
     level: str | None = None  # what set the absolute level
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    outputs: dict[str, Path] = field(default_factory=dict, repr=False)  # the files written, by their JSON key
+    _outputs: dict[str, Path] = field(default_factory=dict, repr=False)
+
+    @property
+    def outputs(self) -> dict[str, Path]:
+        """The files written, by their JSON key."""
+        return dict(self._outputs)
 
     @property
     def wavelengths_nm(self) -> Floats:
@@ -198,7 +203,7 @@ def apply_file(
 
 def _public(result: Result) -> Correction:
     told = {name: value for name, value in result._asdict().items() if name not in ("table", "diagnostics", "outputs")}
-    return Correction(result.table, **told, outputs=dict(result.outputs))
+    return Correction(result.table, **told, _outputs=dict(result.outputs))
 
 
 def _options(function: str, keywords: type, given: Mapping[str, Any]) -> Options:

@@ -150,7 +150,9 @@ def _scaling(item: Section) -> Scaling:
 
 
 def _per_interval(item: Section, key: str, limits: tuple[float, float], edges: int) -> tuple[float, ...]:
-    lone = not edges and re.fullmatch(r"\W?\d+,\d\S*", str(item.values.get(key)))  # so a decimal comma
+    lone = re.fullmatch(r"\W?\d+,\d[^\s,;]*", str(item.values.get(key)))  # one number with a decimal comma, or two
+    if lone and edges:
+        item.fail(key, f"is {lone[0]}, which may be one number or two. Use a decimal point, and [brackets] for a list.")
     values = (item.number(key, *limits),) if lone else item.numbers(key, *limits, parse_fraction)
     if not values:
         item.fail(key, "is missing or empty.")

@@ -85,9 +85,9 @@ def _extended(section: Section) -> Profile:
 
 def _with_namesake(base: Profile, name: str) -> Profile:
     """A profile with the name of one of ours is of the same sensor, which flies and stores its values as before."""
-    if simplify(name) not in _shipped_stems():
+    if name not in _shipped_stems().values():
         return base
-    ours = shipped_profile(_shipped_stems()[simplify(name)])
+    ours = shipped_profile(name)
     return replace(
         base,
         platform=ours.platform or base.platform,

@@ -96,7 +96,8 @@ def test_the_shipped_sensors():
     [
         ("name: mine\nextends: hyperion", "hyperion"),
         ("name: aviris\nwavelengths_nm: [500, 600]", "aviris"),
-        ("name: Landsat-9", "landsat8"),
+        ("name: landsat9", "landsat8"),
+        ("name: Landsat-9", "generic"),
         ("name: aviris\nextends: hyperion", "aviris"),
         ("name: emit\nextends: hyperion", "hyperion"),
         ("name: aviris\nscalings: []\nplatform: unknown", "generic"),
@@ -124,6 +125,7 @@ def test_a_scaling_as_people_write_it(load, scale, units):
         ("1/60", "0", "'scalings[1].scale' holds 0"),
         ("1/60", "1/x", "'scalings[1].scale' must be numeric"),
         ("-2", "[1, 2, 3]", "'scalings[1].offset' has 3 values, and edges_nm has 1"),
+        ("-2", "-7,5", "is -7,5, which may be one number or two"),
         ("edges_nm: [1000]", "", "'scalings[1].scale' has 2 values, and edges_nm has 0"),
         ("[1000]", "[1000, 900]", "'scalings[1].edges_nm' must ascend"),
         ("[1000]", "[1.0]", "not micrometres"),

@@ -86,8 +86,8 @@ def _place_of_minimum(values: Floats) -> float:
 def polish(bands: Bands, ground: Floats, transmittance: Floats) -> Floats:
     """Eq. 19: factors on the gain that make `ground` smooth where gases absorb, and leave it alone where they do not.
 
-    ln ρ = s + e + noise. The smooth part s has the curvature penalty B, and the gases' error e the covariance E:
-    s = (I + E B + σ² B)⁻¹ ln ρ,  e = E B s,  factor = exp(−e)
+    ln ρ = u + e + noise. The smooth part u has the curvature penalty B, and the gases' error e the covariance G:
+    u = (I + G B + σ² B)⁻¹ ln ρ,  e = G B u,  factor = exp(−e)
     """
     factors = np.ones(len(bands))
     used = _polished_bands(bands, ground)
@@ -125,7 +125,7 @@ def _depth_nearby(nm: Floats, depth: Floats) -> Floats:
 
 
 def _curvature_penalty(nm: Floats) -> Floats:
-    """B of Eq. 19: sᵀ B s is a smoothing spline's Σ (s″ / σ)², with a larger σ at the red edge."""
+    """B of Eq. 19: uᵀ B u is a smoothing spline's Σ (u″ / σ)², with a larger σ at the red edge."""
     steps = np.maximum(np.diff(nm), 1.0)
     spans = (steps[1:] + steps[:-1]) / 2
     at_red_edge = (nm[1:-1] > RED_EDGE_NM[0]) & (nm[1:-1] < RED_EDGE_NM[1])

@@ -47,9 +47,8 @@ def calibrated_fit(
     gas = np.maximum(gas, LEAST_GAS_TRANSMITTANCE)
 
     intercepts, slopes = toa_line(terms, mean_toa / gas)
-    adjacency = posterior @ intercepts - path
-    intercept = np.minimum(path * path_gas + adjacency * gas, dark_toa)
-    slope = np.exp(posterior @ np.log(slopes)) * gas
+    intercept = _mean_intercept(posterior @ intercepts, path, (gas, path_gas), dark_toa)
+    slope = _mean_slope(slopes, posterior, gas)
     slope /= gases.polish(sample.bands, (bare_toa - intercept) / slope, gas)
 
     divisor = scaling.sun_divisor(cos_sun)
@@ -66,6 +65,18 @@ def calibrated_fit(
 def _most_probable(atmospheres: Atmospheres, posterior: Floats) -> tuple[Atmospheres, Floats]:
     kept = np.argsort(-posterior, kind="stable")[:KEPT_ATMOSPHERES]
     return atmospheres.select(kept), posterior[kept] / posterior[kept].sum()
+
+
+def _mean_intercept(intercept: Floats, path: Floats, transmittances: tuple[Floats, Floats], dark_toa: Floats) -> Floats:
+    """Eq. 18: min(⟨path⟩ T_gas(0.4 W) + ⟨intercept − path⟩ T_gas(W), ρ_toa of the dark object)."""
+    gas, path_gas = transmittances
+    adjacency = intercept - path
+    return np.asarray(np.minimum(path * path_gas + adjacency * gas, dark_toa))
+
+
+def _mean_slope(slopes: Floats, posterior: Floats, gas: Floats) -> Floats:
+    """Eq. 18: exp⟨ln slope⟩ T_gas(W)."""
+    return np.asarray(np.exp(posterior @ np.log(slopes)) * gas)
 
 
 def _featureless_ground(seen: Observation, cover: Cover) -> Floats:

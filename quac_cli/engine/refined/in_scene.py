@@ -82,15 +82,14 @@ def in_scene_fit(sample: Sample, cover: Cover, library: Floats, endmembers_z: Fl
     ratio_to_land = _ratio_to_land(signal_z, dark_fraction) @ sample.to_channels
     land_reflectance = _land_reflectance(typical_reflectance @ sample.to_channels, ratio_to_land, cover)
 
-    # Eq. 4 rests on mostly bare ground, which has the smoothest spectrum between the channels.
+    # Mostly bare ground has the smoothest spectrum between the channels.
     bare_to_land = BAREST_WEIGHT * ratio_to_land[BAREST] + (1 - BAREST_WEIGHT)
-    bare_z = _mostly_bare(signal_z)
     bare_reflectance = _interpolate(
         sample, land_reflectance * bare_to_land, _mostly_bare(typical_reflectance), materials
     )
     dark_to_bare = dark_fraction @ sample.to_channels / bare_to_land
     dark_reflectance = bare_reflectance * np.interp(sample.bands.centres, sample.channel_nm, dark_to_bare)
-    reflectance_per_z = (bare_reflectance - dark_reflectance) / np.where(bare_z > 0, bare_z, np.nan)
+    reflectance_per_z = _slope(bare_reflectance, dark_reflectance, _mostly_bare(signal_z))
 
     contrast_z = np.maximum(-sample.dark_z @ sample.to_channels, 1e-6)
     soil_sensitivity = (materials.soil - canopy) / typical_reflectance[LAND] @ sample.to_channels
@@ -145,6 +144,11 @@ def _statistic_weights(cover: Cover) -> Floats:
     barest = count / (count + HALF_WEIGHT_PIXELS)
     endmembers = count / (count + HALF_WEIGHT_PIXELS_ENDMEMBERS)
     return np.asarray(np.multiply(STATISTIC_WEIGHTS, [1, greenest, barest, endmembers]))
+
+
+def _slope(bare_reflectance: Floats, dark_reflectance: Floats, bare_signal_z: Floats) -> Floats:
+    """Eq. 4, per unit of z: (ρ_bare − ρ_dark) / (z_bare − z_dark). NaN in a band without signal."""
+    return np.asarray((bare_reflectance - dark_reflectance) / np.where(bare_signal_z > 0, bare_signal_z, np.nan))
 
 
 def _mostly_bare(statistics: Floats) -> Floats:
