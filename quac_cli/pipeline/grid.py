@@ -32,6 +32,12 @@ class Grid(NamedTuple):
     has_data: Flags  # by the cube's alpha or mask band
     allowed: Flags  # by the user's mask
 
+    @property
+    def spacing(self) -> tuple[float, float]:
+        """In pixels, between its rows and between its columns."""
+        down, across = ((np.ptp(lines) + 1) / len(lines) for lines in (self.rows, self.columns))
+        return float(down), float(across)
+
     def valid(self, fill: Fill) -> Flags:
         """The pixels that are neither fill nor marked as empty."""
         valid = fill.valid(self.values)

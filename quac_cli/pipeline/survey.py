@@ -10,9 +10,10 @@ import numpy as np
 
 from quac_cli.engine.defects import dead_columns
 from quac_cli.engine.fill import Fill, declared_fill, find_fill
+from quac_cli.engine.strays import stray_pixels
 from quac_cli.errors import SceneError
 from quac_cli.formats.cube import Metadata
-from quac_cli.model.arrays import Array, Flags, Indices
+from quac_cli.model.arrays import Array, Flags, Floats, Indices
 from quac_cli.model.spectra import Pixels
 from quac_cli.model.window import Window
 from quac_cli.pipeline.blocks import BLOCK_VALUES, Workers, strips, windows
@@ -52,14 +53,26 @@ def survey(scene: Scene, workers: Workers, picture: bool = False) -> Survey:
     if valid.size < math.prod(box.shape) and valid.mean() < SPARSE_SHARE:
         sample = _search(scene, fill, workers)
     else:
-        dead = dead_columns(grid.values, valid, fill.watched)
-        sample = grid.pixels(valid & ~dead)
-        notes += [f"{dead.sum()} dead detector column(s) stayed out of the estimate."] if dead.any() else []
+        sample, more = grid_sample(scene, fill, grid, valid)
+        notes += more
     _check_count(scene, len(sample))
     good = fill.watched & (sample.spectra.max(axis=0) > sample.spectra.min(axis=0))
     if not good.any():
         raise SceneError(f"{meta.path} is constant in every band: it holds no image to correct.")
     return Survey(scene, fill, good, sample, box, grid, next(iter(pictures), None), tuple(notes))
+
+
+def grid_sample(scene: Scene, fill: Fill, grid: Grid, valid: Flags) -> tuple[Pixels, list[str]]:
+    """The valid pixels without dead columns and stray dark pixels, and notes on those."""
+    dead = dead_columns(grid.values, valid, fill.watched)
+    notes = [f"{dead.sum()} dead detector column(s) stayed out of the estimate."] if dead.any() else []
+    valid = valid & ~dead
+    stray = stray_pixels(grid.values, valid, _watched_nm(scene, fill), grid.spacing)
+    return grid.pixels(valid & ~stray), notes
+
+
+def _watched_nm(scene: Scene, fill: Fill) -> Floats:
+    return np.where(fill.watched, scene.bands.centres, np.nan)
 
 
 def _inner_box(scene: Scene, fill: Fill, grid: Grid, valid: Flags) -> Window:
@@ -130,6 +143,7 @@ def _search(scene: Scene, fill: Fill, workers: Workers) -> Pixels:
     def collect(window: Window) -> Pixels:
         block, valid = _read_valid(scene, fill, window)
         valid = np.ones(window.shape, bool) if valid is None else valid
+        valid = valid & ~stray_pixels(block, valid, _watched_nm(scene, fill))
         return thinned(Pixels(block[valid], np.argwhere(valid) + np.array([window.top, window.left])))
 
     found = workers.map("Searching for data", collect, windows(meta, scene.cube.tile))
