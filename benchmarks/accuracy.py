@@ -6,6 +6,7 @@ Error is the sum of |estimate - truth| over the sum of the truth, across valid p
 import argparse
 import sys
 from collections.abc import Iterator, Sequence
+from itertools import product
 from statistics import median
 
 from cases import FORMS, Case, add_data_arguments, list_cases, load_cases
@@ -42,7 +43,9 @@ def runs_for(section: str, group: str) -> set[tuple[str, str]]:
     """The runs and forms that a section shows of a group."""
     if section == "baselines":
         return {("published", "bare"), ("refined", "bare"), ("refined", "calibrated")}
-    if section == "haze":
+    if section == "bounds":
+        runs = ("refined", "published")
+    elif section == "haze":
         runs = RUNS if group == UNEVEN_GROUP else ("refined", "variable") if group in EVEN_GROUPS else ()
     else:
         runs = () if section == "field" or (section in ("worst", "drift") and group == UNEVEN_GROUP) else ("refined",)
@@ -56,8 +59,8 @@ def measure(case: Case, sections: Sequence[str]) -> Iterator[dict]:
         yield from (about | {"run": name, "error": value} for name, value in baselines(case).items())
     for run, form in sorted(set().union(*(runs_for(section, case.group) for section in sections))):
         image = case.image(form)
-        result, verdict = image.corrected(**RUNS[run])
-        yield about | {"run": run, "form": form, "verdict": verdict} | score(case, result)
+        result, told = image.corrected(**RUNS[run])
+        yield about | {"run": run, "form": form} | told | score(case, result)
         if "drift" in sections and (run, form) in runs_for("drift", case.group):
             ratio = level_ratio(image, result, case.scored)
             if ratio is not None:
@@ -111,6 +114,16 @@ def verdicts(records: Records) -> str:
     return f"The refined method in all forms. {share}\n\n{table(heads, rows)}"
 
 
+def bounds(records: Records) -> str:
+    rows = []
+    for run, form in product(("refined", "published"), FORMS):
+        if runs := [one for one in records.where(run=run, form=form) if one["bound"]]:
+            held = 100 * sum(one["error"] <= one["bound"] for one in runs) / len(runs)
+            rows.append([run, form, len(runs), held, median(one["bound"] / one["error"] for one in runs)])
+    heads = ["method", "form", "runs", "within the bound, %", "median of bound ÷ error"]
+    return "How often the error bound holds.\n\n" + table(heads, rows, 2)
+
+
 def field(records: Records) -> str:
     for one in records.where(run="field"):
         return f"The error against field spectra is {one['error']:.1f} % (verdict: {one['verdict']})."
@@ -155,6 +168,7 @@ SECTIONS = {
     "baselines": beside_baselines,
     "worst": worst,
     "verdicts": verdicts,
+    "bounds": bounds,
     "field": field,
     "drift": drift,
     "haze": haze,

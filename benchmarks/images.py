@@ -53,21 +53,21 @@ class Image:
         ]
         header.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
-    def corrected(self, **options: object) -> tuple[np.ndarray | None, str]:
+    def corrected(self, **options: object) -> tuple[np.ndarray | None, dict]:
         with TemporaryDirectory() as folder:
             self.write(Path(folder, "in.hdr"))
             return correct_file(Path(folder, "in.hdr"), **self.options, **options)
 
 
-def correct_file(source: Path, **options: object) -> tuple[np.ndarray | None, str]:
-    """The reflectance and the verdict; or None and FAILED."""
+def correct_file(source: Path, **options: object) -> tuple[np.ndarray | None, dict]:
+    """The reflectance, and the verdict with the error bound in %; or None and the verdict FAILED."""
     with TemporaryDirectory() as folder:
         try:
-            verdict = quac_cli.correct(source, Path(folder, "out.hdr"), dtype="float32", **options).verdict
+            done = quac_cli.correct(source, Path(folder, "out.hdr"), dtype="float32", **options)
         except quac_cli.QuacError as error:
             print(error, file=sys.stderr)
-            return None, FAILED
-        return read_pixels(Path(folder, "out.img")), verdict
+            return None, {"verdict": FAILED, "bound": None}
+        return read_pixels(Path(folder, "out.img")), {"verdict": done.verdict, "bound": 100 * done.error_bound}
 
 
 def read_pixels(path: Path) -> np.ndarray:

@@ -69,9 +69,9 @@ def field_error(data: Path) -> dict[str, float | str]:
     header = envi.read_envi_header(folder / "truth.hdr")
     scored = clear_of_water(np.array(header["wavelength"], float)) & (np.array(header["bbl"], float) > 0)
     truth = read_pixels(folder / "truth.img")[0, :FIELD_TARGETS, scored] / 1e4
-    result, verdict = correct_file(folder / "input.hdr", **FIELD_OPTIONS)
+    result, told = correct_file(folder / "input.hdr", **FIELD_OPTIONS)
     found = np.zeros_like(truth) if result is None else np.nan_to_num(result[0, :FIELD_TARGETS, scored])
-    return {"error": error(found, truth), "verdict": verdict}
+    return {"error": error(found, truth)} | told
 
 
 def save(path: Path | None, records: list[dict]) -> None:

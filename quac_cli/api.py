@@ -16,12 +16,13 @@ from quac_cli.formats.memory import image_cube, mask_cube
 from quac_cli.formats.staging import Staging
 from quac_cli.formats.tables.gain_offset_csv import check_table_name, commit_table, read_table, table_files, write_table
 from quac_cli.model.arrays import Flags, Floats
+from quac_cli.model.findings import AtmosphereFound
 from quac_cli.model.gain_offset import GainOffset
 from quac_cli.model.options import Options
 from quac_cli.pipeline import run
 from quac_cli.pipeline.arrays import apply_to_array
 from quac_cli.pipeline.blocks import Progress, no_progress
-from quac_cli.pipeline.result import Result
+from quac_cli.pipeline.result import CalibrationUsed, Result
 from quac_cli.report import render_report
 
 _Path = str | os.PathLike[str]
@@ -40,10 +41,37 @@ class Correction:
     method: str | None = None
     verdict: str | None = None  # good, fair or poor
     reasons: tuple[str, ...] = ()  # for the verdict
-    level: str | None = None  # what set the absolute level
+    level: str | None = None  # what set the absolute scale
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    error_bound: float | None = None  # a fraction: nine runs in ten have a smaller error
+    reason_codes: tuple[str, ...] = ()  # a stable word for each reason
+    negative_share: float | None = None  # of the valid values
+    _calibration: CalibrationUsed | None = field(default=None, repr=False)
+    _atmosphere: AtmosphereFound | None = field(default=None, repr=False)
     _outputs: dict[str, Path] = field(default_factory=dict, repr=False)
+
+    @property
+    def calibration(self) -> dict[str, Any] | None:
+        """What the stored values were taken to be: `source`, `units`, and per band `src_scale` and `src_offset`."""
+        if self._calibration is None:
+            return None
+        source, values = self._calibration
+        if values is None:
+            return {"source": source, "units": None, "src_scale": None, "src_offset": None}
+        return {
+            "source": source,
+            "units": values.units,
+            "src_scale": values.scale.tolist(),
+            "src_offset": values.offset.tolist(),
+        }
+
+    @property
+    def atmosphere(self) -> dict[str, float | None] | None:
+        """`aot550`, and `water_vapour` as a vertical column in g/cm²; each is None where it is unknown."""
+        if self.method is None:
+            return None
+        return self._atmosphere._asdict() if self._atmosphere else {"aot550": None, "water_vapour": None}
 
     @property
     def outputs(self) -> dict[str, Path]:
@@ -104,8 +132,8 @@ class Correction:
 class _Values(TypedDict, total=False):
     sensor: _Path | None
     units: str | None
-    src_scale: ArrayLike | None
-    src_offset: ArrayLike | None
+    src_scale: _Path | ArrayLike | None
+    src_offset: _Path | ArrayLike | None
     sun_elevation: float | None
     src_nodata: float | None
     threads: int | None
@@ -202,8 +230,10 @@ def apply_file(
 
 
 def _public(result: Result) -> Correction:
-    told = {name: value for name, value in result._asdict().items() if name not in ("table", "diagnostics", "outputs")}
-    return Correction(result.table, **told, _outputs=dict(result.outputs))
+    told = result._asdict()
+    del told["diagnostics"]
+    private = {f"_{name}": told.pop(name) for name in ("table", "calibration", "atmosphere")}
+    return Correction(**private, _outputs=dict(told.pop("outputs")), **told)
 
 
 def _options(function: str, keywords: type, given: Mapping[str, Any]) -> Options:

@@ -25,3 +25,7 @@ common_scalings:
   - {name: reflectance × 10, units: reflectance, prior: 0.0005, scale: 0.1}
   - {name: reflectance ÷ 10, units: reflectance, prior: 0.0005, scale: 10}
   - {name: reflectance × 10000, units: reflectance, prior: 0.1, scale: 0.0001}
+  - {name: reflectance × 1000, units: surface-reflectance, prior: 0.001, scale: 0.001}
+  - {name: reflectance × 32768, units: surface-reflectance, prior: 0.005, scale: 1/32768}
+  - {name: reflectance × 65535, units: surface-reflectance, prior: 0.001, scale: 1/65535}
+  - {name: Landsat Collection 2 Level-2, units: surface-reflectance, prior: 0.02, scale: 0.0000275, offset: -0.2}

@@ -93,12 +93,18 @@ def test_only_the_calibrated_form_is_told_its_units(benchmark, data):
 
 def test_accuracy_tables_show_the_recorded_runs(run, data, tmp_path):
     printed = run("accuracy.py", "--data", data, "--json", tmp_path / "runs.json")
-    errors, baselines, worst, verdicts, drift, _, even_haze = tables(printed)
+    errors, baselines, worst, verdicts, bounds, drift, _, even_haze = tables(printed)
     runs = [one for one in json.loads((tmp_path / "runs.json").read_text()) if one["run"] == "refined"]
     shown = {row["group"]: row for row in errors}
     assert len(runs) == len(worst) == sum(int(row["runs"]) for row in verdicts) == 6
     assert all(shown[one["group"]][one["form"]] == f"{one['error']:.1f}" for one in runs)
     assert all(float(row["best possible line"]) < float(row["refined, calibrated"]) for row in baselines)
+    shown_forms = ("calibrated", "bare", "scrambled")
+    held = {
+        form: 100 * np.mean([one["error"] <= one["bound"] for one in runs if one["form"] == form])
+        for form in shown_forms
+    }
+    assert {row["form"]: float(row["within the bound, %"]) for row in bounds if row["method"] == "refined"} == held
     assert [row["cases"] for row in drift] == ["1"] * 3  # the southern scene is too small
     assert [row["form"] for row in even_haze] == ["calibrated", "bare", "scrambled"]
     assert "Not measured" in printed

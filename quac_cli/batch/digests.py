@@ -12,7 +12,7 @@ from quac_cli.model.options import Options
 
 INPUT_KEY, SETTINGS_KEY = "quac batch input", "quac batch settings"
 PIECES, PIECE_BYTES = 16, 2**16  # read of a large input; a smaller one is read whole
-FILE_FIELDS = ("sensor", "wavelengths", "library", "mask")
+FILE_FIELDS = ("sensor", "wavelengths", "library", "mask", "src_scale", "src_offset")
 NO_EFFECT_ON_PIXELS = ("threads", "overwrite", "report", "strict")
 
 

@@ -67,3 +67,4 @@ class Outcome:
     warnings: str = ""
     seconds: float | None = None
     error: str = ""
+    error_bound: float | None = None

@@ -15,7 +15,9 @@ from quac_cli.formats.staging import Staging, cannot_write
 from quac_cli.model.text import decode, safe_cell
 
 NAME = "summary.csv"
-COLUMNS = ("input", "output", "status", "sensor", "method", "verdict", "reasons", "warnings", "seconds", "error")
+# New columns go at the end, so that scripts which count columns keep working.
+FIRST_COLUMNS = ("input", "output", "status", "sensor", "method", "verdict", "reasons", "warnings", "seconds", "error")
+COLUMNS = (*FIRST_COLUMNS, "error_bound")
 SAVE_SECONDS = 5
 SAVING_SHARE = 0.02  # of the run's time, at most: a large archive is saved less often
 
@@ -42,7 +44,7 @@ class Summary:
     def _is_ours(self) -> bool:
         """Even after a spreadsheet has saved it in its own way."""
         first = "".join(decode(head(self.path)).splitlines()[:1])
-        return self.path.is_file() and (not first or tuple(re.findall(r"\w+", first)) == COLUMNS)
+        return self.path.is_file() and (not first or tuple(re.findall(r"\w+", first)) in (FIRST_COLUMNS, COLUMNS))
 
     def record(self, index: int, outcome: Outcome) -> None:
         self._outcomes[index] = outcome

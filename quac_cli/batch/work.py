@@ -12,6 +12,7 @@ from quac_cli.errors import InputError, OutputError, PoorVerdictError, QuacError
 from quac_cli.formats.deliveries.bundle import is_archive
 from quac_cli.formats.reading import open_cube
 from quac_cli.formats.writing import read_provenance
+from quac_cli.model.text import is_number, parse_number
 from quac_cli.model.version import __version__
 from quac_cli.pipeline import run
 from quac_cli.pipeline.blocks import Progress, no_progress
@@ -60,7 +61,8 @@ def _input_files(job: Job) -> tuple[Path, ...]:
 
 def _recorded(status: str, made: Mapping[str, str]) -> Outcome:
     said = {key: made.get(f"quac {key}", "") for key in ("sensor", "method", "verdict", "reasons", "warnings")}
-    return Outcome(status, seconds=None, **said)
+    bound = made.get("quac error bound", "")
+    return Outcome(status, seconds=None, error_bound=parse_number(bound) if is_number(bound) else None, **said)
 
 
 def _kept(job: Job, made: Mapping[str, str]) -> Outcome:

@@ -1,6 +1,7 @@
 """From a file's bands to a sensor profile, and from a profile to the bands of a file that states none."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from quac_cli.model.bands import Bands
 from quac_cli.model.profile import BandTable, Profile
 
 CAMERA_BANDS = 16  # fewer bands than this are not a spectrometer's, whatever their range
+SAME_CENTRES_NM, SILICON_END_NM = 3.0, 1100.0
 
 
 class Match(NamedTuple):
@@ -31,6 +33,8 @@ def match_profile(bands: Bands, hint: str | None = None) -> Match:
         if len(seen) and (best := _best_fit(seen, candidates, is_named)):
             profile, fit = best
             reason = _reason(profile, fit, len(seen), is_named)
+            if not (is_named or _is_sure(seen, fit)):
+                profile = replace(profile, platform="")
             return Match(profile, reason, frozenset(kept[list(fit.panchromatic)].tolist()))
     cameras = [
         one for one in profiles if one.range_nm and len(seen) >= CAMERA_BANDS and seen.within(*one.range_nm).all()
@@ -42,6 +46,11 @@ def match_profile(bands: Bands, hint: str | None = None) -> Match:
     doubt = f"The file names {named[0].name}, but its" if named and named[0].tables else "The"
     generic = next(profile for profile in profiles if simplify(profile.name) == GENERIC)
     return Match(generic, f"{doubt} bands match no sensor in the catalog.")
+
+
+def _is_sure(bands: Bands, fit: Fit) -> bool:
+    """A drone's camera may resemble a satellite's, but lacks its very centres and bands beyond silicon's range."""
+    return fit.error_nm is None or fit.error_nm <= SAME_CENTRES_NM or bands.centres.max() > SILICON_END_NM
 
 
 def _named_in(text: str, profiles: list[Profile]) -> list[Profile]:
@@ -97,6 +106,11 @@ def bands_from_profile(profile: Profile, count: int, names: tuple[str, ...] | No
         f"The profile {profile.name} knows stacks of {counts} bands, and the file has {len(places)}. "
         "Give the band centres with --wavelengths."
     )
+
+
+def names_tell_bands(profile: Profile, count: int, names: tuple[str, ...] | None) -> bool:
+    """Whether `bands_from_profile` goes by the names, and not by a usual order."""
+    return bool(names and len(names) == count and not only_count(names) and _by_names(profile, names) is not None)
 
 
 def _by_names(profile: Profile, names: tuple[str, ...]) -> Bands | None:

@@ -23,7 +23,7 @@ KEYS = (
 )
 CHANNEL_NM = (350.0, 2600.0)
 BAND_NM = (100.0, 20000.0)  # thermal bands are listed too
-SCALING_UNITS = (choices.WATTS, choices.MICROWATTS, choices.REFLECTANCE, choices.REFLECTANCE_SIN_SUN)
+SCALING_UNITS = (*(units for units in choices.UNITS if units != choices.DN), choices.SURFACE_REFLECTANCE)
 SCALE_RANGE = (1e-12, 1e12)
 OFFSET_RANGE = (-1e6, 1e6)
 PRIOR_RANGE = (1e-6, 1.0)

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from quac_cli.model.figures import bound_in_words
+
 if TYPE_CHECKING:
     from quac_cli.api import Correction
 
@@ -55,7 +57,11 @@ class Display:
         for warning in correction.warnings:
             say("Warning", warning, "yellow")
         if correction.verdict and (not self.quiet or correction.verdict == "poor"):
-            say("Verdict", correction.verdict, COLOURS[correction.verdict])
+            say(
+                "Verdict",
+                f"{correction.verdict}. {bound_in_words(correction.error_bound or 0)}",
+                COLOURS[correction.verdict],
+            )
             for reason in correction.reasons:
                 say("", reason)
         if self.as_json:
@@ -82,9 +88,14 @@ def _fields(correction: Correction) -> dict[str, Any]:
         "sensor": correction.sensor,
         "method": correction.method,
         "verdict": correction.verdict,
+        "error_bound": correction.error_bound,
         "reasons": correction.reasons,
+        "reason_codes": correction.reason_codes,
         "level": correction.level,
         "notes": correction.notes,
         "warnings": correction.warnings,
+        "calibration": correction.calibration,
+        "atmosphere": correction.atmosphere,
+        "negative_share": correction.negative_share,
         "bad_bands": [band for band, good in enumerate(correction.good, 1) if not good],
     }

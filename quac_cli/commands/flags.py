@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,17 +10,20 @@ from typing import Any, TypeVar
 import click
 
 from quac_cli.model import choices
+from quac_cli.model.number_list import parse_list
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 PATH = click.Path(path_type=Path)  # existence is checked later: a missing file is bad input, not wrong usage
 
 
-def _numbers(context: click.Context, parameter: click.Parameter, text: str | None) -> tuple[float, ...] | None:
+def _numbers(context: click.Context, parameter: click.Parameter, text: str | None) -> tuple[float, ...] | Path | None:
     try:
-        return None if text is None else tuple(float(cell) for cell in text.replace(",", " ").split())
+        return None if text is None else parse_list(text)
     except ValueError:
-        raise click.BadParameter("give one number, or one per band with commas between") from None
+        if text and os.path.lexists(text):
+            return Path(text)
+        raise click.BadParameter("give one number, one per band with commas between, or a file that exists") from None
 
 
 def _pairs(context: click.Context, parameter: click.Parameter, items: tuple[str, ...]) -> dict[str, str]:
@@ -48,12 +52,18 @@ describing = combined(
     click.option(
         "--units",
         type=_choice(choices.UNITS),
-        metavar="|".join(choices.UNITS),
-        help="What the values are, once scaled. reflectance is top-of-atmosphere, 0-1; dn trusts no calibration. "
+        metavar="UNITS",
+        help="What the values are, once scaled: W/m2/sr/um or uW/cm2/sr/nm; reflectance (top-of-atmosphere, 0-1); "
+        "reflectance-times-sin-sun, which Landsat's reflectance factors give; or dn, which trusts no calibration. "
         "Default: from the metadata, else inferred.",
     ),
-    click.option("--src-scale", metavar="X", callback=_numbers, help="Value = stored * scale + offset."),
-    click.option("--src-offset", metavar="X", callback=_numbers, help="Like the scale: one number, or one per band."),
+    click.option(
+        "--src-scale",
+        metavar="LIST|FILE",
+        callback=_numbers,
+        help="Value = stored * scale + offset. One number, or one per band; 0.025x70 repeats a number 70 times.",
+    ),
+    click.option("--src-offset", metavar="LIST|FILE", callback=_numbers, help="Given like the scale."),
     click.option(
         "--sun-elevation",
         type=click.FloatRange(0, 90, min_open=True),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quac_cli.model.arrays import Array, Floats, Indices
-from quac_cli.model.findings import Finding
+from quac_cli.model.findings import AtmosphereFound, Finding, Settings
 from quac_cli.model.spectra import Pixels
 
 
@@ -44,3 +44,5 @@ class Estimate(NamedTuple):
     scale: Finding  # what set the absolute scale
     steps: Steps
     notes: tuple[Finding, ...] = ()
+    settings: Settings | None = None  # the scaling and the sun's elevation, where it rests on them
+    atmosphere: AtmosphereFound | None = None

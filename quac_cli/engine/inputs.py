@@ -13,6 +13,8 @@ from quac_cli.model.profile import Profile
 from quac_cli.model.spectra import Pixels
 from quac_cli.model.window import Window
 
+SMALL_SCENE_PIXELS = 1000  # too few for a reliable estimate
+
 Task = TypeVar("Task")
 Done = TypeVar("Done")
 
@@ -54,7 +56,7 @@ class Image(Protocol):
         """Each line's first and last column with data."""
 
     def on_first_grid(self, places: Indices) -> Indices:
-        """These places, or −1 in any image but the first."""
+        """These places, with negative rows in any image but the first."""
 
 
 class Mosaic(Protocol):
@@ -88,10 +90,12 @@ class Acquisition(NamedTuple):
     """What is known of the values beside the pixels."""
 
     units: str | None = None
+    factors: tuple[float, float] = (1.0, 0.0)  # the scale and offset that were applied to the first good band
     sun_elevation: float | None = None  # degrees
     sun_distance: float = 1.0  # astronomical units
     eight_bits: bool = False  # stored in one byte, with no calibration
     whole_numbers: bool = True
+    vendor_calibration: bool = False  # the calibration, the sun and the bands are all as a vendor's metadata has them
     marked_as_corrected: bool = False  # a file says that it holds surface reflectance
 
 

@@ -5,22 +5,23 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from quac_cli.engine import verdict
 from quac_cli.engine.estimate import Estimate
-from quac_cli.engine.inputs import Inputs
+from quac_cli.engine.inputs import SMALL_SCENE_PIXELS, Inputs
 from quac_cli.engine.local.interface import LocalResult
 from quac_cli.engine.methods import METHODS
 from quac_cli.engine.refined.fit import RefinedFit, refined_fit
+from quac_cli.engine.uncertainty.calibration import UNBOUNDED, calibration_uncertainties
+from quac_cli.engine.uncertainty.scene import scene_uncertainties
+from quac_cli.engine.verdict import Verdict, difference, verdict
 from quac_cli.model import findings
-from quac_cli.model.findings import POOR, Concern, Fact, Finding
+from quac_cli.model.findings import Fact, Finding, Uncertainty
 from quac_cli.model.options import Options
 
 
 class Solution(NamedTuple):
     inputs: Inputs  # cleared of what varies across the scene
     estimate: Estimate
-    verdict: str
-    reasons: tuple[Finding, ...]
+    verdict: Verdict
     notes: tuple[Finding, ...]
     warnings: tuple[Finding, ...]
 
@@ -36,19 +37,32 @@ def solve(inputs: Inputs, options: Options) -> Solution:
             inputs, refined = cleared, refined_fit(cleared)
     estimate = method.estimate(inputs, refined)
 
-    concerns = [*verdict.scene_concerns(refined, estimate), *(one for result in local for one in result.concerns)]
-    warnings = [*_warnings(inputs, refined), *(one for result in local for one in result.warnings)]
+    parts = [*_uncertainties(inputs, refined), *(one for result in local for one in result.uncertainties)]
+    apart = None if estimate is refined.estimate else difference(refined.sample, estimate, refined.estimate)
+    warnings = (*_warnings(inputs, refined), *(one for result in local for one in result.warnings))
     notes = (*estimate.notes, *(one for result in local for one in result.notes))
-    if inputs.acquisition.marked_as_corrected or refined.inference.is_surface_reflectance:
-        concerns.insert(0, Concern(POOR, Fact.ALREADY_CORRECTED))
-        warnings.append(Fact.INPUT_IS_SURFACE_REFLECTANCE)
-    return Solution(inputs, estimate, *verdict.verdict(concerns), notes, tuple(warnings))
+    return Solution(inputs, estimate, verdict(parts, apart), notes, warnings)
+
+
+def _is_corrected(inputs: Inputs, refined: RefinedFit) -> bool:
+    inference = refined.inference
+    shows_it = inference.chosen.is_surface_reflectance and inference.better_rival is None
+    return inputs.acquisition.marked_as_corrected or shows_it
+
+
+def _uncertainties(inputs: Inputs, refined: RefinedFit) -> list[Uncertainty]:
+    if _is_corrected(inputs, refined):  # quac cannot vouch for another's correction
+        return [Uncertainty(UNBOUNDED, Fact.ALREADY_CORRECTED)]
+    return [*calibration_uncertainties(refined), *scene_uncertainties(refined)]
 
 
 def _warnings(inputs: Inputs, refined: RefinedFit) -> Iterator[Finding]:
     inference, units = refined.inference, inputs.acquisition.units
-    preferred = inference if inference.overruled else inference.rival
-    if preferred and units:
-        yield findings.CalibrationDoubted(units, preferred.scaling_name, inference.overruled)
-    if len(inputs.pixels.sample) < verdict.SMALL_SCENE_PIXELS:
+    if units and (preferred := inference.preferred_to_declared):
+        yield findings.CalibrationDoubted(
+            units, preferred.scaling.name if preferred.scaling else "", inference.overruled
+        )
+    if len(inputs.pixels.sample) < SMALL_SCENE_PIXELS:
         yield findings.SmallSample(len(inputs.pixels.sample))
+    if _is_corrected(inputs, refined):
+        yield Fact.INPUT_IS_SURFACE_REFLECTANCE

@@ -16,14 +16,19 @@ def spectral_correlation(nm: Floats, length: float) -> Floats:
     return np.asarray((1 + distance) * np.exp(-distance))
 
 
+def squared_distance(residuals: Floats, covariance: Floats) -> Floats:
+    """rᵀ Σ⁻¹ r, the squared Mahalanobis distance of residuals (..., n)."""
+    return np.asarray(((residuals @ np.linalg.inv(covariance)) * residuals).sum(axis=-1))
+
+
 def log_student(residuals: Floats, covariance: Floats) -> Floats:
     """ln t(r; Σ): the log density of the multivariate Student distribution at residuals (..., n)."""
     size = len(covariance)
     freedom = DEGREES_OF_FREEDOM
-    squared_distance = ((residuals @ np.linalg.inv(covariance)) * residuals).sum(axis=-1)
+    distance = squared_distance(residuals, covariance)
     constant = math.lgamma((freedom + size) / 2) - math.lgamma(freedom / 2) - size / 2 * math.log(freedom * math.pi)
     log_volume = np.linalg.slogdet(covariance)[1] / 2
-    return np.asarray(constant - log_volume - (freedom + size) / 2 * np.log1p(squared_distance / freedom))
+    return np.asarray(constant - log_volume - (freedom + size) / 2 * np.log1p(distance / freedom))
 
 
 def log_student_kernel(deviations: Floats) -> Floats:
@@ -44,6 +49,13 @@ def log_sum(log_weights: Floats) -> float:
 
 def _scaled_weights(log_weights: Floats) -> Floats:
     return np.asarray(np.exp(np.maximum(log_weights - log_weights.max(), LOWEST_LOG_WEIGHT)))
+
+
+def soft_log(values: Floats, knee: Floats | float) -> tuple[Floats, Floats]:
+    """ln(values), continued as a straight line below the knee; and the logarithm of its slope."""
+    raised = np.maximum(values, knee)
+    logarithm = np.log(raised)
+    return logarithm + (values - raised) / raised, -logarithm
 
 
 def ramp(value: float, zero: float, one: float) -> float:

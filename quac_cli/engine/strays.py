@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from quac_cli.engine.inputs import SMALL_SCENE_PIXELS
 from quac_cli.model.arrays import Array, Flags, Floats
 
 CHANNEL_EDGES_NM = (520, 600, 700, 950, 1400)
@@ -17,9 +18,13 @@ PROBE_PIXELS = 2000  # enough for a rough quantile
 
 COLLAR_PIXELS = 16  # the side of a JPEG block, across which fill can bleed
 LEAST_INTERIOR = 0.3  # of the pixels: the collar is narrowed until so many lie beyond it
-FEWEST_CONNECTED = 100
+FEWEST_PIXELS = 100
 DARKEST_RANK, TAIL_RANK = 0.001, 0.1  # among the connected pixels
 TOLERANCE = 1.0  # below the darkest surface, in units of the distance between those two ranks
+COHERENT_RANK = (
+    0.25  # if the connected tail ends above this rank of the pixels, they are too far apart to show surfaces
+)
+SPARSE_DARKEST_RANK = 0.02  # it then stands for the darkest surface
 DIMMED_DEFICIT = 6.0  # below the median in the blue, in units of the distance from the median to the darkest tenth
 DIMMED_BLUE_EXCESS = 2.5  # that deficit, over the largest one in the red and the infrared
 
@@ -29,24 +34,26 @@ def stray_pixels(values: Array, valid: Flags, nm: Floats, spacing: tuple[float, 
 
     `nm` is NaN for the bands that do not count. All around the grid is taken as fill, since it may have been cropped.
     """
-    if valid.sum() < FEWEST_CONNECTED:
+    if valid.sum() < FEWEST_PIXELS:
         return np.zeros_like(valid)
     channels, channel_nm = _channels(values, valid, nm)
     stray = _dimmed(channels, valid)
+    if valid.sum() < SMALL_SCENE_PIXELS:  # too few to tell what is connected
+        return stray
     interior, reach = _interior(valid, spacing)
     rim = valid & _spread(~valid, 1, 1, outside=True) if reach else np.zeros_like(valid)
     for channel in channels[: max(1, np.count_nonzero(channel_nm < PATH_END_NM))]:
         connected = _connected(np.where(stray, np.inf, channel))
-        floor, tail = _floor_and_tail(connected[interior])
+        floor, tail = _floor_and_tail(channel, connected, interior)
         stray |= rim & (channel < tail)
         stray |= _chained(rim, stray | (channel < floor), reach)
-        stray |= channel < _floor_and_tail(connected[~stray])[0]
+        stray |= channel < _floor_and_tail(channel, connected, ~stray)[0]
     return stray
 
 
 def _channels(values: Array, valid: Flags, nm: Floats) -> tuple[Floats, Floats]:
     """Broad channels (channels, rows, columns) in which each band counts alike, and their wavelengths."""
-    used = nm >= min(FAINT_BANDS_NM, np.nanmax(nm))
+    used = nm >= min(FAINT_BANDS_NM, float(np.nanmax(nm)))
     rows, columns = (_thinned(index) for index in np.nonzero(valid))
     low, median, high = _quantiles(values[rows, columns][:, used].T, (0.1, 0.5, 0.9)).astype(float)
     number = np.searchsorted(CHANNEL_EDGES_NM, nm[used])
@@ -122,10 +129,15 @@ def _of_squares(extreme: np.ufunc, values: Floats) -> Floats:
     return np.asarray(extreme(of_rows[:, 1:], of_rows[:, :-1]))
 
 
-def _floor_and_tail(connected: Floats) -> tuple[float, float]:
+def _floor_and_tail(channel: Floats, connected: Floats, among: Flags) -> tuple[float, float]:
     """The lowest believable value, a little below the darkest connected surface; and the top of the darkest tenth."""
-    connected = connected[np.isfinite(connected)]
-    if len(connected) < FEWEST_CONNECTED:
+    among = among & np.isfinite(connected)
+    if among.sum() < FEWEST_PIXELS:
         return -np.inf, -np.inf
-    darkest, tail = _quantiles(connected, (DARKEST_RANK, TAIL_RANK))
-    return float(darkest - TOLERANCE * (tail - darkest)), float(tail)
+    darkest, tail = _quantiles(connected[among], (DARKEST_RANK, TAIL_RANK))
+    own_darkest, own_tail, coherent = _quantiles(
+        _thinned(channel[among]), (SPARSE_DARKEST_RANK, TAIL_RANK, COHERENT_RANK)
+    )
+    if tail > coherent:
+        darkest, tail = min(darkest, own_darkest), coherent
+    return float(darkest - TOLERANCE * (tail - darkest)), float(min(tail, own_tail))

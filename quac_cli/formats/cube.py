@@ -34,6 +34,7 @@ class Metadata:
     wavelengths: Floats | None = None  # nm; NaN for a band that has none, such as alpha
     fwhm: Floats | None = None  # nm
     nominal_wavelengths: bool = False  # they are only typical of bands tagged red, green and blue
+    assumed_order: bool = False  # nothing in the file says which band is which, so a usual order was taken
     wavelength_fault: str | None = None  # a sentence: why the file's own wavelengths cannot be used
     band_names: tuple[str, ...] | None = None
     bad_bands: frozenset[int] = frozenset()  # from 0: the file's own list, and uncalibrated bands
@@ -42,6 +43,7 @@ class Metadata:
     saturation: float | None = None  # the stored value of a saturated detector
     calibration: Calibration | None = None
     sun_elevation: float | None = None  # degrees
+    vendor_calibration: bool = False  # the calibration, the sun and the bands are as the vendor's metadata has them
     date: datetime.date | None = None
     pixel_size: float | None = None  # metres
     sensor: str | None = None  # the profile that the file itself names or implies

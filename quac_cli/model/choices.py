@@ -4,8 +4,9 @@ WATTS = "W/m2/sr/um"
 MICROWATTS = "uW/cm2/sr/nm"
 REFLECTANCE = "reflectance"  # top of atmosphere, 0–1, with the sun's angle divided out
 REFLECTANCE_SIN_SUN = "reflectance-times-sin-sun"  # top of atmosphere, before the sun's angle is divided out
+SURFACE_REFLECTANCE = "surface-reflectance"  # only in a profile's scalings: a way to store corrected products
 DN = "dn"
-UNITS = (WATTS, MICROWATTS, REFLECTANCE, DN)
+UNITS = (WATTS, MICROWATTS, REFLECTANCE, REFLECTANCE_SIN_SUN, DN)
 WATTS_PER_UNIT = {WATTS: 1.0, MICROWATTS: 10.0}
 
 SATELLITE = "satellite"

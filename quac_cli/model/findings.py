@@ -5,7 +5,9 @@ from __future__ import annotations
 from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
 
-GOOD, FAIR, POOR = GRADES = ("good", "fair", "poor")
+from quac_cli.model.profile import Scaling
+
+GOOD, FAIR, POOR = ("good", "fair", "poor")
 
 
 class Basis(Enum):
@@ -23,19 +25,55 @@ class Fact(Enum):
     SCALE_FROM_LIBRARY = auto()
     STRETCHED = auto()
     CALIBRATION_AGREES = auto()
-    CALIBRATION_DISAGREES = auto()
+    CALIBRATION_SET_ASIDE = auto()
     ALREADY_CORRECTED = auto()
+    MAYBE_CORRECTED = auto()
     INPUT_IS_SURFACE_REFLECTANCE = auto()
     SCALE_FROM_SCENE = auto()
+    SCALING_AMBIGUOUS = auto()
     SUN_UNKNOWN = auto()
-    PUBLISHED_METHOD = auto()
+    PATH_MISFIT = auto()
+    ABSORPTIONS_MISPLACED = auto()
+    ABSORPTIONS_ABSENT = auto()
     NO_DARK_PIXELS = auto()
     FEW_PIXELS = auto()
     FEW_MATERIALS = auto()
+    OPEN_WATER = auto()
     UNEVEN_HAZE = auto()
     HAZE_REMOVED = auto()
     TOO_SMALL_TO_MAP = auto()
     FEW_DARK_TILES = auto()
+
+
+class Slip(Enum):
+    """What a user may have declared wrongly."""
+
+    ZENITH = auto()
+    OFFSET_LEFT_IN = auto()
+    OFFSET_TAKEN_TWICE = auto()
+    SUN_NOT_DIVIDED_OUT = auto()
+    SUN_DIVIDED_OUT = auto()
+    OTHER_SCALING = auto()
+
+
+class Settings(NamedTuple):
+    """What flags can declare. The scaling is of the values as the engine was given them."""
+
+    scaling: Scaling
+    sun_elevation: float | None
+
+
+class SlipSuspected(NamedTuple):
+    slip: Slip
+    instead: Settings
+
+
+class BandsReordered(NamedTuple):
+    order: tuple[int, ...]  # good band k seems to lie at the wavelength of good band order[k]
+
+
+class GroundMisfit(NamedTuple):
+    nm: float
 
 
 class RefinedScale(NamedTuple):
@@ -55,7 +93,7 @@ class DividedByBlackbody(NamedTuple):
 
 class AtmosphereFound(NamedTuple):
     aot550: float
-    slant_water: float | None  # g/cm² along the light's path
+    water_vapour: float | None  # g/cm² in the vertical column, where the bands show it
 
 
 class CloudLeftOut(NamedTuple):
@@ -76,10 +114,6 @@ class ScalingInferred(NamedTuple):
     scaling_name: str
 
 
-class UnusualBrightness(NamedTuple):
-    ratio: float
-
-
 class MethodsDisagree(NamedTuple):
     difference: float
 
@@ -89,6 +123,10 @@ class FaintGround(NamedTuple):
 
 
 class Cloudy(NamedTuple):
+    fraction: float
+
+
+class Snowy(NamedTuple):
     fraction: float
 
 
@@ -123,6 +161,8 @@ class TilesTooLarge(NamedTuple):
 Finding: TypeAlias = Fact | tuple[object, ...]  # a fact, or one of the records above
 
 
-class Concern(NamedTuple):
-    grade: str  # the best verdict that it allows
+class Uncertainty(NamedTuple):
+    """One part of the error bound."""
+
+    error: float  # a fraction of the reflectance, which this cause exceeds in one run of ten
     reason: Finding

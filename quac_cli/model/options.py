@@ -21,8 +21,8 @@ class Options:
     wavelengths: str | Path | Sequence[float] | None = None
     method: str = "refined"
     units: str | None = None
-    src_scale: float | Sequence[float] | None = None
-    src_offset: float | Sequence[float] | None = None
+    src_scale: str | Path | float | Sequence[float] | None = None
+    src_offset: str | Path | float | Sequence[float] | None = None
     sun_elevation: float | None = None
     haze: str = "uniform"
     haze_tile: int | None = None

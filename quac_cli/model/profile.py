@@ -35,7 +35,7 @@ class Scaling:
     """A usual way to store calibrated values in a file that does not say so: value = stored × scale + offset."""
 
     name: str
-    units: str  # of the value: WATTS, REFLECTANCE or REFLECTANCE_SIN_SUN
+    units: str  # of the value: WATTS, REFLECTANCE, REFLECTANCE_SIN_SUN or SURFACE_REFLECTANCE
     prior: float  # probability, among the files that declare nothing
     scale: tuple[float, ...]  # one for all bands, or one for each interval that the edges bound
     offset: tuple[float, ...] = (0.0,)  # likewise

@@ -98,15 +98,16 @@ def _unit_factor(
     if source == target or source in (None, choices.DN) or target in (None, choices.DN):
         return 1.0
     watts: dict[str | None, Floats | float] = dict(choices.WATTS_PER_UNIT.items())
+    irradiance = np.ones(len(bands))
+    irradiance[bands.reflective] = Sunlight(bands[bands.reflective]).irradiance
+    watts[choices.REFLECTANCE_SIN_SUN] = irradiance / (np.pi * sun_distance(meta.date) ** 2)
     if choices.REFLECTANCE in (source, target):
         sun = (
             (meta.sun_elevation or target_sun) if target == choices.REFLECTANCE else (target_sun or meta.sun_elevation)
         )
         if sun is None:
             raise InputError(f"{meta.path} is in {source}; turning that into {target} needs --sun-elevation.")
-        irradiance = np.ones(len(bands))
-        irradiance[bands.reflective] = Sunlight(bands[bands.reflective]).irradiance
-        watts[choices.REFLECTANCE] = irradiance * np.sin(np.radians(sun)) / (np.pi * sun_distance(meta.date) ** 2)
+        watts[choices.REFLECTANCE] = watts[choices.REFLECTANCE_SIN_SUN] * np.sin(np.radians(sun))
     return watts[source] / watts[target]
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -12,21 +12,29 @@ from quac_cli.engine.atmosphere.sunlight import sun_distance
 from quac_cli.engine.channels import find_channels
 from quac_cli.engine.estimate import Estimate
 from quac_cli.engine.inputs import Acquisition, Inputs
-from quac_cli.engine.solve import solve
+from quac_cli.engine.solve import Solution, solve
 from quac_cli.errors import PoorVerdictError, SceneError
 from quac_cli.formats.envi.library import load_library
 from quac_cli.model.arrays import Flags
+from quac_cli.model.figures import negative_share_in_words
 from quac_cli.model.findings import POOR
 from quac_cli.model.gain_offset import GainOffset, as_stored
 from quac_cli.model.haze_map import Haze
 from quac_cli.model.options import LOWEST_SUN, Options
+from quac_cli.model.spectra import Pixels
 from quac_cli.model.text import shortened
+from quac_cli.pipeline.advice import Advice
+from quac_cli.pipeline.assumptions import assumptions, calibration_used
 from quac_cli.pipeline.blocks import Workers
 from quac_cli.pipeline.pool import Pool, pooled
+from quac_cli.pipeline.reasons import reason
 from quac_cli.pipeline.result import Result
 from quac_cli.pipeline.scene import Scene
 from quac_cli.pipeline.sentences import sentence, sentences
 from quac_cli.pipeline.survey import Survey
+
+if TYPE_CHECKING:
+    from quac_cli.pipeline.diagnostics import Diagnostics
 
 
 def estimate(surveys: Sequence[Survey], options: Options, workers: Workers) -> Result:
@@ -34,29 +42,52 @@ def estimate(surveys: Sequence[Survey], options: Options, workers: Workers) -> R
     pool, warnings = pooled(surveys, workers)
     solution = solve(_inputs(pool, options), options)
     pool = cast(Pool, solution.inputs.pixels)  # with the haze map, if one was made
-    table = _in_stored_values(solution.estimate, pool)
-    reasons = sentences(solution.reasons)
-    if options.strict and solution.verdict == POOR:
-        raise PoorVerdictError(f"{scene.meta.path}: the verdict is poor, so --strict wrote nothing. {reasons[0]}")
+    found, verdict, advice = solution.estimate, solution.verdict, Advice(scene, pool.good)
+    table = _in_stored_values(found, pool)
+    reasons = [reason(finding, advice) for finding in verdict.reasons]
+    if options.strict and verdict.grade == POOR:
+        raise PoorVerdictError(f"{scene.meta.path}: the verdict is poor, so --strict wrote nothing. {reasons[0].text}")
     warnings += [warning for survey in surveys for warning in survey.scene.meta.warnings]
     warnings += [*sentences(solution.warnings), *_band_warnings(scene, table.good)]
     notes = [*scene.meta.notes, *(note for survey in surveys for note in survey.notes), *sentences(solution.notes)]
-    diagnostics = None
-    if options.report:
-        from quac_cli.pipeline.diagnostics import diagnose
-
-        diagnostics = diagnose(pool, solution, options.method)
+    negative_share = _negative_share(pool, found, table.good)
+    notes += [negative_share_in_words(negative_share), *assumptions(found, advice)]
     return Result(
         table,
         sensor=scene.profile.name,
         method=options.method,
-        verdict=solution.verdict,
-        reasons=tuple(reasons),
-        level=sentence(solution.estimate.scale),
+        verdict=verdict.grade,
+        error_bound=verdict.error_bound,
+        reasons=tuple(one.text for one in reasons),
+        reason_codes=tuple(one.code for one in reasons),
+        level=sentence(found.scale),
         notes=tuple(dict.fromkeys(notes)),
         warnings=tuple(dict.fromkeys(warnings)),
-        diagnostics=diagnostics,
+        calibration=calibration_used(found, advice),
+        atmosphere=found.atmosphere,
+        negative_share=negative_share,
+        diagnostics=_diagnostics(pool, solution, options),
     )
+
+
+def _diagnostics(pool: Pool, solution: Solution, options: Options) -> Diagnostics | None:
+    if not options.report:
+        return None
+    from quac_cli.pipeline.diagnostics import diagnose
+
+    return diagnose(pool, solution, options.method)
+
+
+def _negative_share(pool: Pool, found: Estimate, corrected: Flags) -> float:
+    """Of the sampled values, those of the stray pixels too."""
+    bands = corrected[pool.good]
+    strays = [member.in_good_bands(member.survey.strays) for member in pool.images]
+    zero = np.where(bands, found.offset, -np.inf).astype(pool.sample.spectra.dtype)
+    shares = [
+        np.count_nonzero(pixels.spectra < zero) / max(len(pixels), 1) for pixels in (pool.sample, Pixels.join(strays))
+    ]
+    counts = sum(len(member.survey.sample) for member in pool.images), sum(map(len, strays))
+    return float(np.average(shares, weights=counts) / bands.sum())
 
 
 def _inputs(pool: Pool, options: Options) -> Inputs:
@@ -67,12 +98,15 @@ def _inputs(pool: Pool, options: Options) -> Inputs:
 
 def _acquisition(pool: Pool) -> Acquisition:
     meta, some_pixels = pool.first.meta, pool.first.survey.sample.spectra[:100, pool.good]
+    applied = pool.first.calibration[pool.good]
     return Acquisition(
         units=meta.calibration.units if meta.calibration else None,
+        factors=(float(applied.scale[0]), float(applied.offset[0])),
         sun_elevation=meta.sun_elevation and max(meta.sun_elevation, LOWEST_SUN),
         sun_distance=sun_distance(meta.date),
         eight_bits=meta.dtype.itemsize == 1 and meta.calibration is None,
         whole_numbers=bool((some_pixels % 1 == 0).all()),
+        vendor_calibration=meta.vendor_calibration,
         marked_as_corrected=any(image.meta.surface_reflectance for image in pool.images),
     )
 

@@ -6,7 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from quac_cli.catalog.matching import bands_from_profile, match_profile, profiles_with, recognise_names
+from quac_cli.catalog.matching import (
+    bands_from_profile,
+    match_profile,
+    names_tell_bands,
+    profiles_with,
+    recognise_names,
+)
 from quac_cli.catalog.profiles import load_profile
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Metadata
@@ -52,10 +58,12 @@ def with_given_wavelengths(meta: Metadata, options: Options) -> Metadata:
 
 def _chosen(meta: Metadata, profile: Profile) -> tuple[Metadata, Profile]:
     if meta.wavelengths is None or (meta.nominal_wavelengths and profile.tables):
+        names = meta.band_names or _colour_names(meta)
         try:
-            bands = bands_from_profile(profile, meta.count, meta.band_names or _colour_names(meta))
+            bands = bands_from_profile(profile, meta.count, names)
         except InputError as error:
             raise InputError(f"{meta.path} has no wavelengths. {error}") from None
+        meta = replace(meta, assumed_order=not names_tell_bands(profile, meta.count, names))
         return _noted(_with_bands(meta, bands), "--sensor chose the profile, which supplied the wavelengths."), profile
     match = match_profile(Bands(meta.wavelengths, meta.fwhm), profile.name)
     meta = replace(meta, auxiliary_bands=meta.auxiliary_bands | match.panchromatic)

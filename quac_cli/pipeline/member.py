@@ -29,7 +29,7 @@ class Member:
     workers: Workers
     good: Flags  # of the pool
     calibration: Calibration  # from this cube's stored values to the pool's values
-    placed: bool = True  # its pixels' places are on the pool's grid
+    top: int = 0  # its first row in the pool: 0 for the first cube, and the others are stacked above it
     haze: Haze | None = None  # in the pool's values; it is taken out of all that is read
 
     @property
@@ -123,4 +123,4 @@ class Member:
         return Pixels(single if exact else values.astype(float), self.on_first_grid(stored.places))
 
     def on_first_grid(self, places: Indices) -> Indices:
-        return places if self.placed else np.full_like(places, -1)
+        return np.asarray(places + np.array([self.top, 0]))

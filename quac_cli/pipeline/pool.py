@@ -95,6 +95,6 @@ def pooled(surveys: Sequence[Survey], workers: Workers) -> tuple[Pool, list[str]
     for survey in surveys[1:]:
         into, more = to_stored_of(meta.calibration, meta.sun_elevation, owner, first.bands, survey.scene.meta)
         calibration = Calibration(into.scale * own.scale, into.offset * own.scale + own.offset) if into else own
-        members.append(Member(survey, workers, good, calibration, placed=False))
+        members.append(Member(survey, workers, good, calibration, top=members[-1].top - survey.scene.meta.lines))
         warnings += more
     return Pool(members), warnings

@@ -7,10 +7,17 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, NamedTuple
 
+from quac_cli.model.calibration import Calibration
+from quac_cli.model.findings import AtmosphereFound
 from quac_cli.model.gain_offset import GainOffset
 
 if TYPE_CHECKING:
     from quac_cli.pipeline.diagnostics import Diagnostics
+
+
+class CalibrationUsed(NamedTuple):
+    source: str  # declared, inferred or none
+    values: Calibration | None = None  # of the stored values
 
 
 class Result(NamedTuple):
@@ -20,9 +27,14 @@ class Result(NamedTuple):
     sensor: str | None = None
     method: str | None = None
     verdict: str | None = None
+    error_bound: float | None = None
     reasons: tuple[str, ...] = ()
+    reason_codes: tuple[str, ...] = ()
     level: str | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    calibration: CalibrationUsed | None = None
+    atmosphere: AtmosphereFound | None = None
+    negative_share: float | None = None
     diagnostics: Diagnostics | None = None  # only where a report is asked for
     outputs: Mapping[str, Path] = MappingProxyType({})  # the files written, by their JSON key

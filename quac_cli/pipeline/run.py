@@ -115,7 +115,8 @@ def _side_files(table: Path | None, options: Options) -> list[Path]:
 
 
 def _staging(finals: Sequence[Path], scenes: Sequence[Scene], options: Options, read: Sequence[Path] = ()) -> Staging:
-    named = [Path(one) for one in (options.wavelengths, options.sensor) if isinstance(one, str | Path)]
+    given = options.wavelengths, options.sensor, options.src_scale, options.src_offset
+    named = [Path(one) for one in given if isinstance(one, str | Path)]
     library = load_library(Path(options.library)).files if options.library else ()
     inputs = [*(path for scene in scenes for path in scene.files), *filter(os.path.isfile, named), *library, *read]
     return Staging(finals, inputs, options.overwrite)
@@ -167,6 +168,7 @@ def _provenance(result: Result, inputs: Sequence[Path]) -> dict[str, str]:
         "method": result.method or "table",
         "sensor": result.sensor,
         "verdict": result.verdict,
+        "error bound": result.error_bound and f"{result.error_bound:g}",
         "reasons": " ".join(result.reasons),
         "warnings": warnings,
     }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -14,10 +14,12 @@ from quac_cli.errors import InputError
 from quac_cli.formats.cube import Cube, Metadata
 from quac_cli.formats.images import open_image
 from quac_cli.formats.reading import open_cube
+from quac_cli.formats.tables.band_values import read_band_values
 from quac_cli.model import choices
 from quac_cli.model.arrays import Flags, Floats
 from quac_cli.model.bands import REFLECTIVE_NM, Bands
 from quac_cli.model.calibration import Calibration
+from quac_cli.model.number_list import parse_list
 from quac_cli.model.options import Options
 from quac_cli.model.profile import Profile
 from quac_cli.model.window import Window
@@ -82,8 +84,10 @@ def describe(meta: Metadata, options: Options) -> tuple[Metadata, Profile | None
 
 
 def amend(meta: Metadata, options: Options) -> Metadata:
+    given = (options.units, options.src_scale, options.src_offset, options.sun_elevation, options.wavelengths)
     return replace(
         meta,
+        vendor_calibration=meta.vendor_calibration and all(flag is None for flag in given),
         calibration=_calibration(meta, options),
         sun_elevation=options.sun_elevation or meta.sun_elevation,
         nodata=meta.nodata if options.src_nodata is None else options.src_nodata,
@@ -95,23 +99,32 @@ def _calibration(meta: Metadata, options: Options) -> Calibration | None:
     if options.units is None and options.src_scale is None and options.src_offset is None:
         return own
     own = own or Calibration(np.ones(meta.count), np.zeros(meta.count))
-    scale = _per_band(options.src_scale, own.scale, "--src-scale", meta)
+    scale = _per_band(options.src_scale, own.scale, "scale", meta)
     if options.src_scale is not None and not ((np.abs(scale) > 1e-20) & (np.abs(scale) < 1e20)).all():
         raise InputError("--src-scale cannot be 0; its size must lie between 1e-20 and 1e20.")
     # The file's units describe the file's gains, not the user's.
     units = options.units or (own.units if options.src_scale is None else None)
-    return Calibration(scale, _per_band(options.src_offset, own.offset, "--src-offset", meta), units)
+    return Calibration(scale, _per_band(options.src_offset, own.offset, "offset", meta), units)
 
 
-def _per_band(given: float | Sequence[float] | None, default: Floats, flag: str, meta: Metadata) -> Floats:
+def _per_band(given: str | Path | float | Sequence[float] | None, default: Floats, kind: str, meta: Metadata) -> Floats:
     if given is None:
         return default
-    values = np.array(given, float).ravel()
+    flag = f"--src-{kind}"
+    values = np.array(_read(given, kind) if isinstance(given, str | Path) else given, float).ravel()
     if len(values) not in (1, meta.count):
         raise InputError(f"{flag} has {len(values)} numbers; {meta.path} needs one, or {meta.count} for its bands.")
     if not np.isfinite(values).all():
         raise InputError(f"{flag} must be finite.")
     return np.full(meta.count, values)
+
+
+def _read(given: str | Path, kind: str) -> Sequence[float]:
+    """A list as it is typed, or a file."""
+    if isinstance(given, str):
+        with suppress(ValueError):
+            return parse_list(given)
+    return read_band_values(Path(given), kind)
 
 
 def _check_mask(mask: Metadata, image: Metadata) -> None:

@@ -30,6 +30,7 @@ class Survey(NamedTuple):
     fill: Fill
     good: Flags  # the usable bands that hold a signal
     sample: Pixels  # stored values, in all bands, of pixels that have data and may take part
+    strays: Pixels  # likewise, of the stray dark pixels that were left out of it
     box: Window  # the image without a rectangular border of fill
     grid: Grid  # of the box
     picture: Grid | None  # a finer grid, for the report
@@ -52,23 +53,24 @@ def survey(scene: Scene, workers: Workers, picture: bool = False) -> Survey:
     valid = has_data & grid.allowed
     if valid.size < math.prod(box.shape) and valid.mean() < SPARSE_SHARE:
         sample = _search(scene, fill, workers)
+        strays = sample[:0]
     else:
-        sample, more = grid_sample(scene, fill, grid, valid)
+        sample, strays, more = grid_sample(scene, fill, grid, valid)
         notes += more
     _check_count(scene, len(sample))
     good = fill.watched & (sample.spectra.max(axis=0) > sample.spectra.min(axis=0))
     if not good.any():
         raise SceneError(f"{meta.path} is constant in every band: it holds no image to correct.")
-    return Survey(scene, fill, good, sample, box, grid, next(iter(pictures), None), tuple(notes))
+    return Survey(scene, fill, good, sample, strays, box, grid, next(iter(pictures), None), tuple(notes))
 
 
-def grid_sample(scene: Scene, fill: Fill, grid: Grid, valid: Flags) -> tuple[Pixels, list[str]]:
-    """The valid pixels without dead columns and stray dark pixels, and notes on those."""
+def grid_sample(scene: Scene, fill: Fill, grid: Grid, valid: Flags) -> tuple[Pixels, Pixels, list[str]]:
+    """The valid pixels without dead columns and stray dark pixels; those stray pixels; and notes."""
     dead = dead_columns(grid.values, valid, fill.watched)
     notes = [f"{dead.sum()} dead detector column(s) stayed out of the estimate."] if dead.any() else []
     valid = valid & ~dead
     stray = stray_pixels(grid.values, valid, _watched_nm(scene, fill), grid.spacing)
-    return grid.pixels(valid & ~stray), notes
+    return grid.pixels(valid & ~stray), grid.pixels(stray), notes
 
 
 def _watched_nm(scene: Scene, fill: Fill) -> Floats:

@@ -9,6 +9,7 @@ from importlib.resources import files
 from jinja2 import Environment, StrictUndefined
 
 from quac_cli.formats.cube import Metadata
+from quac_cli.model.figures import bound_in_words
 from quac_cli.model.version import __version__
 from quac_cli.pipeline.result import Result
 from quac_cli.report import maps, plots, surfaces
@@ -32,6 +33,7 @@ def fill_page(result: Result) -> str:
         version=__version__,
         style=_resource("page.css"),
         correction=result,
+        bound=bound_in_words(result.error_bound or 0),
         names=_names(view.found.inputs),
         facts=_facts(view),
         frame=frame,

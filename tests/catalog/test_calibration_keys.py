@@ -83,7 +83,7 @@ def test_a_profile_of_the_first_release_loads_unchanged(load):
 
 def test_the_shipped_sensors():
     assert {one.name for one in list_profiles() if not one.platform} == {"generic", "ingaas", "rgb", "swir", "vnir"}
-    assert {len(one.common_scalings) for one in list_profiles()} == {13}
+    assert {len(one.common_scalings) for one in list_profiles()} == {17}
     assert load_profile("aviris").scalings[0].scale == (1 / 30, 1 / 60, 1 / 120)
     assert load_profile("landsat9").scalings[0].units == REFLECTANCE_SIN_SUN
     assert load_profile("landsat4").scalings == load_profile("landsat7").scalings

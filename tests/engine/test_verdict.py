@@ -1,10 +1,12 @@
+import csv
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
 import rasterio
-from scenes import HYPER, LANDSAT, correct_pixels, landscape, run, write_envi
-from skies import apparent, at_sensor
+from scenes import HYPER, LANDSAT, correct_pixels, landscape, read, run, write_envi
+from skies import apparent, at_sensor, error
 
 from quac_cli import fit
 
@@ -36,7 +38,7 @@ def cloudy():
         (lambda: landscape(HYPER), WATTS, "good", "agrees"),
         (lambda: landscape(HYPER), {"units": "dn"}, "fair", "--units"),
         (lambda: landscape(HYPER), {"method": "published"}, "fair", "--method refined"),
-        (lambda: landscape(HYPER), WATTS | {"sun_elevation": 25}, "fair", "zenith"),
+        (lambda: landscape(HYPER), WATTS | {"sun_elevation": 25}, "poor", "zenith"),
         (desert, {"units": "dn"}, "poor", "too few materials"),
         (sea, {"units": "dn"}, "poor", "too few materials"),
         (desert, WATTS, "fair", "no dark pixels"),
@@ -92,3 +94,61 @@ def test_strict_writes_nothing_for_a_poor_scene_only(tmp_path, command, name):
 def test_real_sea_and_desert_are_poor_as_counts(shared, tmp_path, scene):
     done = run("fit", shared / "scenes" / scene / "input.hdr", tmp_path / "out.csv", "--units", "dn", "--json")
     assert json.loads(done.stdout)["verdict"] == "poor"
+
+
+@pytest.mark.parametrize("method", ["refined", "published"])
+@pytest.mark.parametrize("known", [WATTS, {"units": "W/m2/sr/um"}, {"units": "dn"}])
+@pytest.mark.parametrize("nm", [HYPER, LANDSAT, LANDSAT[2::-1]], ids=len)
+def test_the_bound_holds_and_the_verdict_follows_from_it(nm, known, method):
+    ground = landscape(nm)
+    stored = at_sensor(ground, nm)
+    done = fit(stored, nm, method=method, **known)
+    assert error(done, stored, ground) < done.error_bound
+    assert done.verdict == ("good" if done.error_bound <= 0.15 else "fair" if done.error_bound <= 0.5 else "poor")
+
+
+def test_cloud_and_its_shadow_widen_the_bound():
+    ground = landscape(LANDSAT)
+    lit = ground.copy()
+    lit[:, 60:78], lit[:, 90:108] = 0.6, 0.15 * ground[:, 90:108]
+    stored, seen = at_sensor(lit, LANDSAT), np.s_[:, np.r_[:60, 78:120]]
+    done = fit(stored, LANDSAT, **WATTS)
+    assert (done.verdict, done.reason_codes[0]) == ("fair", "cloud")
+    assert 0.12 < error(done, stored, ground, seen) < done.error_bound
+
+
+def test_the_bound_is_in_the_summary_the_metadata_the_report_and_the_batch_table(tmp_path):
+    source = write_envi(tmp_path / "in.hdr", at_sensor(landscape(LANDSAT), LANDSAT), LANDSAT)
+    done = run("correct", source, tmp_path / "out.hdr", "--json", "--report", tmp_path / "page.html")
+    bound = json.loads(done.stdout)["error_bound"]
+    assert f"error bound is {bound:.0%}" in done.stderr
+    assert f"error bound is {bound:.0%}" in (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert f"quac error bound = {bound:g}\n" in (tmp_path / "out.hdr").read_text(encoding="utf-8")
+    summary = tmp_path / "all" / "summary.csv"
+    summary.parent.mkdir()
+    summary.write_text(
+        "input,output,status,sensor,method,verdict,reasons,warnings,seconds,error\n"
+    )  # a first release's
+    for status in ("done", "skipped"):
+        assert run("batch", source, "--out-dir", summary.parent).exit_code == 0
+        (row,) = csv.DictReader(summary.read_text(encoding="utf-8").splitlines())
+        assert (row["status"], float(row["error_bound"])) == (status, bound)
+
+
+@pytest.mark.parametrize("bands", [[2, 1, 0], [3, 4, 5]], ids=["visible", "infrared"])
+def test_a_clear_coast_is_not_called_hazy(bands):
+    olinda = read(Path(__file__).parents[2] / "examples" / "olinda.tif")
+    assert "uneven-haze" not in fit(olinda[..., bands], LANDSAT[bands]).reason_codes
+
+
+def test_landsats_level_2_band_names_mark_a_file_as_corrected(tmp_path):
+    ground, names = landscape(LANDSAT), [f"SR_B{band}" for band in (1, 2, 3, 4, 5, 7)]
+    done = correct_pixels(tmp_path, (ground + 0.2) / 2.75e-5, LANDSAT, dtype="<u2", band_names=names)
+    assert done.summary["reason_codes"] == ["already-corrected"]
+    assert done.error(ground) < 0.001
+
+
+def test_a_wavelength_unit_that_the_values_overrule_gets_a_note(tmp_path):
+    stored = at_sensor(landscape(LANDSAT), LANDSAT)
+    assert "can only be micrometres" in " ".join(correct_pixels(tmp_path, stored, LANDSAT / 1000).summary["notes"])
+    assert "can only be" not in " ".join(correct_pixels(tmp_path, stored, LANDSAT).summary["notes"])

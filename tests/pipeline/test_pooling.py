@@ -40,7 +40,7 @@ def water():
 @pytest.mark.parametrize("order", [1, -1])
 def test_a_line_of_water_borrows_from_its_neighbour(tmp_path, flags, order):
     land, sea = cube(tmp_path / "land.hdr"), cube(tmp_path / "sea.hdr", radiance(water(), LANDSAT))
-    alone, table = correct(sea, *flags).pixels, fitted(*[land, sea][::order], flags=flags)
+    alone, table = correct(sea, *flags, "--units", "dn").pixels, fitted(*[land, sea][::order], flags=flags)
     pixels, summary = applied(sea, table)
     assert np.abs(pixels - water()).mean() < min(0.02, np.abs(alone - water()).mean()) and not summary["warnings"]
 
@@ -136,3 +136,16 @@ def test_a_band_that_is_bad_in_one_cube_is_bad_in_the_pool(tmp_path):
 @pytest.mark.parametrize("flags", [("--haze", "variable"), ("--mask", "m.tif")])
 def test_what_belongs_to_one_grid_is_refused(tmp_path, flags):
     assert flags[0] in refusal("fit", cube(tmp_path / "a.hdr"), cube(tmp_path / "b.hdr"), tmp_path / "t.csv", *flags)
+
+
+@pytest.mark.parametrize("units", ["W/m2/sr/um", "reflectance"])
+def test_a_table_carries_over_to_reflectance_times_the_sine_of_the_sun(tmp_path, units):
+    watts = radiance(landscape(LANDSAT), LANDSAT)
+    undivided = np.pi * watts / Sunlight(Bands(LANDSAT, np.array(WIDTHS))).irradiance
+    values = watts if units == "W/m2/sr/um" else undivided / np.sin(np.radians(40))
+    first, second = cube(tmp_path / "a.hdr", values, fwhm=WIDTHS), cube(tmp_path / "b.hdr", undivided, fwhm=WIDTHS)
+    own = correct(first, "--units", units, "--sun-elevation", 40, name="own.hdr").pixels
+    flags = "--units", "reflectance-times-sin-sun", "--sun-elevation", 40
+    np.testing.assert_allclose(applied(second, tmp_path / "own_gain_offset.csv", *flags)[0], own, atol=1e-4)
+    np.testing.assert_allclose(correct(second, *flags).pixels, own, atol=1e-4)
+    assert "reflectance-times-sin-sun" in (tmp_path / "out_gain_offset.csv").read_text(encoding="utf-8")

@@ -29,9 +29,23 @@ SEA_SALT = Aerosol(0.3, 0.02)
 CONTINENTAL = Aerosol(1.1, 0.11)
 SMOKE = Aerosol(1.8, 0.08)
 
+
+class Viewpoint(NamedTuple):
+    altitude_km: float  # of the sensor above the ground
+    ground_km: float = 0.0  # above the sea
+
+
 # Prior probabilities: roughly, the part of all images that has each.
 AEROSOL_PRIOR = {SEA_SALT: 0.2, CONTINENTAL: 0.6, SMOKE: 0.2}
-ALTITUDE_KM_PRIOR = {ORBIT_KM: 0.6, 12.0: 0.1, 5.0: 0.1, 2.0: 0.1, 0.7: 0.07, 0.1: 0.03}
+ANY_VIEWPOINT_PRIOR = {
+    Viewpoint(ORBIT_KM): 0.6,
+    Viewpoint(12.0): 0.1,
+    Viewpoint(5.0): 0.1,
+    Viewpoint(2.0): 0.1,
+    Viewpoint(0.7): 0.07,
+    Viewpoint(0.1): 0.03,
+}
+SATELLITE_VIEWPOINT_PRIOR = {Viewpoint(ORBIT_KM): 0.87, Viewpoint(ORBIT_KM, 1.5): 0.1, Viewpoint(ORBIT_KM, 3.5): 0.03}
 SUN_ELEVATION_PRIOR = {20.0: 0.02, 29.0: 0.07, 38.0: 0.13, 47.0: 0.22, 57.0: 0.32, 68.0: 0.24}
 
 
@@ -42,10 +56,16 @@ class Atmospheres(NamedTuple):
     angstrom_exponent: Floats
     co_albedo: Floats
     altitude_km: Floats  # of the sensor above the ground
+    ground_km: Floats  # above the sea
     cos_sun_zenith: Floats
 
     def select(self, kept: Array) -> Atmospheres:
         return Atmospheres(*(column[kept] for column in self))
+
+    @property
+    def pressure(self) -> Floats:
+        """At the ground, as a fraction of that at sea level: exp(−ground elevation / scale height)."""
+        return np.asarray(np.exp(-self.ground_km / AIR_SCALE_HEIGHT_KM))
 
     @property
     def air_below_sensor(self) -> Floats:
@@ -58,12 +78,12 @@ class Atmospheres(NamedTuple):
         return np.asarray(-np.expm1(-self.altitude_km / AEROSOL_SCALE_HEIGHT_KM))
 
 
-def atmosphere_grid(sun_elevation: float | None, altitude_prior: Mapping[float, float]) -> tuple[Atmospheres, Floats]:
-    """Every combination of AOT, aerosol, altitude and sun elevation, and the logarithm of its prior probability."""
+def atmosphere_grid(sun_elevation: float | None, view_prior: Mapping[Viewpoint, float]) -> tuple[Atmospheres, Floats]:
+    """Every combination of AOT, aerosol, viewpoint and sun elevation, and the logarithm of its prior probability."""
     sun_prior = SUN_ELEVATION_PRIOR if sun_elevation is None else {sun_elevation: 1.0}
-    kinds = list(product(AEROSOL_PRIOR, altitude_prior, sun_prior))
-    columns = np.array([(*aerosol, km, np.sin(np.radians(sun))) for aerosol, km, sun in kinds])
-    kind_prior = np.array([AEROSOL_PRIOR[aerosol] * altitude_prior[km] * sun_prior[sun] for aerosol, km, sun in kinds])
+    kinds = list(product(AEROSOL_PRIOR, view_prior, sun_prior))
+    columns = np.array([(*aerosol, *view, np.sin(np.radians(sun))) for aerosol, view, sun in kinds])
+    kind_prior = np.array([AEROSOL_PRIOR[aerosol] * view_prior[view] * sun_prior[sun] for aerosol, view, sun in kinds])
     aot550 = np.tile(AOT_STEPS, len(kinds))[:, None]
     atmospheres = Atmospheres(aot550, *columns.repeat(len(AOT_STEPS), axis=0).T[..., None])
     return atmospheres, np.log(np.outer(kind_prior, _aot_prior()).ravel())

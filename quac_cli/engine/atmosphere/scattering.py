@@ -42,7 +42,7 @@ class Scattering(NamedTuple):
 
 def scattering(atmospheres: Atmospheres, nm: Floats) -> Scattering:
     """The terms of Eq. 5 at these wavelengths."""
-    rayleigh = rayleigh_thickness(nm)
+    rayleigh = rayleigh_thickness(nm) * atmospheres.pressure
     aerosol = aerosol_thickness(atmospheres, nm)
     rayleigh_below = rayleigh * atmospheres.air_below_sensor
     aerosol_below = aerosol * atmospheres.aerosol_below_sensor

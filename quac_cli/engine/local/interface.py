@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 from quac_cli.engine.inputs import Inputs
 from quac_cli.engine.refined.fit import RefinedFit
-from quac_cli.model.findings import Concern, Finding
+from quac_cli.model.findings import Finding, Uncertainty
 from quac_cli.model.options import Options
 
 
@@ -14,7 +14,7 @@ class LocalResult(NamedTuple):
     cleared: Inputs | None = None  # the inputs with the effect taken out; None where they stay as they were
     notes: tuple[Finding, ...] = ()
     warnings: tuple[Finding, ...] = ()
-    concerns: tuple[Concern, ...] = ()
+    uncertainties: tuple[Uncertainty, ...] = ()
 
 
 class LocalCorrection(Protocol):

@@ -13,6 +13,7 @@ from quac_cli.engine.refined.cover import Cover
 from quac_cli.engine.refined.likelihood import LEAST_GAS_TRANSMITTANCE, Observation
 from quac_cli.engine.refined.toa import ToaScaling
 from quac_cli.model.arrays import Floats
+from quac_cli.model.findings import AtmosphereFound
 
 PATH_WATER_FRACTION = 0.4  # of the water vapour, that scattered light passes: it never reaches the ground
 OZONE_HEIGHT_POWER = 4  # ozone lies above most of the air: its fraction below the sensor is the air's to this power
@@ -22,8 +23,7 @@ KEPT_ATMOSPHERES = 200  # the most probable; the rest add nothing to the mean
 class CalibratedFit(NamedTuple):
     gain: Floats
     offset: Floats
-    aot550: float
-    slant_water: float | None  # g/cm² along the light's path, where the bands show it
+    atmosphere: AtmosphereFound
     aerosol_uncertainty: float  # of the reflectance, as a fraction, from what the dark object leaves open
 
 
@@ -56,8 +56,11 @@ def calibrated_fit(
     return CalibratedFit(
         gain=scaling.scale / divisor / slope,
         offset=(intercept * divisor - scaling.offset) / scaling.scale,
-        aot550=float(posterior @ atmospheres.aot550[:, 0]),
-        slant_water=water,
+        atmosphere=AtmosphereFound(
+            aot550=float(posterior @ atmospheres.aot550[:, 0]),
+            water_vapour=water
+            and water / _water_air_mass(cos_sun[0], float(posterior @ atmospheres.aerosol_below_sensor[:, 0])),
+        ),
         aerosol_uncertainty=_relative_deviation(mean_reflectances, posterior),
     )
 
@@ -88,6 +91,11 @@ def _air_masses(cos_sun_zenith: float, air_below_sensor: float) -> tuple[float, 
     """Of ozone and of the well-mixed gases: 1 / cos θ on the way down, and the fraction below the sensor going up."""
     down = 1 / cos_sun_zenith
     return float(down + air_below_sensor**OZONE_HEIGHT_POWER), float(down + air_below_sensor)
+
+
+def _water_air_mass(cos_sun_zenith: float, water_below_sensor: float) -> float:
+    """The water along the light's path, over the vertical column. Water vapour lies about as low as aerosol."""
+    return float(1 / cos_sun_zenith + water_below_sensor)
 
 
 def _relative_deviation(reflectances: Floats, posterior: Floats) -> float:

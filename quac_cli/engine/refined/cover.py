@@ -26,7 +26,7 @@ OPEN_WATER_FRACTION = (0.015, 0.08)  # dark pixels: below the first they are a t
 
 CLOUD_TO_LAND_BLUE = 6.5  # cloud, snow and glint exceed the clear land's median signal by this in the bluest channel
 CLOUD_TO_LAND_INFRARED = 1.25  # ...and by this in the near infrared
-CLEAREST_FRACTION = 0.3  # of the land: the darkest in the blue, from which the search for cloud starts
+CLEAREST_FRACTION = 0.2  # of the land: the darkest in the blue, from which the search for cloud starts
 CLOUD_PASSES = 4
 
 EXTREME_FRACTION = 0.15  # of the land: its greenest and its barest pixels
@@ -154,8 +154,6 @@ def _correlation(pair: Floats, weights: Indices | None = None) -> float:
 
 def _regional_correlation(pair: Floats, places: Indices) -> float:
     """Between the means of regions that are a fixed part of the scene, so that the pixel size does not matter."""
-    if places.min() < 0:  # pooled cubes share no grid
-        return _correlation(pair)
     places = places - places.min(axis=0)
     side = np.sqrt(np.prod(places.max(axis=0) + 1.0) / REGIONS)
     rows, columns = ((places + 0.5) / side).astype(np.intp).T

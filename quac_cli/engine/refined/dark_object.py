@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from quac_cli.engine.statistics import log_student, spectral_correlation
+from quac_cli.engine.statistics import log_student, soft_log, spectral_correlation, squared_distance
 from quac_cli.model.arrays import Flags, Floats
 
 DARK_RANKS = (0.0003, 0.0015)  # as fractions of the pixels: past stray ones, and within the darkest surface
@@ -36,12 +36,21 @@ def dark_object_log_density(nm: Floats, reflectance: Floats, contrast: Floats, p
 
     ln(ρ_dark + m) is Student-distributed about ln(0.015 + 0.2 contrast + m), with the margin m = 0.01 + 0.06 path.
     """
-    margin = NOISE_MARGIN + PATH_ERROR * path
-    raised = np.maximum(reflectance + margin, margin / LINEAR_BELOW_MARGINS)
-    logarithm = np.log(raised) + (reflectance + margin - raised) / raised
+    residuals, log_slope = _residuals(reflectance, contrast, NOISE_MARGIN + PATH_ERROR * path)
+    return np.asarray(log_student(residuals, _covariance(nm)) + log_slope.sum(axis=-1))
+
+
+def dark_object_distance(nm: Floats, reflectance: Floats, contrast: Floats, path: Floats) -> Floats:
+    """The squared Mahalanobis distance of Eq. 13, with twice the margin: a small negative reflectance is no misfit."""
+    residuals, _ = _residuals(reflectance, contrast, 2 * NOISE_MARGIN + PATH_ERROR * path)
+    return squared_distance(residuals, _covariance(nm))
+
+
+def _residuals(reflectance: Floats, contrast: Floats, margin: Floats) -> tuple[Floats, Floats]:
+    """ln(ρ_dark + m) less its expected value; and the logarithm of its slope."""
+    logarithm, log_slope = soft_log(reflectance + margin, margin / LINEAR_BELOW_MARGINS)
     expected = np.log(DARK_REFLECTANCE + DARK_REFLECTANCE_PER_CONTRAST * np.minimum(contrast, 1) + margin)
-    log_jacobian = -np.log(raised).sum(axis=-1)
-    return np.asarray(log_student(logarithm - expected, _covariance(nm)) + log_jacobian)
+    return logarithm - expected, log_slope
 
 
 def _covariance(nm: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,68 +13,102 @@ from quac_cli.engine.published.endmembers import reference_spectrum
 from quac_cli.engine.refined.calibrated import CalibratedFit, calibrated_fit
 from quac_cli.engine.refined.cover import Cover, classify
 from quac_cli.engine.refined.endmember_search import in_image_values, search_sample
-from quac_cli.engine.refined.hypotheses import with_one_sun
-from quac_cli.engine.refined.in_scene import in_scene_fit
+from quac_cli.engine.refined.hypotheses import Hypothesis, with_one_sun
+from quac_cli.engine.refined.in_scene import InSceneFit, in_scene_fit
 from quac_cli.engine.refined.likelihood import Observation
-from quac_cli.engine.refined.sample import Sample, reduce_sample
+from quac_cli.engine.refined.sample import Sample, reduce_sample, relabelled, without_dark_tail
 from quac_cli.engine.refined.scaling_inference import Inference, infer_scaling
-from quac_cli.model import findings
-from quac_cli.model.arrays import Floats
+from quac_cli.model import choices, findings
+from quac_cli.model.arrays import Floats, Indices
+from quac_cli.model.findings import Settings
 
 NOTED_CLOUD_FRACTION = 0.01
+FAULTY_SURFACE_PRIOR = 0.02
+REORDERED_PIXELS = 1500  # enough to try another order of the bands
 
 
 class RefinedFit(NamedTuple):
     """The estimate, and how it came about."""
 
     estimate: Estimate
-    sample: Sample
+    seen: Observation
     cover: Cover
     inference: Inference
+    hypothesis: Hypothesis | None  # the chosen one under a single sun; None for DN
     calibrated: CalibratedFit | None  # None where no atmosphere was fitted
-    sun_assumed: bool
-    land_brightness_ratio: float  # the land's mean reflectance, over the in-scene estimate of it
+
+    @property
+    def sample(self) -> Sample:
+        return self.seen.sample
 
 
 def refined_fit(inputs: Inputs) -> RefinedFit:
+    """A small, very dark surface may be a lake or a fault. It is left out if the scene then fits far better."""
+    sample = reduce_sample(inputs.bands, inputs.pixels.sample.spectra, inputs.clearest)
+    first = _fit(inputs, sample)
+    misfit = first.inference.chosen.misfit
+    if (misfit and not misfit.path.excess) or (without := without_dark_tail(sample, inputs.clearest)) is None:
+        return first
+    second = _fit(inputs, without)
+    log_odds = second.inference.chosen.log_probability - first.inference.chosen.log_probability
+    return second if second.calibrated and log_odds + np.log(FAULTY_SURFACE_PRIOR) > 0 else first
+
+
+def _fit(inputs: Inputs, sample: Sample) -> RefinedFit:
     pixels, acquisition = inputs.pixels.sample, inputs.acquisition
-    sample = reduce_sample(inputs.bands, pixels.spectra, inputs.clearest)
     cover = classify(sample, pixels.places)
     steps = search_sample(sample, cover, inputs.channels, pixels.places)
     reference = reference_spectrum(inputs.library, inputs.channels, len(steps.endmembers))
     in_scene = in_scene_fit(sample, cover, inputs.library, steps.endmembers.spectra.mean(axis=0), reference)
 
-    seen = Observation(sample, in_scene, acquisition.sun_elevation)
-    inference = infer_scaling(seen, acquisition, inputs.profile)
-    gain, offset, calibrated = _gain_and_offset(seen, cover, inference)
+    seen = _observe(inputs, sample, in_scene)
+    inference = infer_scaling(seen, partial(_observe_in_order, inputs, sample), acquisition, inputs.profile)
+    chosen = inference.chosen
+    hypothesis = chosen.hypothesis and with_one_sun(seen, chosen.hypothesis)
+    gain, offset, calibrated = _gain_and_offset(seen, cover, hypothesis)
 
-    needs_sun = inference.hypothesis is not None and inference.hypothesis.scaling.needs_sun
-    sun_assumed = needs_sun and not acquisition.sun_elevation
-    scale = findings.RefinedScale(
-        inference.basis, inference.scaling_name, sun_assumed, inference.is_surface_reflectance
+    sun_assumed = hypothesis is not None and hypothesis.scaling.needs_sun and not acquisition.sun_elevation
+    name = chosen.scaling.name if chosen.scaling else ""
+    scale = findings.RefinedScale(chosen.basis, name, sun_assumed, chosen.is_surface_reflectance)
+    settings = Settings(chosen.scaling, hypothesis.sun_elevation) if chosen.scaling and hypothesis else None
+    atmosphere = calibrated.atmosphere if calibrated else None
+    estimate = Estimate(
+        gain, offset, scale, in_image_values(steps, sample), _notes(calibrated, cover), settings, atmosphere
     )
-    estimate = Estimate(gain, offset, scale, in_image_values(steps, sample), _notes(calibrated, cover))
-    land = np.nan_to_num(gain * (sample.values(sample.mean_z(cover.land)) - offset)) @ sample.to_channels
-    brightness_ratio = float(land.sum() / in_scene.land_reflectance.sum())
-    return RefinedFit(estimate, sample, cover, inference, calibrated, sun_assumed, brightness_ratio)
+    return RefinedFit(estimate, seen, cover, inference, hypothesis, calibrated)
+
+
+def _observe(inputs: Inputs, sample: Sample, in_scene: InSceneFit) -> Observation:
+    return Observation(sample, in_scene, inputs.acquisition.sun_elevation, inputs.profile.platform == choices.SATELLITE)
+
+
+def _observe_in_order(inputs: Inputs, sample: Sample, order: Indices) -> Observation:
+    """The scene, were band k at the wavelength of band order[k]. For speed, bare ground stands in for endmembers."""
+    sound = np.flatnonzero(sample.sound)
+    kept = sound[:: max(1, len(sound) // REORDERED_PIXELS)]
+    sample, library = relabelled(sample, inputs.bands[order], kept), inputs.library[:, order]
+    cover = classify(sample, inputs.pixels.sample.places[kept])
+    return _observe(
+        inputs, sample, in_scene_fit(sample, cover, library, sample.mean_z(cover.barest), library.mean(axis=0))
+    )
 
 
 def _gain_and_offset(
-    seen: Observation, cover: Cover, inference: Inference
+    seen: Observation, cover: Cover, hypothesis: Hypothesis | None
 ) -> tuple[Floats, Floats, CalibratedFit | None]:
-    if inference.hypothesis is None:
+    if hypothesis is None:
         return seen.in_scene.gain, seen.in_scene.offset, None
-    scaling, _, atmospheres, posterior = with_one_sun(seen, inference.hypothesis)
-    if atmospheres is None or posterior is None:
+    scaling = hypothesis.scaling
+    if hypothesis.grid is None:
         return scaling.scale, -scaling.offset / scaling.scale, None
-    calibrated = calibrated_fit(seen, cover, scaling, atmospheres, posterior)
+    calibrated = calibrated_fit(seen, cover, scaling, hypothesis.grid.atmospheres, hypothesis.posterior)
     return calibrated.gain, calibrated.offset, calibrated
 
 
 def _notes(calibrated: CalibratedFit | None, cover: Cover) -> tuple[findings.Finding, ...]:
     notes: list[findings.Finding] = []
     if calibrated:
-        notes.append(findings.AtmosphereFound(calibrated.aot550, calibrated.slant_water))
+        notes.append(calibrated.atmosphere)
     if (fraction := float(cover.cloud.mean())) >= NOTED_CLOUD_FRACTION:
         notes.append(findings.CloudLeftOut(fraction))
     return tuple(notes)

@@ -60,9 +60,12 @@ class InSceneFit(NamedTuple):
     log_contrast_covariance: Floats
     land_reflectance: Floats  # its mean
     land_per_contrast: Floats  # the land's mean above the dark object, in units of the contrast
+    land_value: Floats  # per band: the land's mean, in the image's values
+    materials: Materials
+    vegetation_probability: float
 
 
-class _Materials(NamedTuple):
+class Materials(NamedTuple):
     """Reflectance per band."""
 
     canopy: Floats
@@ -75,7 +78,7 @@ class _Materials(NamedTuple):
 def in_scene_fit(sample: Sample, cover: Cover, library: Floats, endmembers_z: Floats, reference: Floats) -> InSceneFit:
     """`endmembers_z` is the mean of the scene's endmembers, and `reference` that of the library's."""
     canopy = np.interp(sample.bands.centres, list(CANOPY_REFLECTANCE), list(CANOPY_REFLECTANCE.values()))
-    materials = _Materials(canopy, soil=library.mean(axis=0))
+    materials = Materials(canopy, soil=library.mean(axis=0))
     typical_reflectance = _typical_reflectance(materials, cover, reference)
     signal_z = _signals_above_dark_object(sample, cover, endmembers_z)
     dark_fraction = _dark_fraction(sample.bands.centres, cover)
@@ -100,10 +103,13 @@ def in_scene_fit(sample: Sample, cover: Cover, library: Floats, endmembers_z: Fl
         log_contrast_covariance=_log_contrast_covariance(sample.channel_nm, soil_sensitivity),
         land_reflectance=land_reflectance,
         land_per_contrast=signal_z[LAND] @ sample.to_channels / contrast_z,
+        land_value=sample.values(sample.dark_z + signal_z[LAND]),
+        materials=materials,
+        vegetation_probability=cover.vegetation_probability,
     )
 
 
-def _typical_reflectance(materials: _Materials, cover: Cover, reference: Floats) -> Floats:
+def _typical_reflectance(materials: Materials, cover: Cover, reference: Floats) -> Floats:
     """R_k of Eq. 3 (statistics, bands): what each statistic usually is in a scene with this much soil."""
     barest_soil_fraction = BAREST_SOIL_FRACTION + (1 - BAREST_SOIL_FRACTION) * cover.soil_fraction
     land = materials.mixed(cover.soil_fraction)
@@ -127,7 +133,8 @@ def _dark_fraction(nm: Floats, cover: Cover) -> Floats:
 
 def _ratio_to_land(signal_z: Floats, dark_fraction: Floats) -> Floats:
     """Eq. 2: r_k = f + (1 − f) s_k / s_land, each statistic's reflectance over the land's mean."""
-    return np.asarray(dark_fraction + (1 - dark_fraction) * signal_z / np.maximum(signal_z[LAND], 1e-9))
+    over_land = np.divide(signal_z, signal_z[LAND], out=np.ones_like(signal_z), where=signal_z[LAND] > 0)
+    return np.asarray(dark_fraction + (1 - dark_fraction) * over_land)
 
 
 def _land_reflectance(typical_reflectance: Floats, ratio_to_land: Floats, cover: Cover) -> Floats:
@@ -155,7 +162,7 @@ def _mostly_bare(statistics: Floats) -> Floats:
     return np.asarray(BAREST_WEIGHT * statistics[BAREST] + (1 - BAREST_WEIGHT) * statistics[LAND])
 
 
-def _interpolate(sample: Sample, channel_reflectance: Floats, typical: Floats, materials: _Materials) -> Floats:
+def _interpolate(sample: Sample, channel_reflectance: Floats, typical: Floats, materials: Materials) -> Floats:
     """A spectrum through the channels' values: the mixture of canopy and soil that needs the least bending."""
     canopy_fraction = CANOPY_FRACTIONS[:, None]
     mixtures = np.vstack([typical, canopy_fraction * materials.canopy + (1 - canopy_fraction) * materials.soil])

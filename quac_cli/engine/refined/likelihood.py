@@ -11,23 +11,42 @@ from typing import NamedTuple
 import numpy as np
 
 from quac_cli.engine.atmosphere import gases
-from quac_cli.engine.atmosphere.grid import ALTITUDE_KM_PRIOR, ORBIT_KM, Atmospheres, atmosphere_grid
+from quac_cli.engine.atmosphere.grid import (
+    ANY_VIEWPOINT_PRIOR,
+    ORBIT_KM,
+    SATELLITE_VIEWPOINT_PRIOR,
+    Atmospheres,
+    Viewpoint,
+    atmosphere_grid,
+)
 from quac_cli.engine.atmosphere.scattering import Scattering, scattering, toa_line
 from quac_cli.engine.atmosphere.sunlight import Sunlight
+from quac_cli.engine.refined.absorptions import find_absorptions
 from quac_cli.engine.refined.dark_object import dark_object_log_density
 from quac_cli.engine.refined.in_scene import InSceneFit
 from quac_cli.engine.refined.sample import Sample
 from quac_cli.engine.refined.toa import ToaScaling
-from quac_cli.engine.statistics import log_student, log_student_kernel
+from quac_cli.engine.statistics import log_student, log_student_kernel, spectral_correlation
 from quac_cli.model.arrays import Floats
 
 TYPICAL_SUN_ELEVATION = 50.0  # degrees
 TYPICAL_TRANSMITTANCE = 0.8  # down and up
 LEAST_GAS_TRANSMITTANCE = 1e-3
-TOA_PRODUCT_ALTITUDE_KM_PRIOR = {ORBIT_KM: 0.97, 2.0: 0.03}  # it is satellites that deliver TOA reflectance
+TOA_PRODUCT_VIEWPOINT_PRIOR = {Viewpoint(ORBIT_KM): 0.97, Viewpoint(2.0): 0.03}  # mostly satellites deliver it
+LOG_SCALE_RANGE = 14.0  # stored values range over six powers of ten
 
 LAND_LOG_DEVIATION = 0.2  # of the land's mean reflectance about the in-scene estimate
 VISIBLE_LAND_LOG_DEVIATION = 0.4  # the same without infrared bands
+UNUSUAL_WIDENING = 2.0
+UNUSUAL_PRIOR = (0.5, 0.05)  # without vegetation, and with it
+
+# A scene of open water, with at most a little shore.
+WATER_SCENE_PRIOR = 0.03
+WATER_CONTRAST = 0.004  # reflectance
+WATER_CONTRAST_DEVIATIONS = (0.9, 0.6, 0.2)  # of its logarithm: shared, smooth in wavelength, and each channel's own
+WATER_CORRELATION_LENGTH = 0.7  # in ln(wavelength)
+WATER_CEILING = {450: 0.05, 560: 0.06, 660: 0.04, 850: 0.02, 1600: 0.012}  # by nm: its mean reflectance is seldom more
+WATER_CEILING_DEVIATION = 0.3  # of the logarithm, above that
 
 SMOOTH_GAIN_DEVIATION = 0.08  # of ln(gain) within a channel
 ROUGH_GAIN_LOG_ODDS = 15.0  # against a gain that is e times as rough
@@ -51,22 +70,26 @@ class Surface(NamedTuple):
 class Observation:
     """What every hypothesis has to explain, and what is known beside the pixels."""
 
-    def __init__(self, sample: Sample, in_scene: InSceneFit, sun_elevation: float | None) -> None:
+    def __init__(self, sample: Sample, in_scene: InSceneFit, sun_elevation: float | None, satellite: bool) -> None:
         self.sample = sample
         self.in_scene = in_scene
         self.sun_elevation = sun_elevation
+        self.satellite = satellite
         self.sunlight = Sunlight(sample.bands)
         self.likely_cos_sun = float(np.sin(np.radians(sun_elevation or TYPICAL_SUN_ELEVATION)))
         gas = self.sunlight.transmittance(gases.TYPICAL_AIR_MASS, gases.TYPICAL_AIR_MASS, gases.TYPICAL_SLANT_WATER)
         self.typical_gas_transmittance = np.maximum(gas, LEAST_GAS_TRANSMITTANCE)
+        self.absorptions = find_absorptions(sample, self.typical_gas_transmittance)
         self._grids: dict[tuple[float | None, bool], Grid] = {}
 
     def grid(self, sun_elevation: float | None, scaling: ToaScaling) -> Grid:
         """The atmospheres that values of this kind may have been seen through. Many hypotheses share them."""
-        key = sun_elevation, scaling.needs_sun
+        key = sun_elevation, scaling.needs_sun or self.satellite
         if key not in self._grids:
-            altitudes = ALTITUDE_KM_PRIOR if scaling.needs_sun else TOA_PRODUCT_ALTITUDE_KM_PRIOR
-            atmospheres, log_prior = atmosphere_grid(sun_elevation, altitudes)
+            views = ANY_VIEWPOINT_PRIOR if scaling.needs_sun else TOA_PRODUCT_VIEWPOINT_PRIOR
+            atmospheres, log_prior = atmosphere_grid(
+                sun_elevation, SATELLITE_VIEWPOINT_PRIOR if self.satellite else views
+            )
             self._grids[key] = Grid(atmospheres, log_prior, scattering(atmospheres, self.sample.channel_nm))
         return self._grids[key]
 
@@ -98,18 +121,36 @@ def _surface(sample: Sample, scaling: ToaScaling, sun_divisor: Floats | float, t
     return Surface(dark_object, contrast, log_density + np.log(contrast).sum(axis=-1))
 
 
-def brightness_log_likelihood(seen: Observation, surface: Surface) -> Floats:
+def brightness_log_likelihood(seen: Observation, surface: Surface, widening: float = 1.0) -> Floats:
     """Eq. 14: the land's mean reflectance against the in-scene estimate. Even a uniform scene has one."""
     land = (surface.dark_object + surface.contrast * seen.in_scene.land_per_contrast).sum(axis=1)
     log_ratio = np.log(np.maximum(land, 1e-6) / seen.in_scene.land_reflectance.sum())
     deviation = LAND_LOG_DEVIATION if seen.sample.has_infrared else VISIBLE_LAND_LOG_DEVIATION
-    return log_student_kernel(log_ratio / deviation)
+    return log_student_kernel(log_ratio / (widening * deviation))
 
 
 def agreement_log_likelihood(seen: Observation, surface: Surface) -> Floats:
-    """Eq. 15: the contrast against the in-scene estimate. A wrong brightness does the most harm, so it counts again."""
-    log_ratio = np.log(surface.contrast / seen.in_scene.contrast)
-    return log_student(log_ratio, seen.in_scene.log_contrast_covariance) + brightness_log_likelihood(seen, surface)
+    """Eq. 15: the contrast against the in-scene estimate. A wrong brightness does the most harm, so it counts again.
+
+    That estimate is twice as uncertain in an unusual scene, such as snow or desert.
+    """
+    log_ratio, covariance = np.log(surface.contrast / seen.in_scene.contrast), seen.in_scene.log_contrast_covariance
+    usual, unusual = (
+        log_student(log_ratio, widening**2 * covariance) + brightness_log_likelihood(seen, surface, widening)
+        for widening in (1, UNUSUAL_WIDENING)
+    )
+    prior = np.interp(seen.in_scene.vegetation_probability, (0, 1), UNUSUAL_PRIOR)
+    return np.asarray(np.logaddexp(np.log1p(-prior) + usual, np.log(prior) + unusual))
+
+
+def water_log_likelihood(nm: Floats, surface: Surface) -> Floats:
+    """Eq. 22: open water has hardly any contrast, and is dark, above all in the infrared."""
+    shared, smooth, own = np.square(WATER_CONTRAST_DEVIATIONS)
+    covariance = shared + smooth * spectral_correlation(nm, WATER_CORRELATION_LENGTH) + own * np.eye(len(nm))
+    ceiling = np.interp(nm, list(WATER_CEILING), list(WATER_CEILING.values()))
+    excess = np.log(np.maximum((surface.dark_object + surface.contrast) / ceiling, 1)) / WATER_CEILING_DEVIATION
+    of_contrast = log_student(np.log(surface.contrast / WATER_CONTRAST), covariance)
+    return np.asarray(np.log(WATER_SCENE_PRIOR) + of_contrast - (excess**2).sum(axis=-1) / 2)
 
 
 def smoothness_log_likelihood(seen: Observation, scaling: ToaScaling) -> float:

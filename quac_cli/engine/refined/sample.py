@@ -9,13 +9,15 @@ import numpy as np
 from quac_cli.engine.channels import in_windows
 from quac_cli.engine.defects import dropouts, hot, saturated
 from quac_cli.engine.refined.dark_object import dark_object_signal
-from quac_cli.model.arrays import Flags, Floats
+from quac_cli.model.arrays import Flags, Floats, Indices
 from quac_cli.model.bands import Bands
 
 CHANNEL_EDGES_NM = (455, 520, 600, 700, 820, 950, 1150, 1400, 1950)  # window bands between two edges make a channel
 INFRARED_START_NM = 750
 PROBE_PIXELS = 200  # enough for a rough median and range
 FEWEST_SOUND_PIXELS = 10
+DARK_TAIL_FRACTION = 0.03
+DARK_TAIL_GAP = 0.5  # below that fraction of the pixels, in units of its distance from the darkest quarter
 
 
 class Sample(NamedTuple):
@@ -68,10 +70,34 @@ def reduce_sample(bands: Bands, spectra: Floats, clearest: Flags | None = None) 
     mean, mean_deviation = _standardise(z, sound)
     to_channels = _channel_averages(bands)
     channel_z = np.ascontiguousarray((z @ to_channels.astype(np.float32)).T)
-    candidates = sound if clearest is None or not (sound & clearest).any() else sound & clearest
-    dark_z = dark_object_signal(z, channel_z, candidates)
+    dark_z = dark_object_signal(z, channel_z, _dark_candidates(sound, clearest))
     mean_value = median.astype(float) + mean
     return Sample(bands, mean_value, mean_deviation.astype(float), z, to_channels, channel_z, sound, clipped, dark_z)
+
+
+def _dark_candidates(sound: Flags, clearest: Flags | None) -> Flags:
+    return sound if clearest is None or not (sound & clearest).any() else sound & clearest
+
+
+def without_dark_tail(sample: Sample, clearest: Flags | None) -> Sample | None:
+    """Without the few pixels that lie far below the rest in the bluest channel; None if the dark object is not so."""
+    blue = sample.channel_z[0]
+    low, quarter = np.quantile(blue[sample.sound], (DARK_TAIL_FRACTION, 0.25))
+    limit = low - DARK_TAIL_GAP * (quarter - low)
+    if not sample.dark_z @ sample.to_channels[:, 0] < limit:
+        return None
+    sound = sample.sound & (blue >= limit)
+    return sample._replace(
+        sound=sound, dark_z=dark_object_signal(sample.z, sample.channel_z, _dark_candidates(sound, clearest))
+    )
+
+
+def relabelled(sample: Sample, bands: Bands, kept: Indices) -> Sample:
+    """Some of the sample's pixels, with the bands taken to lie at other wavelengths."""
+    z, to_channels = sample.z[kept], _channel_averages(bands)
+    channel_z = np.ascontiguousarray((z @ to_channels.astype(np.float32)).T)
+    flags = sample.sound[kept], sample.saturated[kept]
+    return Sample(bands, sample.mean_value, sample.mean_deviation, z, to_channels, channel_z, *flags, sample.dark_z)
 
 
 def _rough_median_and_range(spectra: Floats) -> tuple[Floats, Floats]:

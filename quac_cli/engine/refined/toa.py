@@ -27,9 +27,6 @@ class ToaScaling(NamedTuple):
     def reflectance(self, values: Floats, cos_sun_zenith: Floats | float = 1.0) -> Floats:
         return np.asarray((self.scale * values + self.offset) / self.sun_divisor(cos_sun_zenith))
 
-    def equals(self, other: ToaScaling) -> bool:
-        return bool(np.allclose(self.scale, other.scale, atol=0) and np.allclose(self.offset, other.offset))
-
 
 def per_band(scaling: Scaling, nm: Floats) -> tuple[Floats, Floats]:
     """The scale factor and the offset of the bands at these wavelengths."""
@@ -41,6 +38,6 @@ def toa_scaling(scaling: Scaling, nm: Floats, irradiance: Floats, sun_distance: 
     """Eq. 12: ρ_toa = π L d² / (E cos θ), with L in W/m²/sr/µm, E in W/m²/µm and d in astronomical units."""
     scale, offset = per_band(scaling, nm)
     if scaling.units not in choices.WATTS_PER_UNIT:
-        return ToaScaling(scale, offset, needs_sun=scaling.units != choices.REFLECTANCE)
+        return ToaScaling(scale, offset, needs_sun=scaling.units == choices.REFLECTANCE_SIN_SUN)
     factor = choices.WATTS_PER_UNIT[scaling.units] * np.pi * sun_distance**2 / irradiance
     return ToaScaling(scale * factor, offset * factor, needs_sun=True)

@@ -158,6 +158,7 @@ class Product:
             **known
             | {
                 "format": f"{self.vendor.title} delivery",
+                "vendor_calibration": "calibration" in known and "wavelengths" in known,
                 "nodata": nodata if meta.nodata is None else meta.nodata,
                 "bad_bands": meta.bad_bands | known.get("bad_bands", frozenset()),
                 "notes": (*(() if "wavelengths" in known else meta.notes), note),

@@ -22,8 +22,9 @@ THERMAL_NM = 3000.0
 PAN_WIDTH_NM = 150.0  # no colour band below PAN_CENTRE_NM is as wide
 PAN_CENTRE_NM = 800.0
 
-_CORRECTED = re.compile(r"quick atmospheric correction result|\b(quac|flaash) \(", re.IGNORECASE)
+_CORRECTED = re.compile(r"quick atmospheric correction result|\b(quac|flaash) \(|(?<![a-z])sr_b(and)?\d", re.IGNORECASE)
 _CALIBRATED_REFLECTANCE = re.compile(r"calibrated top.of.atmosphere\sreflect", re.IGNORECASE)
+_NANOMETRES_PER_UNIT = {r"nano|nm": 1, r"micro|[uµμ]m": 1000}
 _DATE_KEYS = ("acquisition time", "acquisition date", "date acquired", "acquisitiondatetime", "sensing time")
 
 
@@ -78,6 +79,7 @@ def _with_bands(meta: Metadata, lists: _Lists, colours: Sequence[str]) -> Metada
     except ValueError as error:
         fault = f"{meta.path}: {error}. Mend the list, or give --wavelengths or --sensor."
         return replace(meta, auxiliary_bands=auxiliary, wavelength_fault=fault)
+    meta = replace(meta, notes=(*meta.notes, *_unit_notes(lists.header, bands)))
     names = meta.band_names or ()
     if not bands and names and (bands := band_names.named_wavelengths(names, auxiliary)):
         meta = replace(meta, notes=(*meta.notes, "The wavelengths are taken from the band names."))
@@ -104,6 +106,20 @@ def _listed_bands(lists: _Lists, auxiliary: frozenset[int]) -> Bands | None:
     if len(centres) != count:
         raise ValueError(f"there are {len(centres)} wavelengths for {count} bands")
     return in_nanometres(centres, lists.get("fwhm", shared=True), header.get("wavelength units", ""))
+
+
+def _unit_notes(header: Header, bands: Bands | None) -> list[str]:
+    """Where the values overruled the stated unit of the wavelengths."""
+    if bands is None:
+        return []
+    unit = header.get("wavelength units", "").strip()
+    as_written = np.array(numbers(header.get("wavelength") or header.get("wavelengths", ""), len(bands)))
+    factor = np.nanmax(bands.centres / np.where(as_written > 0, as_written, np.nan))
+    stated = next((value for pattern, value in _NANOMETRES_PER_UNIT.items() if re.match(pattern, unit.lower())), None)
+    if stated is None or np.isclose(factor, stated, rtol=1e-3):
+        return []
+    taken = {1: "nanometres", 1000: "micrometres"}.get(round(factor), f"units of {factor:.0f} nm")
+    return [f"The file gives its wavelength unit as {unit}, but the values can only be {taken}, and were read so."]
 
 
 def _not_spectral(bands: Bands) -> frozenset[int]:

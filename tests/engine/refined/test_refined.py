@@ -29,7 +29,8 @@ def test_calibrated_radiance_is_corrected_closely(bands, sky):
     nm = BAND_SETS[bands]
     ground = landscape(nm)
     stored = at_sensor(ground, nm, **sky)
-    assert error(fit(stored, nm, **WATTS), stored, ground) < (0.13 if bands == "rgb" else 0.07)
+    sensor = "generic" if "air" in sky else None  # Landsat's own bands would mean a satellite
+    assert error(fit(stored, nm, sensor=sensor, **WATTS), stored, ground) < (0.13 if bands == "rgb" else 0.07)
 
 
 @pytest.mark.parametrize("bands", BAND_SETS)

@@ -6,15 +6,14 @@ import math
 
 import numpy as np
 
-from quac_cli.engine.inputs import Image, Inputs
+from quac_cli.engine.inputs import SMALL_SCENE_PIXELS, Image, Inputs
 from quac_cli.engine.local.haze.mapping import HazePattern, map_haze
 from quac_cli.engine.local.haze.tracer_bands import TracerBands
 from quac_cli.engine.local.interface import LocalResult
 from quac_cli.engine.refined.fit import RefinedFit
-from quac_cli.engine.verdict import SMALL_SCENE_PIXELS
 from quac_cli.errors import InputError
 from quac_cli.model import findings
-from quac_cli.model.findings import FAIR, POOR, Concern, Fact
+from quac_cli.model.findings import Fact, Uncertainty
 from quac_cli.model.haze_map import Haze, HazeMap
 from quac_cli.model.options import Options
 
@@ -26,8 +25,13 @@ SMALLEST_SCENE = 128  # pixels along the longer side: in less, haze cannot be to
 # Path reflectance in the blue, from the clearest part of the scene to the haziest.
 FAINT = (0.015, 0.03)  # below the first it is left alone, and above the second taken out whole
 FAINT_UNCALIBRATED = (0.025, 0.05)  # the scene's own scale is often too large in the blue
-CLEARLY_UNEVEN = (0.04, 0.08)  # it makes a uniform run fair, and poor
+CLEARLY_UNEVEN = 0.04  # from here on, a uniform run warns of it
+ERROR_PER_RISE = 6.0  # of a uniform run, as a fraction
+REMOVED_HAZE_ERROR = 0.2
 CLEAREST_SHARE = 0.3
+
+REDDEST_TRACER_NM = 700
+PLATEAU_LEVELS, PLATEAU_SHARE = (0.3, 0.7), 0.6  # of the map's cells above the first level, so many pass the second
 
 
 class RefinedHaze:
@@ -41,14 +45,14 @@ class RefinedHaze:
         tracers = TracerBands(inputs, uniform)
         tiles, (rows, columns) = tracers.sample_tiles()
         pattern = map_haze(tiles, tracers.nm, image.shape[1] / tiles.shape[1])
-        if pattern is None or pattern.strength < CLEARLY_UNEVEN[0]:
+        if pattern is None or pattern.strength < CLEARLY_UNEVEN or _may_be_ground(pattern, uniform):
             return LocalResult()
         rise, _ = tracers.response(pattern.cells[rows, columns], pattern)
         blue_rise = min(rise[tracers.bands[0]], pattern.strength)
-        if blue_rise < CLEARLY_UNEVEN[0]:
+        if blue_rise < CLEARLY_UNEVEN:
             return LocalResult()
-        concern = Concern(POOR if blue_rise > CLEARLY_UNEVEN[1] else FAIR, Fact.UNEVEN_HAZE)
-        return LocalResult(warnings=(findings.HazeLooksUneven(blue_rise, tracers.nm[0]),), concerns=(concern,))
+        uncertainty = Uncertainty(ERROR_PER_RISE * blue_rise, Fact.UNEVEN_HAZE)
+        return LocalResult(warnings=(findings.HazeLooksUneven(blue_rise, tracers.nm[0]),), uncertainties=(uncertainty,))
 
     def remove(self, inputs: Inputs, uniform: RefinedFit, options: Options) -> LocalResult:
         image = inputs.pixels.images[0]
@@ -60,6 +64,14 @@ class RefinedHaze:
         if pattern is None:
             return LocalResult(warnings=(Fact.FEW_DARK_TILES,))
         return _take_out(inputs, uniform, tracers, pattern, tile)
+
+
+def _may_be_ground(pattern: HazePattern, uniform: RefinedFit) -> bool:
+    """Only the visible tells haze from ground. Without infrared, water stays in the map: as a plateau, unlike haze."""
+    if uniform.sample.channel_nm[0] > REDDEST_TRACER_NM:
+        return True
+    raised, at_top = ((pattern.cells > level).sum() for level in PLATEAU_LEVELS)
+    return not uniform.sample.has_infrared and at_top > PLATEAU_SHARE * raised
 
 
 def _take_out(
@@ -80,7 +92,7 @@ def _take_out(
     if mapped.reflectance < FAINT[0]:
         return LocalResult(cleared, notes=(mapped,))
     cleared = cleared._replace(clearest=h <= np.quantile(h, CLEAREST_SHARE))
-    return LocalResult(cleared, notes=(mapped,), concerns=(Concern(FAIR, Fact.HAZE_REMOVED),))
+    return LocalResult(cleared, notes=(mapped,), uncertainties=(Uncertainty(REMOVED_HAZE_ERROR, Fact.HAZE_REMOVED),))
 
 
 def _tile_size(image: Image, wanted: int | None) -> int:

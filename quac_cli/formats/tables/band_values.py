@@ -1,0 +1,60 @@
+"""A file of scale factors or offsets, one for each band, for --src-scale and --src-offset."""
+
+import re
+from itertools import dropwhile, pairwise
+from pathlib import Path
+
+from quac_cli.errors import InputError
+from quac_cli.model.text import is_number, parse_number, read_rows
+
+TITLES = {"scale": re.compile(r"scale|gain|mult"), "offset": re.compile(r"offset|bias|add")}
+SHORTEST_NM = 300
+
+
+def read_band_values(path: Path, kind: str) -> list[float]:
+    """One line or column of numbers, or the column that is titled for this `kind`: scale or offset."""
+    rows = read_rows(path)
+    body = list(dropwhile(_is_title, rows))
+    titles = [title.lower() for title in rows[len(rows) - len(body) - 1]] if len(rows) > len(body) else []
+    if {"gain", "offset", "good"} <= set(titles):
+        raise InputError(f"{path} is a gain and offset table of quac, not a calibration. Use it with `quac apply`.")
+    try:
+        return [parse_number(cell) for cell in _cells(titles, body, kind)]
+    except ValueError as error:
+        raise InputError(
+            f"{path}: {error}. Give one number a line, or a table with a column titled '{kind}'."
+        ) from None
+
+
+def _is_title(row: list[str]) -> bool:
+    """A number with a slip in it must be reported, not skipped as a title."""
+    return not (re.match(r"[-+.]?\d", row[0]) or (len(row) > 1 and re.match(r"[-+.]?\d", row[-1])))
+
+
+def _cells(titles: list[str], body: list[list[str]], kind: str) -> list[str]:
+    if not body:
+        raise ValueError("it holds no numbers")
+    width = max(map(len, body))
+    columns = [[row[index] if index < len(row) else "" for row in body] for index in range(width)]
+    if len(titles) == width:
+        named = [column for title, column in zip(titles, columns, strict=True) if TITLES[kind].search(title)]
+        if len(named) == 1:
+            return named[0]
+        if any(pattern.search(title) for title in titles for pattern in TITLES.values()):
+            raise ValueError(f"{'several columns are' if named else 'no column is'} titled for the {kind}")
+    if width == 2 and set(columns[0]) <= {"0", "-0"} and all(map(str.isdigit, columns[1])):
+        return [",".join(row) for row in body]  # decimal commas
+    if len(body) == 1:
+        return body[0]
+    if width == 1 or (width == 2 and _names_bands(columns[0])):
+        return columns[-1]
+    raise ValueError(f"it is not clear which of its {width} columns holds the {kind}")
+
+
+def _names_bands(column: list[str]) -> bool:
+    """Names, numbers that count up, or ascending wavelengths in nm."""
+    if not all(map(is_number, column)):
+        return all(re.match(r"[^\W\d]", cell) for cell in column)
+    values = [parse_number(cell) for cell in column]
+    counts = values == [values[0] + step for step in range(len(values))] and values[0] in (0, 1)
+    return counts or (values[0] >= SHORTEST_NM and all(first < second for first, second in pairwise(values)))

@@ -1,0 +1,90 @@
+"""What was assumed is printed with the flags that confirm it, and the JSON says what was used."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pasting import pasted_flags
+from scenes import HYPER, LANDSAT, correct, correct_pixels, landscape, write_envi
+from skies import apparent, at_sensor, scrambled
+
+from quac_cli.pipeline.reasons import REASONS
+
+ROOT = Path(__file__).parents[2]
+GROUND = landscape(LANDSAT)
+RADIANCE = at_sensor(GROUND, LANDSAT)
+WATTS = ("--units", "W/m2/sr/um", "--sun-elevation", 55)
+SENTINEL = np.array([492.0, 560, 665, 833])
+
+
+def confirming(summary):
+    return [flag for note in summary["notes"] if "If this is right" in note for flag in pasted_flags(note)]
+
+
+def assert_confirmed(source, *flags):
+    assumed = correct(source, *flags)
+    assert confirming(assumed.summary)
+    confirmed = correct(source, *flags, *confirming(assumed.summary), name="again.hdr")
+    np.testing.assert_allclose(confirmed.pixels, assumed.pixels, atol=2e-5)
+    assert confirming(confirmed.summary) == []
+    return assumed.summary, confirmed.summary
+
+
+@pytest.mark.parametrize(
+    ("stored", "nm", "flags", "keys"),
+    [
+        (RADIANCE * 100, LANDSAT, (), {}),
+        (RADIANCE * 33, LANDSAT, (), {}),
+        (RADIANCE, LANDSAT, WATTS[:2], {}),
+        (RADIANCE * 10, LANDSAT, WATTS, {}),
+        (RADIANCE * 100 + 500, LANDSAT, (), {"data_gain_values": [0.1] * 6, "data_offset_values": [-50] * 6}),
+        (np.rint(apparent(landscape(SENTINEL), SENTINEL) * 1e4 + 1000), SENTINEL, (), {}),
+        (at_sensor(landscape(HYPER), HYPER) * 3.3, HYPER, (), {}),
+        (scrambled(RADIANCE), LANDSAT, (), {}),
+        (RADIANCE, None, ("--sensor", "landsat7"), {}),
+    ],
+    ids=["scaled", "odd unit", "no sun", "set aside", "own gains", "offset", "spectrometer", "DN", "no wavelengths"],
+)
+def test_the_printed_flags_give_the_same_result(tmp_path, stored, nm, flags, keys):
+    assert_confirmed(write_envi(tmp_path / "in.hdr", stored, nm, **keys), *flags)
+
+
+@pytest.mark.parametrize("example", ["indian_pines.hdr", "olinda.tif"])
+def test_confirming_the_examples_makes_them_good(tmp_path, example):
+    for path in (ROOT / "examples").glob(f"{Path(example).stem}.*"):
+        (tmp_path / path.name).write_bytes(path.read_bytes())
+    assumed, confirmed = assert_confirmed(tmp_path / example)
+    assert "--src-offset" in confirming(assumed)
+    assert (assumed["verdict"], confirmed["verdict"]) == ("fair", "good")
+    assert assumed["calibration"] | {"source": "declared"} == confirmed["calibration"]
+
+
+def test_the_json_says_what_was_used_and_found(tmp_path):
+    stored = at_sensor(landscape(HYPER), HYPER, haze=0.3, water=5) * 100
+    summary = correct_pixels(tmp_path, stored, HYPER, *WATTS, "--src-scale", 0.01).summary
+    count = len(HYPER)
+    used = {"source": "declared", "units": "W/m2/sr/um", "src_scale": [0.01] * count, "src_offset": [0] * count}
+    assert summary["calibration"] == used
+    assert 0.1 < summary["atmosphere"]["aot550"] < 0.4
+    assert summary["atmosphere"]["water_vapour"] == pytest.approx(5 / (1 + 1 / np.sin(np.radians(55))), rel=0.15)
+    assert summary["reason_codes"] == ["calibration-agrees"]
+
+
+def test_digital_numbers_have_no_calibration_and_no_atmosphere(tmp_path):
+    summary = correct_pixels(tmp_path, RADIANCE, LANDSAT, "--units", "dn").summary
+    assert summary["calibration"] == {"source": "none", "units": None, "src_scale": None, "src_offset": None}
+    assert summary["atmosphere"] == {"aot550": None, "water_vapour": None}
+
+
+@pytest.mark.parametrize("method", ["refined", "published"])
+def test_the_negative_share_is_that_of_the_output(tmp_path, method):
+    stored = RADIANCE * np.where(np.random.default_rng(0).random((96, 120, 1)) < 0.02, 0.1, 1)
+    done = correct_pixels(tmp_path, stored, LANDSAT, *WATTS, "--method", method)
+    assert done.summary["negative_share"] == pytest.approx((done.pixels < 0).mean(), abs=2e-4)
+    assert "negative" in " ".join(done.summary["notes"])
+
+
+def test_every_reason_code_is_a_heading_of_the_troubleshooting_page():
+    headings = re.findall(r"(?m)^### (.*)$", (ROOT / "docs" / "troubleshooting.md").read_text(encoding="utf-8"))
+    assert sorted(headings) == sorted(reason.code for reason in REASONS.values())
