@@ -34,13 +34,14 @@ def _is_title(row: list[str]) -> bool:
 def _cells(titles: list[str], body: list[list[str]], kind: str) -> list[str]:
     if not body:
         raise ValueError("it holds no numbers")
-    width = max(map(len, body))
+    titled = any(pattern.search(title) for title in titles for pattern in TITLES.values())
+    width = max(*map(len, body), len(titles) if titled else 0)
     columns = [[row[index] if index < len(row) else "" for row in body] for index in range(width)]
     if len(titles) == width:
         named = [column for title, column in zip(titles, columns, strict=True) if TITLES[kind].search(title)]
         if len(named) == 1:
             return named[0]
-        if any(pattern.search(title) for title in titles for pattern in TITLES.values()):
+        if titled:
             raise ValueError(f"{'several columns are' if named else 'no column is'} titled for the {kind}")
     if width == 2 and set(columns[0]) <= {"0", "-0"} and all(map(str.isdigit, columns[1])):
         return [",".join(row) for row in body]  # decimal commas

@@ -40,6 +40,7 @@ def test_a_file_as_people_write_it(tmp_path, text):
         ("300.0 1\n300.0 2\n600.0 3", "not clear which of its 2 columns"),
         ("offset\n-7\n-6", "no column is titled for the scale"),
         ("0.5\n0.2S\n0.2", "0.2S"),
+        ("band,offset,scale\n1,-7,\n2,-6,", "'' is not a number"),
         ("nothing here", "no numbers"),
         ("band,wavelength_nm,gain,offset,good\n1,483,0.002,20,1", "quac apply"),
     ],
