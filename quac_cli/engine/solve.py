@@ -34,12 +34,12 @@ def solve(inputs: Inputs, options: Options) -> Solution:
         step = correction.remove if correction.is_requested(options) else correction.detect
         local.append(step(inputs, refined, options))
         if cleared := local[-1].cleared:
-            inputs, refined = cleared, refined_fit(cleared)
+            inputs, refined = cleared, refined_fit(cleared, refined.inference)
     estimate = method.estimate(inputs, refined)
 
     parts = [*_uncertainties(inputs, refined), *(one for result in local for one in result.uncertainties)]
     apart = None if estimate is refined.estimate else difference(refined.sample, estimate, refined.estimate)
-    warnings = (*_warnings(inputs, refined), *(one for result in local for one in result.warnings))
+    warnings = (*_warnings(inputs, refined, apart is None), *(one for result in local for one in result.warnings))
     notes = (*estimate.notes, *(one for result in local for one in result.notes))
     return Solution(inputs, estimate, verdict(parts, apart), notes, warnings)
 
@@ -56,11 +56,11 @@ def _uncertainties(inputs: Inputs, refined: RefinedFit) -> list[Uncertainty]:
     return [*calibration_uncertainties(refined), *scene_uncertainties(refined)]
 
 
-def _warnings(inputs: Inputs, refined: RefinedFit) -> Iterator[Finding]:
+def _warnings(inputs: Inputs, refined: RefinedFit, is_applied: bool) -> Iterator[Finding]:
     inference, units = refined.inference, inputs.acquisition.units
     if units and (preferred := inference.preferred_to_declared):
         yield findings.CalibrationDoubted(
-            units, preferred.scaling.name if preferred.scaling else "", inference.overruled
+            units, preferred.scaling.name if preferred.scaling else "", inference.overruled and is_applied
         )
     if len(inputs.pixels.sample) < SMALL_SCENE_PIXELS:
         yield findings.SmallSample(len(inputs.pixels.sample))

@@ -11,7 +11,7 @@ import numpy as np
 from quac_cli.engine.channels import in_windows
 from quac_cli.engine.estimate import Estimate
 from quac_cli.engine.refined.sample import Sample
-from quac_cli.model.findings import FAIR, GOOD, POOR, Fact, Finding, MethodsDisagree, Uncertainty
+from quac_cli.model.findings import FAIR, GOOD, POOR, Fact, Finding, MethodsDisagree, ScalingInferred, Uncertainty
 
 GOOD_BOUND, FAIR_BOUND = 0.15, 0.5
 MODEL_ERROR = 0.06  # of any calibration and of the closed forms; it is in every bound
@@ -35,13 +35,20 @@ def verdict(parts: Iterable[Uncertainty], difference: float | None = None) -> Ve
     bound = math.hypot(MODEL_ERROR, *(part.error for part in listed))
     if difference is not None:
         bound += (1 + bound) * difference
-        listed.append(Uncertainty(difference, MethodsDisagree(difference)))
+        apart = MethodsDisagree(difference)
+        listed = [part._replace(reason=apart) if _is_refined_methods_own(part.reason) else part for part in listed]
+        listed.append(Uncertainty(difference, apart))
     bound = round(min(bound, LARGEST_BOUND), 3)
     if bound <= GOOD_BOUND:
         return Verdict(GOOD, bound, (Fact.CALIBRATION_AGREES,))
     largest, *others = sorted(listed, key=lambda part: -part.error)
     reasons = [largest.reason, *(part.reason for part in others if part.error >= NAMED_ERROR)]
     return Verdict(FAIR if bound <= FAIR_BOUND else POOR, bound, tuple(dict.fromkeys(reasons)))
+
+
+def _is_refined_methods_own(reason: Finding) -> bool:
+    """What it assumed is no reason for another method, which assumes none of it."""
+    return isinstance(reason, ScalingInferred) or reason in (Fact.SUN_UNKNOWN, Fact.CALIBRATION_SET_ASIDE)
 
 
 def difference(sample: Sample, estimate: Estimate, refined: Estimate) -> float:

@@ -5,7 +5,7 @@ SMALLEST_SHOWN_SHARE = 0.001
 
 def bound_in_words(error_bound: float) -> str:
     if error_bound >= 1:
-        return f"The error bound is {error_bound:.0%}: the error may be as large as the reflectance itself."
+        return "The error bound is 100% or more: the error may be as large as the reflectance itself."
     return f"The error bound is {error_bound:.0%}: nine such runs in ten have a smaller error."
 
 

@@ -53,6 +53,8 @@ class Slip(Enum):
     OFFSET_TAKEN_TWICE = auto()
     SUN_NOT_DIVIDED_OUT = auto()
     SUN_DIVIDED_OUT = auto()
+    OTHER_OFFSET = auto()
+    FACTOR = auto()
     OTHER_SCALING = auto()
 
 

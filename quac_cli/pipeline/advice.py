@@ -19,6 +19,7 @@ from quac_cli.pipeline.scene import Scene
 class Advice(NamedTuple):
     scene: Scene
     good: Flags  # the bands that the engine was given
+    shared: bool = True  # all pooled cubes store their values alike, so that one flag can serve them
 
     def calibration(self, scaling: Scaling) -> Calibration:
         """Of the stored values, where the engine's values have this scaling."""
@@ -31,6 +32,8 @@ class Advice(NamedTuple):
         return Calibration(np.where(known, total_scale, 1), np.where(known, total_offset, 0), units)
 
     def flags(self, settings: Settings) -> str:
+        if not self.shared:
+            return "that calibration in each cube's own header, since --src-scale would replace the gains of all"
         calibration, own = self.calibration(settings.scaling), self.scene.meta.calibration
         words = ["--units", str(calibration.units), "--src-scale", write_list(calibration.scale)]
         if calibration.offset.any() or (own and own.offset.any()):

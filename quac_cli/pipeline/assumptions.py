@@ -27,14 +27,18 @@ def assumptions(found: Estimate, advice: Advice) -> Iterator[str]:
         if _declared_units(advice) != choices.DN:
             yield "No calibration fits, so the values were taken as digital numbers. If this is right, add: --units dn"
         return
-    sun = "" if meta.sun_elevation else f"sun was taken to stand {settings.sun_elevation:.0f}° high"
+    guess = (
+        ""
+        if meta.sun_elevation
+        else f"The sun's elevation, {settings.sun_elevation:.0f}°, is only a guess: look it up. "
+    )
     if scale.basis is not Basis.DECLARED:
         name = settings.scaling.name + (", times an unknown number" if scale.basis is Basis.UNKNOWN_UNIT else "")
         flags = advice.flags(settings._replace(sun_elevation=None) if meta.sun_elevation else settings)
         verb = "use" if _declared_units(advice) else "add"
-        yield f"The values were taken as {name}{sun and f', and the {sun}'}. If this is right, {verb}: {flags}"
-    elif sun:
-        yield f"The {sun}. If this is right, add: {advice.sun_flag(settings)}"
+        yield f"The values were taken as {name}. {guess}If this is right, {verb}: {flags}"
+    elif guess:
+        yield f"{guess}If this is right, add: {advice.sun_flag(settings)}"
 
 
 def calibration_used(found: Estimate, advice: Advice) -> CalibrationUsed:

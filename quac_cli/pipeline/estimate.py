@@ -17,7 +17,7 @@ from quac_cli.errors import PoorVerdictError, SceneError
 from quac_cli.formats.envi.library import load_library
 from quac_cli.model.arrays import Flags
 from quac_cli.model.figures import negative_share_in_words
-from quac_cli.model.findings import POOR
+from quac_cli.model.findings import POOR, BandsReordered
 from quac_cli.model.gain_offset import GainOffset, as_stored
 from quac_cli.model.haze_map import Haze
 from quac_cli.model.options import LOWEST_SUN, Options
@@ -42,7 +42,7 @@ def estimate(surveys: Sequence[Survey], options: Options, workers: Workers) -> R
     pool, warnings = pooled(surveys, workers)
     solution = solve(_inputs(pool, options), options)
     pool = cast(Pool, solution.inputs.pixels)  # with the haze map, if one was made
-    found, verdict, advice = solution.estimate, solution.verdict, Advice(scene, pool.good)
+    found, verdict, advice = solution.estimate, solution.verdict, Advice(scene, pool.good, pool.stored_alike)
     table = _in_stored_values(found, pool)
     reasons = [reason(finding, advice) for finding in verdict.reasons]
     if options.strict and verdict.grade == POOR:
@@ -51,7 +51,9 @@ def estimate(surveys: Sequence[Survey], options: Options, workers: Workers) -> R
     warnings += [*sentences(solution.warnings), *_band_warnings(scene, table.good)]
     notes = [*scene.meta.notes, *(note for survey in surveys for note in survey.notes), *sentences(solution.notes)]
     negative_share = _negative_share(pool, found, table.good)
-    notes += [negative_share_in_words(negative_share), *assumptions(found, advice)]
+    notes.append(negative_share_in_words(negative_share))
+    if not any(isinstance(finding, BandsReordered) for finding in verdict.reasons):  # that would confirm the slip
+        notes += assumptions(found, advice)
     return Result(
         table,
         sensor=scene.profile.name,

@@ -37,6 +37,14 @@ class Pool:
     def good(self) -> Flags:
         return self.first.good
 
+    @property
+    def stored_alike(self) -> bool:
+        own = self.first.calibration
+        return all(
+            np.allclose([one.calibration.scale, one.calibration.offset], [own.scale, own.offset], atol=0)
+            for one in self.images
+        )
+
     @cached_property
     def bands(self) -> Bands:
         """The good bands, with the file's widths, else the sensor's, else a guess from the spacing of all bands."""

@@ -68,6 +68,14 @@ REASONS: dict[Fact | Slip | type, Reason] = {
         "sun-divided-twice",
         "The reflectance seems to have been divided by the sine of the sun's elevation before. If so, use: {flags}",
     ),
+    Slip.OTHER_OFFSET: Reason(
+        "wrong-offset", "The values seem to be about 0.05 too high in reflectance. Check the offset, or try: {flags}"
+    ),
+    Slip.FACTOR: Reason(
+        "wrong-factor",
+        "The scene would also fit with the values multiplied by about {0.instead.scaling.scale[0]:.2g}. "
+        "Check the scale factor and the units, or try: {flags}",
+    ),
     Slip.OTHER_SCALING: Reason(
         "other-scaling",
         "The declared calibration disagrees with the scene, whose values look like {0.instead.scaling.name}. "

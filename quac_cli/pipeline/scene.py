@@ -25,6 +25,8 @@ from quac_cli.model.profile import Profile
 from quac_cli.model.window import Window
 from quac_cli.pipeline.identify import identify, missing_wavelengths
 
+SAME_SUN_DEGREES = 3
+
 
 class Scene(NamedTuple):
     cube: Cube
@@ -87,11 +89,19 @@ def amend(meta: Metadata, options: Options) -> Metadata:
     given = (options.units, options.src_scale, options.src_offset, options.sun_elevation, options.wavelengths)
     return replace(
         meta,
+        warnings=(*meta.warnings, *_sun_warnings(meta.sun_elevation, options.sun_elevation)),
         vendor_calibration=meta.vendor_calibration and all(flag is None for flag in given),
         calibration=_calibration(meta, options),
         sun_elevation=options.sun_elevation or meta.sun_elevation,
         nodata=meta.nodata if options.src_nodata is None else options.src_nodata,
     )
+
+
+def _sun_warnings(own: float | None, given: float | None) -> list[str]:
+    if own is None or given is None or abs(given - own) <= SAME_SUN_DEGREES:
+        return []
+    zenith = " It looks like the zenith angle." if abs(90 - given - own) <= SAME_SUN_DEGREES else ""
+    return [f"--sun-elevation {given:g} was used, but the metadata says {own:.1f}°.{zenith}"]
 
 
 def _calibration(meta: Metadata, options: Options) -> Calibration | None:

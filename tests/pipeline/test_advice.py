@@ -9,6 +9,7 @@ from pasting import pasted_flags
 from scenes import HYPER, LANDSAT, correct, correct_pixels, landscape, write_envi
 from skies import apparent, at_sensor, scrambled
 
+from quac_cli import fit_files
 from quac_cli.pipeline.reasons import REASONS
 
 ROOT = Path(__file__).parents[2]
@@ -88,3 +89,20 @@ def test_the_negative_share_is_that_of_the_output(tmp_path, method):
 def test_every_reason_code_is_a_heading_of_the_troubleshooting_page():
     headings = re.findall(r"(?m)^### (.*)$", (ROOT / "docs" / "troubleshooting.md").read_text(encoding="utf-8"))
     assert sorted(headings) == sorted(reason.code for reason in REASONS.values())
+
+
+def test_cubes_with_gains_of_their_own_get_no_flag_that_would_replace_them(tmp_path):
+    first = write_envi(tmp_path / "a.hdr", RADIANCE * 10, LANDSAT, data_gain_values=[0.1] * 6)
+    second = write_envi(tmp_path / "b.hdr", RADIANCE * 5, LANDSAT, data_gain_values=[0.2] * 6)
+    assert "--src-scale 0" not in " ".join(fit_files([first, second]).notes)
+    assert "--src-scale 0.1" in " ".join(fit_files([first, first]).notes)
+
+
+def test_the_published_method_is_not_asked_to_confirm_what_it_did_not_assume(tmp_path):
+    summary = correct_pixels(tmp_path, RADIANCE * 100, LANDSAT, "--method", "published").summary
+    assert summary["reason_codes"] == ["published-method"]
+
+
+def test_a_sun_that_contradicts_the_metadata_draws_a_warning(tmp_path):
+    summary = correct_pixels(tmp_path, RADIANCE, LANDSAT, "--sun-elevation", 35, sun_elevation=55).summary
+    assert "the metadata says 55.0°. It looks like the zenith angle." in summary["warnings"][0]

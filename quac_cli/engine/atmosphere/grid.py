@@ -17,6 +17,7 @@ ORBIT_KM = 700.0
 # Over land, the aerosol optical thickness (AOT) at 550 nm is log-normal.
 MEDIAN_AOT = 0.11
 LOG_AOT_DEVIATION = 0.95
+AOT_GROUND_SCALE_KM = 3.0  # its median falls by a factor of e over ground that is this much higher
 AOT_STEPS = np.geomspace(0.02, 2.5, 26)
 
 
@@ -45,7 +46,7 @@ ANY_VIEWPOINT_PRIOR = {
     Viewpoint(0.7): 0.07,
     Viewpoint(0.1): 0.03,
 }
-SATELLITE_VIEWPOINT_PRIOR = {Viewpoint(ORBIT_KM): 0.87, Viewpoint(ORBIT_KM, 1.5): 0.1, Viewpoint(ORBIT_KM, 3.5): 0.03}
+SATELLITE_VIEWPOINT_PRIOR = {Viewpoint(ORBIT_KM): 0.8, Viewpoint(ORBIT_KM, 1.5): 0.14, Viewpoint(ORBIT_KM, 3.5): 0.06}
 SUN_ELEVATION_PRIOR = {20.0: 0.02, 29.0: 0.07, 38.0: 0.13, 47.0: 0.22, 57.0: 0.32, 68.0: 0.24}
 
 
@@ -84,11 +85,14 @@ def atmosphere_grid(sun_elevation: float | None, view_prior: Mapping[Viewpoint, 
     kinds = list(product(AEROSOL_PRIOR, view_prior, sun_prior))
     columns = np.array([(*aerosol, *view, np.sin(np.radians(sun))) for aerosol, view, sun in kinds])
     kind_prior = np.array([AEROSOL_PRIOR[aerosol] * view_prior[view] * sun_prior[sun] for aerosol, view, sun in kinds])
+    ground_km = np.array([view.ground_km for _, view, _ in kinds])
     aot550 = np.tile(AOT_STEPS, len(kinds))[:, None]
     atmospheres = Atmospheres(aot550, *columns.repeat(len(AOT_STEPS), axis=0).T[..., None])
-    return atmospheres, np.log(np.outer(kind_prior, _aot_prior()).ravel())
+    return atmospheres, np.log((kind_prior[:, None] * _aot_prior(ground_km)).ravel())
 
 
-def _aot_prior() -> Floats:
-    density = np.exp(-0.5 * (np.log(AOT_STEPS / MEDIAN_AOT) / LOG_AOT_DEVIATION) ** 2)
-    return np.asarray(density / density.sum())
+def _aot_prior(ground_km: Floats) -> Floats:
+    """(grounds, steps)"""
+    median = MEDIAN_AOT * np.exp(-ground_km[:, None] / AOT_GROUND_SCALE_KM)
+    density = np.exp(-0.5 * (np.log(AOT_STEPS / median) / LOG_AOT_DEVIATION) ** 2)
+    return np.asarray(density / density.sum(axis=1, keepdims=True))

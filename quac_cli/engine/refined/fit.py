@@ -17,7 +17,7 @@ from quac_cli.engine.refined.hypotheses import Hypothesis, with_one_sun
 from quac_cli.engine.refined.in_scene import InSceneFit, in_scene_fit
 from quac_cli.engine.refined.likelihood import Observation
 from quac_cli.engine.refined.sample import Sample, reduce_sample, relabelled, without_dark_tail
-from quac_cli.engine.refined.scaling_inference import Inference, infer_scaling
+from quac_cli.engine.refined.scaling_inference import Inference, infer_scaling, kept_scaling
 from quac_cli.model import choices, findings
 from quac_cli.model.arrays import Floats, Indices
 from quac_cli.model.findings import Settings
@@ -42,19 +42,22 @@ class RefinedFit(NamedTuple):
         return self.seen.sample
 
 
-def refined_fit(inputs: Inputs) -> RefinedFit:
-    """A small, very dark surface may be a lake or a fault. It is left out if the scene then fits far better."""
+def refined_fit(inputs: Inputs, earlier: Inference | None = None) -> RefinedFit:
+    """A small, very dark surface may be a lake or a fault. It is left out if the scene then fits far better.
+
+    `earlier` is what was inferred before a local correction changed the values.
+    """
     sample = reduce_sample(inputs.bands, inputs.pixels.sample.spectra, inputs.clearest)
-    first = _fit(inputs, sample)
+    first = _fit(inputs, sample, earlier)
     misfit = first.inference.chosen.misfit
     if (misfit and not misfit.path.excess) or (without := without_dark_tail(sample, inputs.clearest)) is None:
         return first
-    second = _fit(inputs, without)
+    second = _fit(inputs, without, earlier)
     log_odds = second.inference.chosen.log_probability - first.inference.chosen.log_probability
     return second if second.calibrated and log_odds + np.log(FAULTY_SURFACE_PRIOR) > 0 else first
 
 
-def _fit(inputs: Inputs, sample: Sample) -> RefinedFit:
+def _fit(inputs: Inputs, sample: Sample, earlier: Inference | None) -> RefinedFit:
     pixels, acquisition = inputs.pixels.sample, inputs.acquisition
     cover = classify(sample, pixels.places)
     steps = search_sample(sample, cover, inputs.channels, pixels.places)
@@ -62,7 +65,8 @@ def _fit(inputs: Inputs, sample: Sample) -> RefinedFit:
     in_scene = in_scene_fit(sample, cover, inputs.library, steps.endmembers.spectra.mean(axis=0), reference)
 
     seen = _observe(inputs, sample, in_scene)
-    inference = infer_scaling(seen, partial(_observe_in_order, inputs, sample), acquisition, inputs.profile)
+    observe = partial(_observe_in_order, inputs, sample)
+    inference = kept_scaling(seen, earlier, acquisition) or infer_scaling(seen, observe, acquisition, inputs.profile)
     chosen = inference.chosen
     hypothesis = chosen.hypothesis and with_one_sun(seen, chosen.hypothesis)
     gain, offset, calibrated = _gain_and_offset(seen, cover, hypothesis)

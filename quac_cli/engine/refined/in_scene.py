@@ -37,6 +37,7 @@ INFRARED_DARK_FRACTION = 0.33
 WATER_DARK_FRACTION = 0.04
 DARK_FRACTION_EDGE_NM = (670, 760)
 
+FAINTEST_SIGNAL_Z = 0.02  # with less above the dark object, a band holds only noise or a few steps of DN
 BAREST_WEIGHT = 0.75  # in the spectrum that is interpolated; the rest, all land, keeps it clear of the dark object
 CANOPY_FRACTIONS = np.linspace(0, 0.8, 33)  # of the mixtures that it may resemble
 ATYPICAL_MIXTURE_PENALTY = 0.2
@@ -155,7 +156,9 @@ def _statistic_weights(cover: Cover) -> Floats:
 
 def _slope(bare_reflectance: Floats, dark_reflectance: Floats, bare_signal_z: Floats) -> Floats:
     """Eq. 4, per unit of z: (ρ_bare − ρ_dark) / (z_bare − z_dark). NaN in a band without signal."""
-    return np.asarray((bare_reflectance - dark_reflectance) / np.where(bare_signal_z > 0, bare_signal_z, np.nan))
+    return np.asarray(
+        (bare_reflectance - dark_reflectance) / np.where(bare_signal_z > FAINTEST_SIGNAL_Z, bare_signal_z, np.nan)
+    )
 
 
 def _mostly_bare(statistics: Floats) -> Floats:

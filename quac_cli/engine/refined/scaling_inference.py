@@ -63,6 +63,17 @@ def infer_scaling(seen: Observation, observe: slips.Observe, acquisition: Acquis
     return inference._replace(rivals=tuple(by_probability([*inference.rivals, *more])))
 
 
+def kept_scaling(seen: Observation, earlier: Inference | None, acquisition: Acquisition) -> Inference | None:
+    """A scaling that fitted the values as they came stands: a local correction's own errors are no evidence."""
+    if earlier is None or earlier.better_rival:
+        return None
+    before = earlier.chosen
+    if before.scaling is None or before.is_surface_reflectance or before.basis is Basis.UNKNOWN_UNIT or not before.fits:
+        return None
+    chosen = Search(seen, acquisition.sun_distance).as_toa(before.scaling, before.basis, seen.sun_elevation)
+    return Inference(chosen._replace(misfit=before.misfit), overruled=earlier.overruled)
+
+
 def candidate_scalings(profile: Profile, acquisition: Acquisition) -> list[Scaling]:
     """Eight bits hold a sensor's DN or a picture, and never physical units."""
     scalings = profile.scalings if acquisition.eight_bits else profile.common_scalings + profile.scalings

@@ -20,6 +20,8 @@ from quac_cli.model.profile import Scaling
 # Prior probabilities, among the runs in which each slip can happen.
 ZENITH_PRIOR = 0.03
 OFFSET_PRIOR = 0.02
+OTHER_OFFSET_PRIOR = 0.005
+FACTOR_PRIOR = (0.0002, 0.004)  # of each, without and with vegetation: only that has a known brightness
 WITHOUT_SUN_PRIOR = 0.03
 SENSORS_OWN_FACTORS_ODDS = 20.0  # for that slip, where the scale and offset are those that leave the sun's angle in
 UNEXPLAINED_PRIOR = 0.05
@@ -28,6 +30,7 @@ ORDER_PRIOR = 0.003
 
 # Of a sun elevation, per degree: most images are taken under a high sun.
 SUN_ELEVATION_DENSITY = {2: 0.0005, 20: 0.003, 29: 0.008, 38: 0.014, 47: 0.023, 57: 0.03, 68: 0.018, 90: 0.002}
+WRONG_FACTORS = (0.3183, 0.5, 2.0, 3.1416)  # π and 2 are the usual ones, and they stand for any near them
 REFLECTANCE_OFFSET = 0.1  # Sentinel-2 and Landsat add this before they store a reflectance
 MOST_REORDERED_BANDS = 20
 SWAPPED_NM = ((480, 660), (560, 660), (660, 840))
@@ -47,6 +50,10 @@ def calibration_slips(
     if stated.units not in choices.WATTS_PER_UNIT:
         for slip, scaling in _reflectance_slips(stated, scalings, factors).items():
             yield _named(search.as_toa(scaling, Basis.DECLARED, sun), slip, sun)
+    prior = float(np.interp(search.seen.in_scene.vegetation_probability, (0, 1), FACTOR_PRIOR))
+    for factor in WRONG_FACTORS:
+        scaling = replace(stated, scale=(factor,), prior=prior)
+        yield _named(search.as_toa(scaling, Basis.DECLARED, sun), Slip.FACTOR, sun)
     others = [one for one in scalings if not np.allclose(search.toa(one).scale, search.toa(stated).scale, atol=0)]
     for candidate in search.usual(others):
         yield _named(candidate, Slip.OTHER_SCALING, sun).times(OTHER_SCALING_PRIOR)
@@ -63,6 +70,7 @@ def _reflectance_slips(
     return {
         Slip.OFFSET_LEFT_IN: replace(stated, offset=(-REFLECTANCE_OFFSET,), prior=OFFSET_PRIOR),
         Slip.OFFSET_TAKEN_TWICE: replace(stated, offset=(REFLECTANCE_OFFSET,), prior=OFFSET_PRIOR),
+        Slip.OTHER_OFFSET: replace(stated, offset=(-REFLECTANCE_OFFSET / 2,), prior=OTHER_OFFSET_PRIOR),
         slip: replace(stated, units=units, prior=SENSORS_OWN_FACTORS_ODDS if sensors_own else WITHOUT_SUN_PRIOR),
     }
 

@@ -34,6 +34,7 @@ BARREN_ERROR = 0.6
 WATER_FRACTION = (0.6, 0.95)  # of the clear pixels
 FAINT_CONTRAST = 0.03  # of the mean value: in its best channel, land has several times this
 NOISE_CORRELATION = (0.6, 0.2)  # of the two neighbouring channels that agree best: ground above, and noise below
+ONE_COLOUR_CORRELATION = (0.985, 0.997)  # of the two that agree least, as in snow, cloud or sand seen in the visible
 OPEN_WATER_PROBABILITY = (0.2, 0.7)
 WATER_AS_LAND_ERROR = 30.0  # water reflects about a thirtieth of what land does
 
@@ -54,8 +55,6 @@ def scene_uncertainties(fit: RefinedFit) -> Iterator[Uncertainty]:
         yield Uncertainty(SCENE_ERROR if fit.sample.has_infrared else VISIBLE_SCENE_ERROR, Fact.SCALE_FROM_SCENE)
     if not trusts_sun:
         yield _materials(fit)
-        water = ramp(fit.inference.chosen.water_probability, *OPEN_WATER_PROBABILITY)
-        yield Uncertainty(WATER_AS_LAND_ERROR * water**3, Fact.OPEN_WATER)
     yield _cloud(fit, reflectance, trusts_sun)
     yield _out_of_range(reflectance)
 
@@ -85,22 +84,26 @@ def _materials(fit: RefinedFit) -> Uncertainty:
     can_show_vegetation = sample.channel_nm[0] < 1350
     contrast = (sample.mean_value - sample.dark_value) @ sample.to_channels
     relative_contrast = (contrast / np.maximum(np.abs(sample.mean_value @ sample.to_channels), 1e-30)).max()
+    coherence = _coherence(sample)
     parts = [
         ERROR_OF_ONE_LAND_PIXEL / np.sqrt(land),
         BARREN_ERROR * ramp(cover.vegetation_probability, *BARREN_VEGETATION) * can_show_vegetation,
         BARREN_ERROR * ramp(cover.water.sum() / (cover.water.sum() + land), *WATER_FRACTION),
         min(FAINT_CONTRAST / max(relative_contrast, 1e-9), WATER_AS_LAND_ERROR) * (fit.calibrated is None),
-        WATER_AS_LAND_ERROR * ramp(_coherence(sample), *NOISE_CORRELATION) ** 3,
+        WATER_AS_LAND_ERROR * ramp(coherence.max(), *NOISE_CORRELATION) ** 3,
+        BARREN_ERROR * ramp(coherence.min(), *ONE_COLOUR_CORRELATION) * (not sample.has_infrared),
     ]
-    return Uncertainty(float(np.linalg.norm(parts)), Fact.FEW_MATERIALS)
+    as_water = WATER_AS_LAND_ERROR * ramp(fit.inference.chosen.water_probability, *OPEN_WATER_PROBABILITY) ** 3
+    others = float(np.linalg.norm(parts))
+    return Uncertainty(float(np.hypot(as_water, others)), Fact.OPEN_WATER if as_water > others else Fact.FEW_MATERIALS)
 
 
-def _coherence(sample: Sample) -> float:
-    """The highest correlation of two neighbouring channels; 0 where there is only one."""
+def _coherence(sample: Sample) -> Floats:
+    """The correlations of neighbouring channels; 0 where there is only one."""
     z = sample.channel_z[:, :: max(1, sample.channel_z.shape[1] // PROBE_PIXELS)]
     z = z - z.mean(axis=1, keepdims=True)
     z /= np.maximum(np.linalg.norm(z, axis=1, keepdims=True), 1e-9)
-    return float(np.abs((z[1:] * z[:-1]).sum(axis=1)).max(initial=0))
+    return np.abs((z[1:] * z[:-1]).sum(axis=1)) if len(z) > 1 else np.zeros(1)
 
 
 def _cloud(fit: RefinedFit, reflectance: Floats, trusts_sun: bool) -> Uncertainty:

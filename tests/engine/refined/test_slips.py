@@ -6,7 +6,7 @@ from pasting import pasted
 from scenes import HYPER, landscape
 from skies import FINE, apparent, at_sensor, error
 
-from quac_cli import fit
+from quac_cli import fit, fit_files
 
 LANDSAT = np.array([482.0, 561, 655, 865, 1609, 2201])  # Landsat 8, whose factors leave the sun's angle in
 WATTS = {"units": "W/m2/sr/um", "sun_elevation": 62}
@@ -116,3 +116,33 @@ def test_open_sea_with_no_flags_is_poor(factor):
     waves = random.normal(0, 0.0008, (64, 64, 1)) + random.normal(0, 0.0002, (64, 64, 6))
     stored = at_sensor(np.array([0.025, 0.012, 0.004, 0.002, 0.002, 0.002]) + waves, LANDSAT) * factor
     assert fit(stored, LANDSAT).verdict == "poor"
+
+
+@pytest.mark.parametrize("factor", [1 / np.pi, 2, np.pi])
+def test_a_wrong_factor_is_named(factor):
+    done = fit(RADIANCE * factor, LANDSAT, **WATTS)
+    assert (done.verdict, "wrong-factor" in done.reason_codes) == ("poor", True)
+
+
+def test_a_band_order_in_doubt_gets_no_advice_to_confirm_it():
+    done = fit(RADIANCE[..., [2, 1, 0, 3, 4, 5]] * 100, LANDSAT)
+    assert not [note for note in done.notes if "If this is right" in note]
+
+
+def test_snow_in_three_bands_is_poor():
+    random, nm = np.random.default_rng(0), LANDSAT[:3]
+    snow = random.uniform(0.5, 0.95, (96, 120, 1)) * random.normal(1, 0.004, (96, 120, 3))
+    assert fit(at_sensor(snow, nm), nm, units="dn").verdict == "poor"
+
+
+def test_a_band_with_two_steps_of_dn_gets_no_huge_gain():
+    stored = np.rint(at_sensor(landscape(HYPER), HYPER) * 10)
+    stored[..., -1] = 110 + (landscape(HYPER)[..., 15] < 0.01)  # only the lake stands out, and the wrong way
+    assert np.abs(fit(stored, HYPER, units="dn").apply(stored)).max() < 2
+
+
+def test_taking_out_the_haze_does_not_undo_a_calibration_that_fitted(shared):
+    source = shared / "scenes" / "haze_l8_thin_cloud" / "input.tif"
+    declared = {"units": "reflectance-times-sin-sun", "src_scale": 2e-5, "src_offset": -0.1, "sun_elevation": 64.7}
+    assert fit_files(source, sensor="landsat8", haze="variable").calibration["source"] == "inferred"
+    assert fit_files(source, sensor="landsat8", haze="variable", **declared).verdict == "fair"
