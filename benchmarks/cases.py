@@ -22,6 +22,7 @@ import numpy as np
 from images import Image, read_pixels
 from scipy.ndimage import gaussian_filter
 
+UNSIMULATED_GROUPS = ("shadow", "vapour", "geometry")  # their effects are not modelled here
 FORMS = ("calibrated", "bare", "scrambled")
 RADIANCE = "W/m2/sr/um"
 STORAGE_FACTORS = (1.0, 0.1, 10.0, 100.0)  # by which files commonly multiply that
@@ -73,7 +74,8 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
 def list_cases(data: Path, match: str = "") -> list[dict[str, str]]:
     if not (data / "cases.csv").is_file():
         raise SystemExit(f"{data} has no cases.csv. --data must name a folder as benchmarks/cases.py describes it.")
-    rows = [row for row in _rows(data / "cases.csv") if match in "/".join(row.values())]
+    simulated = (row for row in _rows(data / "cases.csv") if row["group"] not in UNSIMULATED_GROUPS)
+    rows = [row for row in simulated if match in "/".join(row.values())]
     if not rows:
         raise SystemExit(f"No case in {data / 'cases.csv'} matches '{match}'.")
     return rows

@@ -74,7 +74,7 @@ def _aerosol(fit: RefinedFit, reflectance: Floats) -> Iterator[Uncertainty]:
     if visible.any():
         bright = ramp(float(reflectance[visible].min()), *BRIGHT_DARK_OBJECT)
         yield Uncertainty(NO_DARK_PIXELS_ERROR * bright, Fact.NO_DARK_PIXELS)
-    yield Uncertainty(ERROR_OF_ONE_PIXEL / np.sqrt(reflectance.shape[1]), Fact.FEW_PIXELS)
+    yield Uncertainty(min(ERROR_OF_ONE_PIXEL / np.sqrt(reflectance.shape[1]), NO_DARK_PIXELS_ERROR), Fact.FEW_PIXELS)
 
 
 def _materials(fit: RefinedFit) -> Uncertainty:
