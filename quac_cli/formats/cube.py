@@ -45,6 +45,7 @@ class Metadata:
     sun_elevation: float | None = None  # degrees
     vendor_calibration: bool = False  # the calibration, the sun and the bands are as the vendor's metadata has them
     date: datetime.date | None = None
+    time: datetime.datetime | None = None  # of acquisition, in UTC; None where only the date is known
     pixel_size: float | None = None  # metres
     sensor: str | None = None  # the profile that the file itself names or implies
     surface_reflectance: bool = False  # the file says that it is corrected already

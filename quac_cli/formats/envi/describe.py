@@ -12,6 +12,7 @@ from quac_cli.formats.envi import name_hints as band_names
 from quac_cli.formats.envi import provenance
 from quac_cli.formats.envi.header import Header, items, number, numbers
 from quac_cli.formats.envi.map_info import ground_size, read_georef
+from quac_cli.formats.times import read_moment
 from quac_cli.formats.units import in_nanometres, stated_units
 from quac_cli.model.arrays import Floats
 from quac_cli.model.bands import Bands
@@ -26,6 +27,7 @@ _CORRECTED = re.compile(r"quick atmospheric correction result|\b(quac|flaash) \(
 _CALIBRATED_REFLECTANCE = re.compile(r"calibrated top.of.atmosphere\sreflect", re.IGNORECASE)
 _NANOMETRES_PER_UNIT = {r"nano|nm": 1, r"micro|[uµμ]m": 1000}
 _DATE_KEYS = ("acquisition time", "acquisition date", "date acquired", "acquisitiondatetime", "sensing time")
+_CLOCK_KEYS = ("acquisition time", "scene center time")
 
 
 class _Lists:
@@ -62,11 +64,13 @@ def describe(meta: Metadata, header: Header, colours: Sequence[str] = ()) -> Met
         georef = read_georef(header, lists.warnings)
         meta = replace(meta, georef=georef, pixel_size=ground_size(header, georef))
     sensor = " ".join(header.get("sensor type", "").lower().split())
+    date, time = _moment(header)
     return replace(
         meta,
         nodata=_nodata(meta, header, lists.warnings),
         sun_elevation=_sun_elevation(header, lists.warnings),
-        date=_date(header),
+        date=date,
+        time=time,
         sensor=sensor if sensor.strip("?") not in ("", "unknown") else None,
         warnings=(*meta.warnings, *lists.warnings),
     )
@@ -193,12 +197,9 @@ def _sun_elevation(header: Header, warnings: list[str]) -> float | None:
     return None
 
 
-def _date(header: Header) -> datetime.date | None:
-    """Year first only: 11-08-2026 could be either of two days."""
-    for key in _DATE_KEYS:
-        if found := re.search(r"(?<!\d)((?:19|20)\d\d)([-/:]?)(\d\d)\2(\d\d)(?!\d)", header.get(key, "")):
-            try:
-                return datetime.date(int(found[1]), int(found[3]), int(found[4]))
-            except ValueError:
-                continue
-    return None
+def _moment(header: Header) -> tuple[datetime.date | None, datetime.datetime | None]:
+    """The date and time of acquisition, which may stand under one key or under two."""
+    dated = [header[key] for key in _DATE_KEYS if read_moment(header.get(key, ""))[0]]
+    clocks = ["", *(header[key] for key in _CLOCK_KEYS if key in header)]
+    moments = [read_moment(f"{date} {clock}") for clock in clocks for date in dated]
+    return next((moment for moment in moments if moment[1]), moments[0] if moments else (None, None))

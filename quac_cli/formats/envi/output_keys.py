@@ -3,6 +3,7 @@
 import numpy as np
 
 from quac_cli.formats.cube import OutputSpec
+from quac_cli.formats.times import write_time
 from quac_cli.model.arrays import Floats
 
 DESCRIPTION = "Surface reflectance"
@@ -24,6 +25,8 @@ def scene_keys(spec: OutputSpec) -> dict[str, str]:
         keys["wavelength units"] = "Nanometers"
     if meta.sun_elevation is not None:
         keys["sun elevation"] = f"{meta.sun_elevation:.10g}"
-    if meta.date:
+    if meta.time:
+        keys["acquisition time"] = write_time(meta.time)
+    elif meta.date:
         keys["acquisition time"] = meta.date.isoformat()
     return keys
