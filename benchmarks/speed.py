@@ -18,6 +18,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import rasterio
+from deliveries import DELIVERIES, Delivery
 from tables import table
 from workloads import AVIRIS_BANDS, WORKLOADS, Workload
 
@@ -27,7 +28,7 @@ from quac_cli.model.options import available_cores
 HERE = Path(__file__).resolve().parent
 QUAC = ("-m", "quac_cli")
 VARIED = ("aviris", "flightline", "landsat")  # the workloads that are also run with other flags
-SECTIONS = ("cubes", "haze", "start-up")
+SECTIONS = ("cubes", "deliveries", "haze", "start-up")
 
 Command = Sequence[object]  # the arguments of Python
 
@@ -91,6 +92,21 @@ def cube_rows(name: str, workload: Workload, rounds: int) -> Iterator[list[objec
         yield [f"`{name}`", size, program, *timing.beside(floor)]
 
 
+def delivery_row(name: str, delivery: Delivery, scale: float, rounds: int) -> list[object]:
+    with TemporaryDirectory() as folder:
+        source, target = delivery(Path(folder), scale), Path(folder, "out.tif")
+        quac = (*QUAC, "correct", source, target)
+        commands = {"quac": quac, "report": (*quac, "--report", target.with_suffix(".html"))}
+        timings = in_turns(commands | {"floor": (HERE / "floor.py", source, target)}, rounds, Path(folder))
+        megabytes, with_report = source.stat().st_size / 1e6, timings["report"].peak
+    return [
+        f"`{name}`",
+        f"{megabytes:.0f} MB",
+        *timings["quac"].beside(timings["floor"]),
+        with_report and round(with_report),
+    ]
+
+
 def haze_rows(name: str, workload: Workload, rounds: int) -> Iterator[list[object]]:
     with TemporaryDirectory() as folder:
         source = workload.write(Path(folder), veiled=True)
@@ -123,20 +139,26 @@ def hardware() -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--workloads", nargs="+", choices=WORKLOADS, default=list(WORKLOADS), help="default: all")
+    names = [*WORKLOADS, *DELIVERIES]
+    parser.add_argument("--workloads", nargs="+", choices=names, default=names, help="default: all")
     parser.add_argument("--sections", nargs="+", choices=SECTIONS, default=SECTIONS, help="default: all")
     parser.add_argument("--rounds", type=int, default=5, help="default: 5")
     parser.add_argument("--scale", type=float, default=1, help="a factor on each workload's height and width")
     arguments = parser.parse_args()
     if arguments.rounds < 1 or not 0 < arguments.scale < np.inf:
         parser.error("--rounds and --scale must be above 0")
-    rounds, chosen = arguments.rounds, {name: WORKLOADS[name].scaled(arguments.scale) for name in arguments.workloads}
+    rounds, wanted = arguments.rounds, arguments.workloads
+    chosen = {name: WORKLOADS[name].scaled(arguments.scale) for name in wanted if name in WORKLOADS}
     sys.stdout.reconfigure(encoding="utf-8", line_buffering=True)
     print(f"{hardware()} Medians of {rounds} round(s).")
     if "cubes" in arguments.sections:
         rows = [row for name, workload in chosen.items() for row in cube_rows(name, workload, rounds)]
         heads = ["workload", "input", "program", "time, s", "floor, s", "time ÷ floor", "peak, MiB"]
         print(f"\n## Cubes\n\n{table(heads, rows, 3)}")
+    if "deliveries" in arguments.sections:
+        rows = [delivery_row(name, DELIVERIES[name], arguments.scale, rounds) for name in wanted if name in DELIVERIES]
+        heads = ["workload", "archive", "time, s", "floor, s", "time ÷ floor", "peak, MiB", "with `--report`, MiB"]
+        print(f"\n## Deliveries\n\n{table(heads, rows, 2)}")
     if "haze" in arguments.sections:
         rows = [row for name in VARIED if name in chosen for row in haze_rows(name, chosen[name], rounds)]
         heads = ["workload", "method", "map made", "variable, s", "uniform, s", "variable ÷ uniform", "peak, MiB"]

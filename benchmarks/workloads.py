@@ -59,7 +59,7 @@ class Workload:
 
     def _strip(self, scene: np.ndarray, nm: np.ndarray, top: int, lines: int, veiled: bool) -> np.ndarray:
         rows, columns = np.arange(top, min(top + lines, self.rows)), np.arange(self.columns)
-        strip = scene[np.ix_(_mirrored(rows, scene.shape[0]), _mirrored(columns, scene.shape[1]))]
+        strip = scene[np.ix_(mirrored(rows, scene.shape[0]), mirrored(columns, scene.shape[1]))]
         if not veiled:
             return strip
         # One bank of haze, thickest in a corner, draws every value towards that of the brightest ground.
@@ -78,6 +78,6 @@ WORKLOADS = {
 }
 
 
-def _mirrored(places: np.ndarray, size: int) -> np.ndarray:
+def mirrored(places: np.ndarray, size: int) -> np.ndarray:
     places = places % (2 * size)
     return np.minimum(places, 2 * size - 1 - places)

@@ -165,8 +165,9 @@ def test_the_plain_version_gives_reflectance(benchmark, tmp_path):
 
 
 def test_speed_prints_a_row_for_each_program(run):
-    printed = run("speed.py", "--scale", 0.01, "--rounds", 1, "--workloads", "aviris-bip", "landsat")
-    cubes, haze, start_up = tables(printed)
+    printed = run("speed.py", "--scale", 0.01, "--rounds", 1, "--workloads", "aviris-bip", "landsat", "landsat-tgz")
+    cubes, deliveries, haze, start_up = tables(printed)
+    assert [row["workload"] for row in deliveries] == ["`landsat-tgz`"]
     assert [(row["workload"], row["program"]) for row in cubes] == [
         ("`aviris-bip`", "quac"),
         ("`landsat`", "quac"),

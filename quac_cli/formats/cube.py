@@ -59,6 +59,7 @@ class Cube(ABC):
     """An image that is read in windows, from any number of threads at once."""
 
     meta: Metadata
+    compressed = False  # reading a window means decoding it
 
     @property
     def tile(self) -> tuple[int, int]:

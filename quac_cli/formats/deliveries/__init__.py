@@ -22,7 +22,7 @@ class Delivery:
 
 def open_delivery(path: Path, resolution: int | None = None) -> Cube | None:
     """The reflective bands and all that the vendor says of them; None where `path` is no delivery."""
-    products = products_at(path)
+    products = products_at(path, for_pixels=True)
     if len(products) > 1:
         names = ", ".join(product.image or product.metadata for product in products[:3]) + ", ..." * (len(products) > 3)
         advice = "Unpack it, then name one" if is_archive(path) else "Name one"

@@ -1,8 +1,7 @@
-"""A downloaded .zip, .tar or .tar.gz, read in place. No member's name is ever used as a path on disk."""
+"""A downloaded .zip, .tar or .tar.gz. No member's name is ever used as a path on disk."""
 
-import shutil
+import gzip
 import tarfile
-import tempfile
 import threading
 import zipfile
 import zlib
@@ -11,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path, PurePosixPath
-from typing import IO
+from typing import IO, cast
 
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Cube, Metadata
@@ -20,6 +19,7 @@ from quac_cli.formats.envi.describe import describe
 from quac_cli.formats.envi.header import HEADER_LIMIT, parse_header
 from quac_cli.formats.envi.raw import Layout
 from quac_cli.formats.envi.reader import read_layout
+from quac_cli.formats.scratch import Scratch
 from quac_cli.formats.siblings import DATA_SUFFIXES
 from quac_cli.model.arrays import Array, Flags
 from quac_cli.model.text import decode
@@ -34,26 +34,32 @@ ARCHIVE_ERRORS = (OSError, EOFError, RuntimeError, UnicodeError, zlib.error, tar
 Member = tarfile.TarInfo | zipfile.ZipInfo
 
 
-def open_archive(path: Path) -> Bundle:
+def open_archive(path: Path, for_pixels: bool = False) -> Bundle:
+    """A .tar.gz can only be read from its start, so for its pixels it is unpacked once, into a temporary file."""
+    if for_pixels:
+        return Archive(path, unpack=True)
     status = path.stat()
     return _cached(path, path.absolute(), status.st_mtime_ns, status.st_size)
 
 
 @lru_cache(maxsize=2)
 def _cached(path: Path, *state: object) -> Bundle:
-    """Listing a .tar.gz unpacks all of it, and a run asks more than once."""
+    """Listing a .tar.gz unpacks all of it, and a search asks more than once."""
     return Archive(path)
 
 
 class Archive(Bundle):
-    def __init__(self, root: Path) -> None:
+    def __init__(self, root: Path, unpack: bool = False) -> None:
         super().__init__(root)
+        self._unpacked: Scratch | None = None
         self._members: dict[str, Member] = {}
         self._texts: dict[str, bytes] = {}
         with self.reading():
             with root.open("rb") as file:
                 start = file.read(2)
             self._zipped, self.packed = start == b"PK", start == b"\x1f\x8b"
+            if self.packed and unpack:
+                self._unpack()
             self._list_zip() if self._zipped else self._list_tar()
         folders: defaultdict[str, tuple[set[str], set[str]]] = defaultdict(lambda: (set(), set()))
         for parts in (name.split("/") for name in self._members):
@@ -69,13 +75,24 @@ class Archive(Bundle):
             cause = " ".join(str(error).split())[:200]
             raise InputError(f"{self.root} cannot be read; it may be truncated or damaged ({cause}).") from None
 
+    def _unpack(self) -> None:
+        self._unpacked = Scratch(self.root, named=True)
+        self._unpacked.require(self.root.stat().st_size)
+        with gzip.open(self.root) as packed:
+            self._unpacked.fill_from(cast(IO[bytes], packed))
+        self.packed = False
+
+    @property
+    def _file(self) -> Path:
+        return self._unpacked.path if self._unpacked else self.root.absolute()
+
     def _list_zip(self) -> None:
         with zipfile.ZipFile(self.root) as archive:
             for member in archive.infolist():
                 self._add(member.filename, member, not member.is_dir())
 
     def _open_tar(self) -> tarfile.TarFile:
-        return tarfile.open(self.root, "r:gz") if self.packed else tarfile.open(self.root, "r:")
+        return tarfile.open(self.root, "r:gz") if self.packed else tarfile.open(self._file, "r:")
 
     def _list_tar(self) -> None:
         room = KEPT_TEXT_BYTES if self.packed else 0
@@ -123,18 +140,18 @@ class Archive(Bundle):
         with self.reading(), self.member(name) as file:
             return decode(file.read(limit))
 
-    def open_image(self, name: str) -> Cube:
+    def open_stored(self, name: str) -> Cube:
         if not name.lower().endswith(RASTER_SUFFIXES):
             return self._open_envi(PurePosixPath(name))
-        path, member = str(self.root.absolute()), self._members[name]
+        path, member = str(self._file), self._members[name]
         if isinstance(member, zipfile.ZipInfo):
-            return ArchivedRaster(f"/vsizip/{path}/{name}", self.root, self.label(name))
+            return ArchivedRaster(f"/vsizip/{path}/{name}", self, name)
         # GDAL's own tar reader misses long names, but it alone finds the RPCs beside a file.
         if any(self.find("", f"{name.rpartition('.')[0]}.{suffix}") for suffix in ("rpb", "tfw")):
             with suppress(InputError):
-                return ArchivedRaster(f"/vsitar/{path}/{name}", self.root, self.label(name))
+                return ArchivedRaster(f"/vsitar/{{{path}}}/{name}", self, name)
         source = f"/vsisubfile/{member.offset_data}_{max(member.size, 1)},{'/vsigzip/' * self.packed}{path}"
-        return ArchivedRaster(source, self.root, self.label(name))
+        return ArchivedRaster(source, self, name)
 
     def _open_envi(self, path: PurePosixPath) -> Cube:
         def first(*names: str) -> str:
@@ -164,13 +181,14 @@ def _extract(archive: tarfile.TarFile, member: tarfile.TarInfo) -> IO[bytes]:
 class ArchivedRaster(Cube):
     """Errors name the member, where GDAL knows only a virtual path."""
 
-    def __init__(self, source: str, archive: Path, label: str) -> None:
+    def __init__(self, source: str, archive: Archive, name: str) -> None:
         from quac_cli.formats.geotiff.reader import RasterCube
 
-        self._source, self._label = source, label
+        self._source, self._label = source, archive.label(name)
+        self._archive = archive  # its temporary file lasts as long as it does
         with self._named():
-            self._cube = RasterCube(source, archive)
-        self.meta = self._cube.meta
+            self._cube = RasterCube(source, archive.root)
+        self.meta, self.compressed = self._cube.meta, self._cube.compressed or source.startswith("/vsizip/")
 
     @contextmanager
     def _named(self) -> Iterator[None]:
@@ -212,15 +230,11 @@ class ArchivedEnvi(Cube):
         member = self._open.enter_context(self._archive.member(self._name))
         if not isinstance(member, zipfile.ZipExtFile) and not self._archive.packed:
             return member
-        unpacked = self._open.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        if shutil.disk_usage(tempfile.gettempdir()).free < self._archive.size(self._name):
-            raise InputError(
-                f"{self._archive.label(self._name)} cannot be unpacked in {tempfile.gettempdir()}. "
-                "Set TMPDIR to a folder with room for it."
-            )
-        shutil.copyfileobj(member, unpacked, 2**20)
-        unpacked.flush()
-        return unpacked
+        unpacked = Scratch(self._archive.label(self._name))
+        self._open.callback(unpacked.close)
+        unpacked.require(self._archive.size(self._name))
+        unpacked.fill_from(member)
+        return unpacked.file
 
     def close(self) -> None:
         with self._lock:

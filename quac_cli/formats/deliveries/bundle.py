@@ -9,6 +9,7 @@ from typing import NamedTuple
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.images import open_image
+from quac_cli.formats.kept import kept
 from quac_cli.model.text import read_text
 
 ARCHIVE_SUFFIXES = (".zip", ".tar", ".tar.gz", ".tgz")
@@ -41,12 +42,16 @@ class Bundle(ABC):
         """A text file of at most `limit` bytes."""
 
     @abstractmethod
-    def open_image(self, name: str) -> Cube:
-        """An image as it describes itself."""
+    def open_stored(self, name: str) -> Cube:
+        """An image as it describes itself, decoded anew at every read."""
 
     @abstractmethod
     def on_disk(self, names: Iterable[str]) -> tuple[Path, ...]:
         """The files that hold these."""
+
+    def open_image(self, name: str) -> Cube:
+        """An image as it describes itself."""
+        return kept(self.open_stored(name))
 
     def label(self, name: str) -> str:
         return str(self.root / name)
@@ -88,7 +93,7 @@ class Folder(Bundle):
     def read_text(self, name: str, limit: int) -> str:
         return read_text(self.root / name, limit)
 
-    def open_image(self, name: str) -> Cube:
+    def open_stored(self, name: str) -> Cube:
         return open_image(self.root / name)
 
     def on_disk(self, names: Iterable[str]) -> tuple[Path, ...]:

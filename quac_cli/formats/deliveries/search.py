@@ -25,13 +25,13 @@ def vendors() -> tuple[Vendor, ...]:
     return tuple(import_module(f"{__package__}.vendors.{module.stem}").VENDOR for module in modules)
 
 
-def products_at(path: Path) -> list[Product]:
+def products_at(path: Path, for_pixels: bool = False) -> list[Product]:
     if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
         return _products_below(Folder(path), FOLDER_DEPTH)
     if is_archive(path):
         from quac_cli.formats.deliveries.archive import open_archive
 
-        return _products_below(open_archive(path), ARCHIVE_DEPTH)
+        return _products_below(open_archive(path, for_pixels), ARCHIVE_DEPTH)
     if not os.path.isfile(path):  # noqa: PTH113
         return []
     bundle = Folder(path.parent)

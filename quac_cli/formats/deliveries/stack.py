@@ -1,14 +1,16 @@
 """Single-band files read as one cube, on one grid."""
 
-import threading
+import math
 from collections.abc import Collection, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
 from quac_cli.formats.cube import Cube, Metadata
 from quac_cli.formats.deliveries.product import Product, base_name
+from quac_cli.formats.kept import kept
 from quac_cli.model.arrays import Array
 from quac_cli.model.window import Window
 
@@ -29,7 +31,7 @@ class Stack(Cube):
         names = [name if place in blank else product.require(name) for place, name in enumerate(names)]
         with ExitStack() as opened:
             self._bands = {
-                place: opened.enter_context(product.bundle.open_image(name))
+                place: opened.enter_context(product.bundle.open_stored(name))
                 for place, name in enumerate(names)
                 if place not in blank
             }
@@ -37,9 +39,9 @@ class Stack(Cube):
             for place, band in self._bands.items():
                 if problem := _misfit(band.meta, self._grid.meta, types, resampled=grid is not None):
                     product.fail(f"its file {base_name(names[place])} {problem}")
-            self._opened = opened.pop_all()
-        # One reader a file: threads then share its decoded tiles, and a compressed archive is read forwards.
-        self._locks = {place: threading.Lock() for place in self._bands}
+            opened.pop_all()
+        self._bands = {place: kept(_no_finer(band, self._grid.meta)) for place, band in self._bands.items()}
+        self._turns = count()
         files = tuple(file for band in self._bands.values() for file in band.meta.files)
         own = self._grid.meta
         self.meta = Metadata(own.path, files, own.format, own.lines, own.samples, len(names), own.dtype)
@@ -47,34 +49,55 @@ class Stack(Cube):
 
     @property
     def tile(self) -> tuple[int, int]:
-        """Those of the finest bands, which cost the most to decode."""
-        finest = max(self._bands.values(), key=lambda band: band.meta.samples)
-        ratio = max(1, finest.meta.samples // self.meta.samples)
-        rows, columns = finest.tile
-        return (rows // ratio, columns // ratio) if rows % ratio == columns % ratio == 0 else self._grid.tile
+        """The smallest on this grid. Larger ones are kept once decoded, so cutting through them costs nothing."""
+        return min(band.tile for band in self._bands.values() if band.meta.samples == self.meta.samples)
 
     def read(self, window: Window) -> Array:
         pixels = np.zeros((self.meta.count, *window.shape), self.meta.dtype)
-        for place in self._bands:
-            pixels[place] = self._resampled(place, window)
+        places = list(self._bands)
+        # Neighbouring windows share tiles. Taking the bands in opposite orders, two threads seldom wait for one.
+        for place in places if next(self._turns) % 2 else reversed(places):
+            pixels[place] = self._resampled(self._bands[place], window)
         return pixels.transpose(1, 2, 0)
 
-    def _read(self, place: int, window: Window) -> Array:
-        with self._locks[place]:
-            return self._bands[place].read(window)[..., 0]
-
-    def _resampled(self, place: int, window: Window) -> Array:
-        own, meta = self._bands[place].meta, self.meta
-        ratio = own.samples // meta.samples
-        if (own.lines, own.samples) == (ratio * meta.lines, ratio * meta.samples):
-            return block_mean(self._read(place, Window(*(edge * ratio for edge in window))), ratio)
+    def _resampled(self, band: Cube, window: Window) -> Array:
+        own, meta = band.meta, self.meta
+        if (own.lines, own.samples) == (meta.lines, meta.samples):
+            return band.read(window)[..., 0]
         rows = (2 * np.arange(window.top, window.bottom) + 1) * own.lines // (2 * meta.lines)
         columns = (2 * np.arange(window.left, window.right) + 1) * own.samples // (2 * meta.samples)
-        coarse = self._read(place, Window(int(rows[0]), int(rows[-1]) + 1, int(columns[0]), int(columns[-1]) + 1))
+        coarse = band.read(Window(int(rows[0]), int(rows[-1]) + 1, int(columns[0]), int(columns[-1]) + 1))[..., 0]
         return np.asarray(coarse[:, columns - columns[0]][rows - rows[0]])
 
     def close(self) -> None:
-        self._opened.close()
+        for band in self._bands.values():
+            band.close()
+
+
+def _no_finer(band: Cube, grid: Metadata) -> Cube:
+    ratio = band.meta.samples // grid.samples
+    nested = (band.meta.lines, band.meta.samples) == (ratio * grid.lines, ratio * grid.samples)
+    return Averaged(band, ratio) if nested and ratio > 1 else band
+
+
+class Averaged(Cube):
+    """One band, in pixels that are `ratio` times as large."""
+
+    def __init__(self, band: Cube, ratio: int) -> None:
+        self._band, self._ratio, self.compressed = band, ratio, band.compressed
+        self.meta = replace(band.meta, lines=band.meta.lines // ratio, samples=band.meta.samples // ratio)
+
+    @property
+    def tile(self) -> tuple[int, int]:
+        """The fewest pixels that are whole tiles of the band."""
+        rows, columns = (side // math.gcd(side, self._ratio) for side in self._band.tile)
+        return min(rows, self.meta.lines), min(columns, self.meta.samples)
+
+    def read(self, window: Window) -> Array:
+        return block_mean(self._band.read(Window(*(edge * self._ratio for edge in window))), self._ratio)
+
+    def close(self) -> None:
+        self._band.close()
 
 
 def block_mean(values: Array, size: int) -> Array:

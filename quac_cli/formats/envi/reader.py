@@ -15,6 +15,7 @@ from quac_cli.formats.envi.header import Header, number
 from quac_cli.formats.envi.name_hints import alpha_bands
 from quac_cli.formats.envi.raw import AXES, DATA_TYPES, Layout
 from quac_cli.formats.handles import HandlePool
+from quac_cli.formats.scratch import Scratch
 from quac_cli.formats.siblings import existing, find_data, magic
 from quac_cli.model.arrays import Array, Flags
 from quac_cli.model.window import Window
@@ -56,36 +57,27 @@ class GzipCube(EnviCube):
     def __init__(self, meta: Metadata, data: Path, layout: Layout) -> None:
         super().__init__(meta, data, layout)
         self._lock = threading.Lock()
-        self._unpacked: IO[bytes] | None = None
+        self._unpacked: Scratch | None = None
 
     def _read(self, window: Window) -> Array:
         with self._lock:
             self._unpacked = self._unpacked or self._unpack()
-            return self._layout.read(self._unpacked, window)
+            return self._layout.read(self._unpacked.file, window)
 
-    def _unpack(self) -> IO[bytes]:
-        import contextlib
+    def _unpack(self) -> Scratch:
         import gzip
-        import tempfile
         import zlib
 
-        with contextlib.ExitStack() as on_failure, gzip.open(self._data) as packed:
-            unpacked = on_failure.enter_context(tempfile.TemporaryFile())
+        unpacked = Scratch(self._data)
+        with gzip.open(self._data) as packed:
             try:
                 # Reading past the last pixel makes gzip test its checksum.
-                while unpacked.tell() <= self._layout.size and (chunk := packed.read(UNPACK_CHUNK)):
-                    unpacked.write(chunk)
-                unpacked.flush()
+                while unpacked.file.tell() <= self._layout.size and (chunk := packed.read(UNPACK_CHUNK)):
+                    unpacked.append(chunk)
             except (zlib.error, gzip.BadGzipFile) as error:
                 raise InputError(f"{self._data} is a damaged gzip file: {error}.") from None
-            except OSError as error:
-                raise InputError(
-                    f"{self._data} cannot be unpacked in {tempfile.gettempdir()}: {error.strerror}. "
-                    "Set TMPDIR to a folder with room for it."
-                ) from None
-            if unpacked.tell() < self._layout.size:
-                raise EOFError
-            on_failure.pop_all()
+        if unpacked.file.tell() < self._layout.size:
+            raise EOFError
         return unpacked
 
     def close(self) -> None:

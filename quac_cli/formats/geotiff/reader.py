@@ -39,6 +39,7 @@ class RasterCube(Cube):
         try:
             with reading(name), open_dataset(self.source, name, drivers, sidecars=True) as dataset:
                 self._tile = _check_size(dataset, name, file)
+                self.compressed = dataset.driver != "GTiff" or dataset.compression is not None
                 self.meta = self._describe(dataset, path or Path(source), file)
                 self._find_mask(file)
         except BaseException:
