@@ -9,7 +9,6 @@ from quac_cli.batch.job import Job
 from quac_cli.batch.marks import HAZE_ENDING, TABLE_ENDING, has_key, head, is_haze_map, is_table
 from quac_cli.errors import OutputError, QuacError
 from quac_cli.formats.cube import Metadata
-from quac_cli.formats.envi.header import braced
 from quac_cli.formats.envi.output_keys import DESCRIPTION
 from quac_cli.formats.images import open_image
 from quac_cli.model.version import __version__
@@ -46,7 +45,7 @@ def _is_cut_header(path: Path) -> bool:
     if path.suffix != ".hdr":
         return False
     text = path.read_bytes()
-    return braced([DESCRIPTION]).encode() in text and not text.endswith(b"\n")
+    return f"{{{DESCRIPTION}".encode() in text and not text.endswith(b"\n")
 
 
 def _is_current(job: Job, made: Mapping[str, str], tags: Mapping[str, str]) -> bool:

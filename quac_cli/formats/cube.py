@@ -49,6 +49,9 @@ class Metadata:
     pixel_size: float | None = None  # metres
     sensor: str | None = None  # the profile that the file itself names or implies
     surface_reflectance: bool = False  # the file says that it is corrected already
+    description: str = ""
+    tags: dict[str, str] = field(default_factory=dict)  # the user's own, which outputs keep
+    band_tags: tuple[dict[str, str], ...] = ()  # likewise, for each band of a GeoTIFF
     provenance: dict[str, str] = field(default_factory=dict)  # how quac made this file, if it did
     georef: Georef = field(default_factory=Georef)
     notes: tuple[str, ...] = ()  # sentences: what was recognised or assumed

@@ -12,6 +12,7 @@ from quac_cli.formats.envi import name_hints as band_names
 from quac_cli.formats.envi import provenance
 from quac_cli.formats.envi.header import Header, items, number, numbers
 from quac_cli.formats.envi.map_info import ground_size, read_georef
+from quac_cli.formats.ranges import listed_ranges
 from quac_cli.formats.times import read_moment
 from quac_cli.formats.units import in_nanometres, stated_units
 from quac_cli.model.arrays import Floats
@@ -79,7 +80,7 @@ def describe(meta: Metadata, header: Header, colours: Sequence[str] = ()) -> Met
 def _with_bands(meta: Metadata, lists: _Lists, colours: Sequence[str]) -> Metadata:
     auxiliary = meta.auxiliary_bands | band_names.auxiliary_bands(meta.band_names)
     try:
-        bands = _listed_bands(lists, auxiliary)
+        bands = _listed_bands(lists)
     except ValueError as error:
         fault = f"{meta.path}: {error}. Mend the list, or give --wavelengths or --sensor."
         return replace(meta, auxiliary_bands=auxiliary, wavelength_fault=fault)
@@ -99,17 +100,25 @@ def _with_bands(meta: Metadata, lists: _Lists, colours: Sequence[str]) -> Metada
     return replace(meta, wavelengths=bands.centres, fwhm=bands.fwhm, auxiliary_bands=auxiliary | _not_spectral(bands))
 
 
-def _listed_bands(lists: _Lists, auxiliary: frozenset[int]) -> Bands | None:
+def _as_written(header: Header, count: int) -> tuple[Floats, Floats | None]:
+    """The centres in the file's own unit, and the widths if the bands are given as ranges."""
+    text = header.get("wavelength") or header.get("wavelengths", "")
+    ranges = listed_ranges(text)
+    return (np.array(ranges[0]), np.array(ranges[1])) if ranges else (np.array(numbers(text, count)), None)
+
+
+def _listed_bands(lists: _Lists) -> Bands | None:
     header, count = lists.header, lists.count
     try:
-        centres = np.array(numbers(header.get("wavelength") or header.get("wavelengths", ""), count))
+        centres, spans = _as_written(header, count)
     except ValueError as error:
         raise ValueError(f"in the wavelength list, {error}") from None
     if not len(centres):
         return None
     if len(centres) != count:
         raise ValueError(f"there are {len(centres)} wavelengths for {count} bands")
-    return in_nanometres(centres, lists.get("fwhm", shared=True), header.get("wavelength units", ""))
+    widths = lists.get("fwhm", shared=True)
+    return in_nanometres(centres, spans if widths is None else widths, header.get("wavelength units", ""))
 
 
 def _unit_notes(header: Header, bands: Bands | None) -> list[str]:
@@ -117,7 +126,7 @@ def _unit_notes(header: Header, bands: Bands | None) -> list[str]:
     if bands is None:
         return []
     unit = header.get("wavelength units", "").strip()
-    as_written = np.array(numbers(header.get("wavelength") or header.get("wavelengths", ""), len(bands)))
+    as_written, _ = _as_written(header, len(bands))
     factor = np.nanmax(bands.centres / np.where(as_written > 0, as_written, np.nan))
     stated = next((value for pattern, value in _NANOMETRES_PER_UNIT.items() if re.match(pattern, unit.lower())), None)
     if stated is None or np.isclose(factor, stated, rtol=1e-3):
@@ -143,8 +152,22 @@ def _with_bad_bands(meta: Metadata, lists: _Lists) -> Metadata:
 
 
 def _with_calibration(meta: Metadata, lists: _Lists) -> Metadata:
+    """Gains to radiance in stated units come first, then gains to TOA reflectance, then gains to unknown units."""
+    header = lists.header
+    units, factor = (None, 1.0) if meta.surface_reflectance else _units(header)
+    if header.get("data reflectance gain values") and not (units and header.get("data gain values")):
+        toa = _with_gains(meta, lists, "data reflectance", None if meta.surface_reflectance else REFLECTANCE, 1.0)
+        if toa.calibration:
+            return toa
+    elif header.get("data reflectance offset values") and not header.get("data gain values"):
+        lists.warnings.append("The file's 'data reflectance offset values' are ignored, since it gives no gains.")
+    return _with_gains(meta, lists, "data", units, factor)
+
+
+def _with_gains(meta: Metadata, lists: _Lists, prefix: str, units: str | None, factor: float) -> Metadata:
+    """The calibration under the keys that begin with `prefix`. Its result times `factor` is in `units`."""
     header, faults = lists.header, len(lists.warnings)
-    gains, offsets = lists.get("data gain values", shared=True), lists.get("data offset values", shared=True)
+    gains, offsets = (lists.get(f"{prefix} {kind} values", shared=True) for kind in ("gain", "offset"))
     if len(lists.warnings) > faults:  # half a calibration is worse than none
         lists.warnings[-1] += " --src-scale and --src-offset supply a calibration."
         return meta
@@ -156,7 +179,6 @@ def _with_calibration(meta: Metadata, lists: _Lists) -> Metadata:
             "--src-scale and --src-offset supply others."
         )
         return meta
-    units, factor = (None, 1.0) if meta.surface_reflectance else _units(header)
     uncalibrated = scale == 0
     scale = np.where(uncalibrated, 1.0, scale)
     if (scale == 1).all() and not offset.any():

@@ -1,6 +1,7 @@
 """The text of an ENVI header: tolerant to read, strict to write."""
 
 import re
+import textwrap
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from quac_cli.model.text import is_number, parse_number, plain, read_text
 
 HEADER_LIMIT = 4 * 2**20  # bytes
 LINE_WIDTH = 100  # of the lists that we write: GDAL drops a line of over 10,000 characters
+LONGEST_LINE = 2000  # of other text, in characters of up to four bytes
 
 Header = Mapping[str, str]  # keys as `normal_key` leaves them; values without their outer braces
 
@@ -17,18 +19,26 @@ _ENTRY = re.compile(r"^([^=\n{}]*)=([^\S\n]*\n?[^\S\n]*\{)?", re.MULTILINE)
 _UNSAFE_IN_ITEM = str.maketrans("{},=", "();:")
 
 
+class Entries(dict[str, str]):
+    """A Header that also has its entries as they were written, with the keys' spelling and the braces."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.as_written: dict[str, str] = {}
+
+
 def normal_key(key: str) -> str:
     return " ".join(plain(key).lower().replace("_", " ").split())
 
 
-def read_header(path: Path) -> dict[str, str]:
+def read_header(path: Path) -> Entries:
     return parse_header(read_text(path, HEADER_LIMIT), str(path))
 
 
-def parse_header(text: str, source: str) -> dict[str, str]:
+def parse_header(text: str, source: str) -> Entries:
     text = "\n".join(" ".join(line.split()) for line in text.split("\n") if not line.lstrip().startswith(";")) + "\n"
     closers = _closing_braces(text)
-    header: dict[str, str] = {}
+    header = Entries()
     position = 0
     while entry := _ENTRY.search(text, position):
         key, start = normal_key(entry[1]), entry.end()
@@ -39,6 +49,7 @@ def parse_header(text: str, source: str) -> dict[str, str]:
         if key in _LAYOUT_KEYS and header.get(key, value).lower() != value.lower():
             raise InputError(f"{source} gives {key!r} twice, as {header[key][:20]!r} and {value[:20]!r}. Remove one.")
         header[key] = value
+        header.as_written[entry[1].strip()] = f"{{{value}}}" if entry[2] else value
     if not text.lstrip().upper().startswith("ENVI") and not {"samples", "lines", "bands"} <= header.keys():
         raise InputError(f"{source} is not an ENVI header: it does not begin with the word ENVI.")
     return header
@@ -89,6 +100,17 @@ def braced(members: Iterable[str]) -> str:
         lines[-1] += f" {safe},"
     body = "\n".join(lines).removesuffix(",")
     return f"{{\n{body}}}" if len(lines) > 1 else f"{{{body.lstrip()}}}"
+
+
+def free_text(value: str) -> str:
+    """Any text as a header's value: it cannot end early, or start another entry."""
+    text = " ".join("".join(letter if letter.isprintable() else " " for letter in value).split())
+    in_braces = text.startswith("{") and text.endswith("}")
+    text = (text[1:-1] if in_braces else text).replace("{", "(").replace("}", ")")
+    if len(text) > LONGEST_LINE:
+        lines = textwrap.wrap(text, LONGEST_LINE, break_on_hyphens=False)
+        return "{" + "\n ".join(line.lstrip("; ") for line in lines) + "}"  # a semicolon would start a comment
+    return f"{{{text}}}" if in_braces else text
 
 
 def format_header(entries: Mapping[str, str]) -> str:

@@ -7,15 +7,20 @@ from urllib.parse import quote, unquote
 PREFIX = "quac "
 
 # Braces and line breaks would break a header; GDAL drops a value that holds "=", and readers trim spaces.
-_UNSAFE = re.compile(r"[{}=]|%(?=[0-9a-fA-F]{2})|^ | $|(?<= ) |[^ -~]")
+_UNSAFE = re.compile(r"[{}=]|%(?=[0-9a-fA-F]{2})|^ | $|(?<= ) ")
 
 
 def encode(provenance: Mapping[str, str]) -> dict[str, str]:
-    return {key: _UNSAFE.sub(_escape, value) for key, value in provenance.items()}
+    """Percent-encoded only where the text could not be stored as it is."""
+    return {key: _printable(_UNSAFE.sub(lambda found: _escape(found[0]), value)) for key, value in provenance.items()}
 
 
-def _escape(found: re.Match[str]) -> str:
-    return quote(found[0], safe="", errors="surrogatepass")
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else _escape(letter) for letter in text)
+
+
+def _escape(letter: str) -> str:
+    return quote(letter, safe="", errors="surrogatepass")
 
 
 def decode(entries: Mapping[str, str]) -> dict[str, str]:

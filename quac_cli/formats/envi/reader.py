@@ -11,8 +11,9 @@ from quac_cli.errors import InputError
 from quac_cli.formats import limits
 from quac_cli.formats.cube import Cube, Metadata
 from quac_cli.formats.envi.describe import describe
-from quac_cli.formats.envi.header import Header, number
+from quac_cli.formats.envi.header import Entries, Header, number
 from quac_cli.formats.envi.name_hints import alpha_bands
+from quac_cli.formats.envi.own_tags import own_description, own_tags
 from quac_cli.formats.envi.raw import AXES, DATA_TYPES, Layout
 from quac_cli.formats.handles import HandlePool
 from quac_cli.formats.scratch import Scratch
@@ -87,7 +88,7 @@ class GzipCube(EnviCube):
             self._unpacked = None
 
 
-def open_envi(header_path: Path, header: Header, data: Path | None = None) -> EnviCube:
+def open_envi(header_path: Path, header: Entries, data: Path | None = None) -> EnviCube:
     layout = read_layout(header_path, header)
     path = data or header_path
     data = data or find_data(header_path, layout.size)
@@ -107,6 +108,8 @@ def open_envi(header_path: Path, header: Header, data: Path | None = None) -> En
         count=layout.bands,
         dtype=layout.dtype.newbyteorder("="),
         interleave=layout.interleave,
+        description=own_description([header.get("description", "")]),
+        tags=own_tags(header.as_written),
     )
     meta = _with_assumptions(meta, header, 0 if packed else stored - layout.size)
     return (GzipCube if packed else EnviCube)(describe(meta, header), data, layout)

@@ -8,9 +8,9 @@ from typing import IO
 from quac_cli.errors import OutputError
 from quac_cli.formats.cube import INT16_SCALE, NODATA, OutputSpec, Writer
 from quac_cli.formats.envi import provenance
-from quac_cli.formats.envi.header import braced, format_header
+from quac_cli.formats.envi.header import braced, format_header, free_text
 from quac_cli.formats.envi.map_info import georef_entries
-from quac_cli.formats.envi.output_keys import DESCRIPTION, band_lists, scene_keys
+from quac_cli.formats.envi.output_keys import band_lists, description, kept_tags, scene_keys
 from quac_cli.formats.envi.raw import AXES, DATA_TYPES, Layout
 from quac_cli.formats.handles import HandlePool
 from quac_cli.formats.staging import cannot_write
@@ -30,8 +30,11 @@ class EnviWriter(Writer):
         self._name, self._header = name, header
         self._layout = Layout(meta.lines, meta.samples, meta.count, spec.dtype.newbyteorder("<"), interleave)
         placing, warnings = georef_entries(meta.georef, meta.lines, meta.samples)
-        self.warnings = tuple(warnings)
-        self._text = format_header(_entries(spec, self._layout, placing))
+        entries, made = _entries(spec, self._layout, placing), provenance.encode(spec.provenance)
+        tags, no_room = kept_tags(meta, entries)
+        self.warnings = (*warnings, *no_room)
+        # Our record comes last, so that a header which was cut short is not taken for a whole one.
+        self._text = format_header(entries | {key: free_text(value) for key, value in tags.items()} | made)
         self._files: HandlePool[IO[bytes]] = HandlePool(lambda: data.open("r+b", buffering=0))
         self._lock = threading.Lock()
         self._missing = meta.lines * meta.samples
@@ -65,7 +68,7 @@ class EnviWriter(Writer):
 
 def _entries(spec: OutputSpec, layout: Layout, placing: dict[str, str]) -> dict[str, str]:
     entries = {
-        "description": braced([DESCRIPTION]),
+        "description": free_text(f"{{{description(spec.meta)}}}"),
         "samples": str(layout.samples),
         "lines": str(layout.lines),
         "bands": str(layout.bands),
@@ -81,4 +84,4 @@ def _entries(spec: OutputSpec, layout: Layout, placing: dict[str, str]) -> dict[
     entries |= placing | scene_keys(spec) | {key: braced(values) for key, values in band_lists(spec).items()}
     if spec.meta.band_names:
         entries["band names"] = braced(spec.meta.band_names)
-    return entries | provenance.encode(spec.provenance)
+    return entries

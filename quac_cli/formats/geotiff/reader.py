@@ -16,7 +16,7 @@ from quac_cli.formats.envi import name_hints as band_names
 from quac_cli.formats.envi.describe import describe
 from quac_cli.formats.envi.map_info import METRES_PER_DEGREE, pixel_side
 from quac_cli.formats.gdal import DRIVERS, Dataset, open_dataset, reading
-from quac_cli.formats.geotiff.tags import sidecar_files, tags_as_header, with_sidecars
+from quac_cli.formats.geotiff.tags import sidecar_files, tags_as_header, with_own_tags, with_sidecars
 from quac_cli.formats.handles import HandlePool
 from quac_cli.formats.siblings import existing
 from quac_cli.model.arrays import Array, Flags
@@ -91,7 +91,7 @@ class RasterCube(Cube):
             pixel_size=_pixel_size(dataset, georef),
             georef=georef,
         )
-        header = tags_as_header(dataset)
+        meta, header = with_own_tags(meta, dataset), tags_as_header(dataset)
         if file:
             meta, header = with_sidecars(meta, header, file)
         colours = [colour.name for colour in dataset.colorinterp]

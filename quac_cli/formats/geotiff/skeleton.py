@@ -7,7 +7,7 @@ from rasterio.transform import Affine
 
 from quac_cli.formats.cube import INT16_SCALE, NODATA, OutputSpec
 from quac_cli.formats.envi import provenance
-from quac_cli.formats.envi.output_keys import DESCRIPTION, band_lists, scene_keys
+from quac_cli.formats.envi.output_keys import band_lists, description, kept_tags, scene_keys
 from quac_cli.formats.envi.projections import crs_of
 from quac_cli.formats.gdal import Dataset, offline
 from quac_cli.formats.geotiff.creation_options import NO
@@ -26,6 +26,7 @@ def skeleton(spec: OutputSpec, options: dict[str, str]) -> tuple[bytearray, tupl
     with offline(GDAL_PAM_ENABLED="NO"), MemoryFile() as file:
         with file.open(driver="GTiff", nodata=NODATA, tiled=tiled, **shape, **options) as dataset:
             warnings = _place(dataset, meta.georef, crs)
+            warnings += _keep_tags(dataset, spec)
             _tag(dataset, spec)
             block = dataset.block_shapes[0]
         with file.open(driver="GTiff") as dataset:
@@ -59,11 +60,21 @@ def _place(dataset: Dataset, georef: Georef, crs: str | None) -> list[str]:
     return warnings
 
 
+def _keep_tags(dataset: Dataset, spec: OutputSpec) -> list[str]:
+    """Store the user's own tags. Returns warnings."""
+    own, warnings = kept_tags(spec.meta, scene_keys(spec))
+    of_bands = spec.meta.band_tags if len(spec.meta.band_tags) == dataset.count else ()
+    for band, tags in enumerate([_underscored(own), *of_bands]):
+        # Two names are rasterio's own arguments; GDAL ignores the letter case.
+        dataset.update_tags(band, **{key.upper() if key in ("ns", "bidx") else key: tags[key] for key in tags})
+    return warnings
+
+
 def _tag(dataset: Dataset, spec: OutputSpec) -> None:
     """Wavelengths go where GDAL (IMAGERY), EnMAP-Box (ENVI) and QGIS's plugins (the band's own tags) look."""
     lists, scene = band_lists(spec), _underscored(scene_keys(spec))
     made = {key.upper(): value for key, value in _underscored(provenance.encode(spec.provenance)).items()}
-    dataset.update_tags(TIFFTAG_IMAGEDESCRIPTION=DESCRIPTION, **made)
+    dataset.update_tags(TIFFTAG_IMAGEDESCRIPTION=description(spec.meta), **made)
     dataset.update_tags(ns="ENVI", **scene, **{key: f"{{{', '.join(values)}}}" for key, values in lists.items()})
     if spec.dtype.kind == "i":
         dataset.scales = [1 / INT16_SCALE] * dataset.count

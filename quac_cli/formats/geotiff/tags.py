@@ -9,6 +9,7 @@ from quac_cli.errors import InputError
 from quac_cli.formats.cube import Metadata
 from quac_cli.formats.envi import provenance
 from quac_cli.formats.envi.header import Header, normal_key, number, read_header
+from quac_cli.formats.envi.own_tags import own_description, own_tags
 from quac_cli.formats.gdal import Dataset
 from quac_cli.formats.siblings import data_beside, existing, header_beside
 from quac_cli.model.text import read_text
@@ -48,6 +49,14 @@ def tags_as_header(dataset: Dataset) -> dict[str, str]:
     if len(units) == 1:
         header["data units"] = units.pop()
     return header
+
+
+def with_own_tags(meta: Metadata, dataset: Dataset) -> Metadata:
+    """Add the description and the tags that an output keeps."""
+    tags = dataset.tags(ns="ENVI") | dataset.tags()
+    described = [tags.get(key, "") for key in ("TIFFTAG_IMAGEDESCRIPTION", "DESCRIPTION", "Description", "description")]
+    band_tags = tuple(own_tags(dataset.tags(band)) for band in dataset.indexes)
+    return replace(meta, description=own_description(described), tags=own_tags(tags), band_tags=band_tags)
 
 
 def _per_band(bands: Sequence[Header], spellings: Sequence[str], absent: str) -> str | None:

@@ -131,3 +131,24 @@ def test_a_corrected_cube_keeps_no_radiance_units(tmp_path):
     meta = meta_of(envi(tmp_path, "band names = {FLAASH (a:b), c, d}\ndata units = W/m2/sr/um"))
     assert meta.surface_reflectance
     assert meta.calibration is None
+
+
+TOA_GAINS = "data reflectance gain values = {2e-5, 3e-5, 4e-5}\ndata reflectance offset values = {-0.1, -0.1, -0.2}\n"
+
+
+@pytest.mark.parametrize(
+    ("more", "units", "scale", "offset"),
+    [
+        ("", "reflectance", 4e-5, -0.2),
+        ("data gain values = {2, 2, 2}", "reflectance", 4e-5, -0.2),
+        ("data gain values = {2, 2, 2}\ndata units = W/m2/sr/um", "W/m2/sr/um", 2, 0),
+    ],
+)
+def test_gains_to_toa_reflectance(tmp_path, more, units, scale, offset):
+    calibration = meta_of(envi(tmp_path, TOA_GAINS + more)).calibration
+    assert (calibration.units, calibration.scale[2], calibration.offset[2]) == (units, scale, offset)
+
+
+def test_wavelengths_as_ranges(tmp_path):
+    meta = meta_of(envi(tmp_path, "wavelength = {0.45-0.52, 0.52 - 0.60, 0.63-0.69}"))
+    assert (list(meta.wavelengths), list(meta.fwhm)) == ([485, 560, 660], [70, 80, 60])

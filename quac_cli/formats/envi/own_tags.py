@@ -1,0 +1,39 @@
+"""Which of an input's keys are the user's own, and still true once the pixels are reflectance."""
+
+import re
+from collections.abc import Iterable, Mapping
+
+from quac_cli.formats.envi.header import normal_key
+
+# What a writer states afresh: the layout, the bands, the place, the time and the maker.
+_RESTATED = re.compile(
+    r"samples|lines|bands|interleave|byte order|data type|file (type|compression)|read procedures|description"
+    r"|wavelengths?|(cent(er|ral) wavelength|fwhm)( um)?|full width half max|bandwidth|bbl|band (names|\d+)"
+    r"|(map|projection|rpc) info|coordinate system string|geo points|pixel size|[xy] start|area or point"
+    r"|sun elevation|acquisition time|quac .*|ovr .*|overview file|metadatatype"
+    r"|tifftag (imagedescription|software|.*resolution.*|m..samplevalue)"
+)
+# Words of keys that describe the stored values, which the next program would apply to reflectance.
+_OF_VALUES = re.compile(
+    r"\b(gains?|(?<!utc )(?<!time )offsets?|bias(es)?|scal(e|es|ing)|rescal\w+|factors?|coef\w*|mult|multipliers?"
+    r"|units?|radiances?|radiometric|reflectance|dn|quanti[fz]\w+|qcal\w*|lm(in|ax)|saturat\w+|n?bits|bit depth"
+    r"|no ?data|fill|ignore|(missing|background) value|(valid|actual|data) (range|min|max)|statistics|histogram"
+    r"|stretch|z plot|class(es)?|(processing|product|data) (level|type)|(long|standard) name)\b"
+    r"|^(calibration|level|min|max|minimum|maximum|mean)$"
+)
+_FOR_PROGRAMS = re.compile(r'\s*(\{\s*"|<\?xml|<OME|ImageJ=)')
+
+
+def own_tags(entries: Mapping[str, str]) -> dict[str, str]:
+    """The entries that an output keeps, spelt as they were."""
+    return {key: value for key, value in entries.items() if value.strip() and _is_own(key)}
+
+
+def _is_own(key: str) -> bool:
+    words = " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", key))).lower()
+    return bool(words) and not (_RESTATED.fullmatch(normal_key(key)) or _OF_VALUES.search(words))
+
+
+def own_description(texts: Iterable[str]) -> str:
+    """The first that is meant for people: some programs describe their layout or calibration there."""
+    return next((text.strip() for text in texts if text.strip() and not _FOR_PROGRAMS.match(text)), "")
