@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from quac_cli.engine.inputs import Acquisition
 from quac_cli.engine.refined import hypotheses
 from quac_cli.engine.refined.absolute_fit import Misfit, misfit
 from quac_cli.engine.refined.digital_numbers import dn_log_likelihood
@@ -68,10 +69,12 @@ class Search(NamedTuple):
     """Makes the candidates for one observation."""
 
     seen: Observation
-    sun_distance: float
+    acquisition: Acquisition
 
     def toa(self, scaling: Scaling) -> ToaScaling:
-        return toa_scaling(scaling, self.seen.sample.bands.centres, self.seen.sunlight.irradiance, self.sun_distance)
+        return toa_scaling(
+            scaling, self.seen.sample.bands.centres, self.seen.sunlight.irradiance, self.acquisition.sun_distance
+        )
 
     def mean_toa(self, scaling: Scaling) -> float:
         """The scene's mean TOA reflectance in its brightest channel."""
@@ -81,7 +84,7 @@ class Search(NamedTuple):
         )
 
     def as_dn(self) -> Candidate:
-        log_likelihood, water_probability = dn_log_likelihood(self.seen)
+        log_likelihood, water_probability = dn_log_likelihood(self.seen, self.acquisition.whole_numbers)
         return Candidate(Basis.SCENE, log_likelihood, water_probability).times(DN_PRIOR)
 
     def as_toa(self, scaling: Scaling, basis: Basis, sun_elevation: float | None) -> Candidate:

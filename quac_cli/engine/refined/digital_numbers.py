@@ -21,6 +21,7 @@ TYPICAL_DN_DARK_ASINH = 1.7  # asinh(dark-object signal / contrast), whose share
 DN_CHANNEL_DEVIATION = 0.8
 
 # A camera's DN: gains that are smooth in wavelength, and one dark current for all bands.
+CAMERA_PRIOR, RESAMPLED_CAMERA_PRIOR = 0.5, 0.05  # among DN that are whole numbers, and that are not
 CAMERA_CORRELATION_LENGTH = 0.5  # in ln(wavelength)
 BALANCED_GAIN_DEVIATIONS = (0.5, 0.2)  # smooth, and each channel's own, where the gains undo the sun's colour
 RAW_GAIN_DEVIATIONS = (1.0, 0.2)  # the same for the raw response to radiance
@@ -31,8 +32,8 @@ DARK_CURRENT_PRIOR = {0.0: 0.7, 0.5: 0.1, 0.8: 0.1, 0.95: 0.05, 1.0: 0.05}  # by
 CAMERA_ATMOSPHERE = Atmospheres(*np.array([[MEDIAN_AOT], [1], [0.1], [ORBIT_KM], [0], [0.75]]))
 
 
-def dn_log_likelihood(seen: Observation) -> tuple[float, float]:
-    """Eq. 23: DN are, as likely as not, arbitrary in each band or those of a camera.
+def dn_log_likelihood(seen: Observation, whole_numbers: bool) -> tuple[float, float]:
+    """Eq. 23: DN are either arbitrary in each band or those of a camera.
 
     Also returns the probability that the camera saw open water, whose contrast is faint beside the path radiance.
     """
@@ -45,7 +46,8 @@ def dn_log_likelihood(seen: Observation) -> tuple[float, float]:
         + _camera_dark_log_likelihood(sample.channel_nm, contrast, contrast_dn, dark_dn)
         for contrast in (seen.in_scene.contrast, np.full(len(contrast_dn), WATER_CONTRAST))
     )
-    parts = np.array([arbitrary, land, water + np.log(WATER_SCENE_PRIOR)]) - np.log(2)
+    camera = CAMERA_PRIOR if whole_numbers else RESAMPLED_CAMERA_PRIOR
+    parts = np.array([arbitrary, land, water]) + np.log([1 - camera, camera, camera * WATER_SCENE_PRIOR])
     return log_sum(parts), float(probabilities(parts)[-1])
 
 

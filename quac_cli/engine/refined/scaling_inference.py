@@ -49,7 +49,7 @@ class Inference(NamedTuple):
 
 
 def infer_scaling(seen: Observation, observe: slips.Observe, acquisition: Acquisition, profile: Profile) -> Inference:
-    search, scalings = Search(seen, acquisition.sun_distance), candidate_scalings(profile, acquisition)
+    search, scalings = Search(seen, acquisition), candidate_scalings(profile, acquisition)
     if acquisition.units == choices.DN:
         return Inference(search.as_dn())
     if acquisition.units is None:
@@ -70,7 +70,7 @@ def kept_scaling(seen: Observation, earlier: Inference | None, acquisition: Acqu
     before = earlier.chosen
     if before.scaling is None or before.is_surface_reflectance or before.basis is Basis.UNKNOWN_UNIT or not before.fits:
         return None
-    chosen = Search(seen, acquisition.sun_distance).as_toa(before.scaling, before.basis, seen.sun_elevation)
+    chosen = Search(seen, acquisition).as_toa(before.scaling, before.basis, seen.sun_elevation)
     return Inference(chosen._replace(misfit=before.misfit), overruled=earlier.overruled)
 
 
