@@ -5,8 +5,8 @@ scalings:
   - name: Hyperion radiance × 40 and 80
     units: W/m2/sr/um
     prior: 0.5
-    edges_nm: [928]
-    scale: [1/40, 1/80]
+    edges_nm: [909, 914, 919, 924, 928]  # the SWIR bands 77 and 78 lie between the VNIR bands 55, 56 and 57
+    scale: [1/40, 1/80, 1/40, 1/80, 1/40, 1/80]
 stacks:
   - 8-57, 77-224  # the calibrated bands
   - 8-57, 79-224  # and without the detectors' overlap

@@ -15,12 +15,12 @@ other_tables:
   - label: nominal
     wavelengths_nm: [425, 480, 545, 605, 660, 725, 832.5, 950]
     fwhm_nm: [50, 60, 70, 40, 60, 40, 125, 180]
-vendor_adjustments:  # Maxar's, to the factors in the IMD; offsets in W/m2/sr/um
-  - {band: C, gain: 1.151, offset: -7.478}
-  - {band: B, gain: 0.988, offset: -5.736}
-  - {band: G, gain: 0.936, offset: -3.546}
-  - {band: Y, gain: 0.949, offset: -3.564}
-  - {band: R, gain: 0.952, offset: -2.512}
-  - {band: RE, gain: 0.974, offset: -4.120}
-  - {band: N, gain: 0.961, offset: -3.300}
-  - {band: N2, gain: 1.002, offset: -2.891}
+vendor_adjustments:  # Maxar's release 2018v0, to the factors in the IMD; offsets in W/m2/sr/um
+  - {band: C, gain: 1.203, offset: -11.839}
+  - {band: B, gain: 1.002, offset: -9.835}
+  - {band: G, gain: 0.953, offset: -7.218}
+  - {band: Y, gain: 0.946, offset: -5.675}
+  - {band: R, gain: 0.955, offset: -5.046}
+  - {band: RE, gain: 0.980, offset: -6.114}
+  - {band: N, gain: 0.966, offset: -5.096}
+  - {band: N2, gain: 1.010, offset: -4.059}

@@ -9,20 +9,20 @@ fwhm_nm: [41, 54, 62, 38, 59, 39, 100, 89, 30, 40, 40, 40, 40, 40, 50, 70]
 stacks:
   - C, B, G, Y, R, RE, N, N2
   - B, G, R, N
-vendor_adjustments:  # Maxar's, to the factors in the IMD; offsets in W/m2/sr/um
-  - {band: C, gain: 0.905, offset: -8.604}
-  - {band: B, gain: 0.940, offset: -5.809}
-  - {band: G, gain: 0.938, offset: -4.996}
-  - {band: Y, gain: 0.962, offset: -3.649}
-  - {band: R, gain: 0.964, offset: -3.021}
-  - {band: RE, gain: 1.000, offset: -4.521}
-  - {band: N, gain: 0.961, offset: -5.522}
-  - {band: N2, gain: 0.978, offset: -2.992}
-  - {band: S1, gain: 1.200, offset: -5.546}
-  - {band: S2, gain: 1.227, offset: -2.600}
-  - {band: S3, gain: 1.199, offset: -2.309}
-  - {band: S4, gain: 1.196, offset: -1.676}
-  - {band: S5, gain: 1.262, offset: -0.705}
-  - {band: S6, gain: 1.314, offset: -0.669}
-  - {band: S7, gain: 1.346, offset: -0.512}
-  - {band: S8, gain: 1.376, offset: -0.372}
+vendor_adjustments:  # Maxar's 2018v0 (VNIR) and 2019v0 (SWIR), to the factors in the IMD; offsets in W/m2/sr/um
+  - {band: C, gain: 0.938, offset: -13.099}
+  - {band: B, gain: 0.946, offset: -9.409}
+  - {band: G, gain: 0.958, offset: -7.771}
+  - {band: Y, gain: 0.979, offset: -5.489}
+  - {band: R, gain: 0.969, offset: -4.579}
+  - {band: RE, gain: 1.027, offset: -5.552}
+  - {band: N, gain: 0.977, offset: -6.508}
+  - {band: N2, gain: 1.007, offset: -3.699}
+  - {band: S1, gain: 1.030}
+  - {band: S2, gain: 1.052}
+  - {band: S3, gain: 0.992}
+  - {band: S4, gain: 1.014}
+  - {band: S5, gain: 1.012}
+  - {band: S6, gain: 1.082}
+  - {band: S7, gain: 1.056}
+  - {band: S8, gain: 1.101}

@@ -154,8 +154,8 @@ def test_show_gives_them():
         return CliRunner().invoke(sensors, ["show", *arguments], catch_exceptions=False).stdout
 
     assert all(text in show("hyperion") for text in ("satellite", "scale: 0.025, 0.0125", "reflectance in percent"))
-    assert "C: gain 1.151, offset -7.478" in show("worldview2")
-    assert json.loads(show("hyperion", "--json"))["scalings"][0]["edges_nm"] == [928]
+    assert "C: gain 1.203, offset -11.839" in show("worldview2")
+    assert json.loads(show("hyperion", "--json"))["scalings"][0]["edges_nm"] == [909, 914, 919, 924, 928]
 
 
 def test_the_examples_in_the_docs_load(load):

@@ -1,5 +1,7 @@
 """Small deliveries laid out as their vendors do. Each builder returns the metadata file."""
 
+import re
+
 import numpy as np
 import rasterio
 from rasterio.transform import Affine
@@ -65,6 +67,15 @@ def group(name, keys, opener="GROUP", end=""):
     )
 
 
+def as_xml(path, suffix, opening="", closing=""):
+    """Writes the same groups and keys as XML, beside the text."""
+    parts = []
+    for key, text in re.findall(r'(\w+) = "?([^";\n]*)', path.read_text(encoding="utf-8")):
+        tags = {"GROUP": f"<{text}>", "BEGIN_GROUP": f"<{text}>", "END_GROUP": f"</{text}>"}
+        parts.append(tags.get(key, f"<{key.upper()}>{text}</{key.upper()}>"))
+    return write_text(path.with_suffix(suffix), "\n".join(['<?xml version="1.0"?>', opening, *parts, closing]))
+
+
 def landsat(folder, scene=SCENE, satellite="LANDSAT_8", sensor="OLI_TIRS", bands=range(1, 12)):
     dtype = "uint16" if sensor.startswith("OLI") else "uint8"
     contents, factors = {"PROCESSING_LEVEL": '"L1TP"'}, {}
@@ -84,6 +95,7 @@ def landsat(folder, scene=SCENE, satellite="LANDSAT_8", sensor="OLI_TIRS", bands
         "SPACECRAFT_ID": f'"{satellite}"',
         "SENSOR_ID": f'"{sensor}"',
         "DATE_ACQUIRED": "2020-06-04",
+        "SCENE_CENTER_TIME": '"18:20:30.5000000Z"',
         "SUN_ELEVATION": 30.0,
     }
     body = group("PRODUCT_CONTENTS", contents) + group("IMAGE_ATTRIBUTES", image) + group("LEVEL1_RESCALING", factors)
@@ -104,7 +116,9 @@ def sentinel2(folder, offset=True):
     for band, name in names.items():
         write_image(safe / f"{name}.jp2", sentinel2_pixels(band), S2_METRES[band])
     write_text(
-        safe / GRANULE / "MTD_TL.xml", "<T><Mean_Sun_Angle><ZENITH_ANGLE>28.5</ZENITH_ANGLE></Mean_Sun_Angle></T>"
+        safe / GRANULE / "MTD_TL.xml",
+        "<T><SENSING_TIME>2022-01-25T15:28:40Z</SENSING_TIME>"
+        "<Mean_Sun_Angle><ZENITH_ANGLE>28.5</ZENITH_ANGLE></Mean_Sun_Angle></T>",
     )
     offsets = "".join(f'<RADIO_ADD_OFFSET band_id="{n}">{-1000 - n}</RADIO_ADD_OFFSET>' for n in range(13))
     return write_text(
@@ -159,11 +173,12 @@ def enmap(folder):
         folder / f"{ENMAP}-METADATA.XML",
         "<level_X><base><temporalCoverage><startTime>2022-06-04T10:20:20Z</startTime></temporalCoverage>\n"
         "<level>L1C</level></base><specific><backgroundValue>0</backgroundValue>\n"
-        "<vnirProductQuality><expectedChannelsList>1,2,3</expectedChannelsList></vnirProductQuality>\n"
-        "<swirProductQuality><expectedChannelsList>4,5</expectedChannelsList></swirProductQuality>\n"
+        "<vnirProductQuality><expectedChannelsList>1,2,4</expectedChannelsList></vnirProductQuality>\n"
+        "<swirProductQuality><expectedChannelsList>3,5</expectedChannelsList></swirProductQuality>\n"
         "<sunElevationAngle><upper_left>60</upper_left><center>61</center></sunElevationAngle>\n"
         f"<bandCharacterisation>{bands}</bandCharacterisation></specific>\n"
-        '<product><bandStatistics><bandID number="1"/></bandStatistics></product></level_X>',
+        "<product><image><vnir><channels>3</channels></vnir></image>"
+        '<bandStatistics><bandID number="1"/></bandStatistics></product></level_X>',
     )
 
 
@@ -182,6 +197,7 @@ def hyperion(folder, scene="EO1H0410272004156110KZ"):
     for band in range(2, 243):
         (folder / f"{scene}_B{band:03}_L1T.TIF").write_bytes(first.read_bytes())
     keys = {"SENSOR_ID": '"HYPERION"', "ACQUISITION_DATE": "2004-06-04", "SUN_ELEVATION": 58.2}
+    keys["START_TIME"] = '"2004 156 18:11:05"'
     factors = {"SCALING_FACTOR_VNIR": 40, "SCALING_FACTOR_SWIR": 80}
     return write_text(
         folder / f"{scene}_MTL_L1T.TXT", group("PRODUCT_METADATA", keys) + group("RADIANCE_SCALING", factors)

@@ -8,9 +8,9 @@ from quac_cli.errors import InputError
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.deliveries.bundle import Folder, is_archive
 from quac_cli.formats.deliveries.product import Described, Product, Unsuited
-from quac_cli.formats.deliveries.search import products_at, products_in
+from quac_cli.formats.deliveries.search import product_holding, products_at, products_in
 
-__all__ = ["Delivery", "find_deliveries", "is_delivery", "open_delivery"]
+__all__ = ["Delivery", "find_deliveries", "is_delivery", "metadata_of_part", "open_delivery"]
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,13 @@ def is_delivery(path: Path) -> bool:
     except InputError:
         return is_archive(path)  # opening a damaged download will say what is wrong with it
     return len(products) == 1 or (bool(products) and is_archive(path))
+
+
+def metadata_of_part(path: Path) -> Path | None:
+    """The metadata file of the delivery that this file belongs to, relative to the working folder if `path` is."""
+    if not os.path.isfile(path) or not (product := product_holding(path)):  # noqa: PTH113
+        return None
+    return Path(product.label if path.is_absolute() else os.path.relpath(product.label))
 
 
 def find_deliveries(folder: Path) -> list[Delivery]:

@@ -13,7 +13,7 @@ from quac_cli.formats.kept import kept
 from quac_cli.model.text import read_text
 
 ARCHIVE_SUFFIXES = (".zip", ".tar", ".tar.gz", ".tgz")
-RASTER_SUFFIXES = (".tif", ".tiff", ".jp2", ".ntf", ".nitf")
+RASTER_SUFFIXES = (".tif", ".tiff", ".geotiff", ".jp2", ".jpeg2000", ".ntf", ".nitf")
 
 
 class Listing(NamedTuple):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime
 import math
 import re
 from collections.abc import Callable, Sequence
@@ -15,6 +14,7 @@ import numpy as np
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.deliveries.bundle import Bundle, join
+from quac_cli.formats.times import read_moment
 from quac_cli.model.arrays import Array, Flags
 from quac_cli.model.calibration import Calibration
 from quac_cli.model.profile import BandTable
@@ -38,6 +38,8 @@ class Vendor:
     # It is given a folder's whole listing, or the one name that the user gave.
     images: Callable[[str, Sequence[str]], list[str]] = lambda metadata, names: []
     signature: str = ""  # a pattern that finds a renamed metadata file by its text
+    shares_names: bool = False  # other programs write files of the metadata's name, so the signature must be there
+    index: str = ""  # a pattern for the rest of the name of a file that only lists the parts, and stands for them
     has_resolutions: bool = False
 
     def identifier(self, metadata: str) -> str:
@@ -65,7 +67,7 @@ class Product:
     @property
     def name(self) -> str:
         if self.image:
-            return re.sub(r"(?i)(\.(img|bsq|bil|bip|dat|tiff?|ntf|jp2|til|hdr))+$", "", self.image)
+            return re.sub(r"(?i)(\.(img|bsq|bil|bip|dat|tiff?|geotiff|ntf|jp2|jpeg2000|til|hdr))+$", "", self.image)
         folder = Path(self.bundle.label(self.folder)).resolve().name
         return self.vendor.identifier(self.metadata) or folder.removesuffix(".SAFE")
 
@@ -145,9 +147,10 @@ class Product:
             self.unsuited(problem)
         return cube
 
-    def describe(self, cube: Cube, *, note: str, nodata: float | None = 0, **facts: Any) -> Cube:
+    def describe(self, cube: Cube, *, note: str, acquired: str | None, nodata: float | None = 0, **facts: Any) -> Cube:
         """The cube with the vendor's facts, as fields of Metadata. One that is None leaves the image's own."""
         meta = cube.meta
+        facts["date"], facts["time"] = read_moment((acquired or "").replace("_", "-"))
         known = {key: value for key, value in facts.items() if value is not None}
         for key in ("wavelengths", "fwhm"):
             known |= {key: np.array(known[key], dtype=float)} if key in known else {}
@@ -190,13 +193,6 @@ class Described(Cube):
 
 def base_name(name: str) -> str:
     return name.replace("\\", "/").rpartition("/")[2]
-
-
-def read_date(text: str | None) -> datetime.date | None:
-    try:
-        return datetime.date.fromisoformat((text or "").strip()[:10].replace("_", "-"))
-    except ValueError:
-        return None
 
 
 def calibration(pairs: Sequence[tuple[float, float]], units: str) -> Calibration:

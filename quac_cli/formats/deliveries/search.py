@@ -2,6 +2,8 @@
 
 import os
 import re
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from importlib import import_module
@@ -9,11 +11,13 @@ from pathlib import Path
 
 from quac_cli.errors import InputError
 from quac_cli.formats.deliveries.bundle import Bundle, Folder, is_archive, join
+from quac_cli.formats.deliveries.documents import XML_LIMIT
 from quac_cli.formats.deliveries.product import Product, Vendor
 from quac_cli.model.text import decode
 
 FOLDER_DEPTH = 2  # orders wrap a product in folders of their own
 ARCHIVE_DEPTH = 8
+PART_DEPTH = 3  # Sentinel-2's bands lie in GRANULE/<tile>/IMG_DATA
 SIGNATURE_BYTES = 2**15
 TEXT_SUFFIXES = (".txt", ".xml", ".imd", ".met")
 
@@ -38,13 +42,34 @@ def products_at(path: Path, for_pixels: bool = False) -> list[Product]:
     if vendor := _vendor_of(path):
         return _products_of(bundle, "", path.name, vendor)
     try:
-        beside = _metadata_in(bundle, "")
+        return _products_beside(bundle, path.name)
     except InputError:  # a file can be readable in a folder that is not
         return []
-    found = [
-        Product(bundle, "", name, vendor, path.name) for name, vendor in beside if vendor.images(name, [path.name])
-    ]
-    return sorted(found, key=lambda product: -_likeness(product.metadata, path.name))[:1]
+
+
+def _products_beside(bundle: Bundle, name: str) -> list[Product]:
+    """Those that the file of this name is the image or the index of."""
+    indexed = _metadata_in(bundle, "", lambda metadata, vendor: _is_index(name, metadata, vendor))
+    if indexed:
+        return _products_of(bundle, "", *indexed[0])
+    describing = _metadata_in(bundle, "", lambda metadata, vendor: bool(vendor.images(metadata, [name])))
+    found = [Product(bundle, "", metadata, vendor, name) for metadata, vendor in describing]
+    return sorted(found, key=lambda product: -_likeness(product.metadata, name))[:1]
+
+
+def _is_index(name: str, metadata: str, vendor: Vendor) -> bool:
+    return bool(vendor.index and re.fullmatch(f"(?i){re.escape(vendor.identifier(metadata))}({vendor.index})", name))
+
+
+def product_holding(path: Path) -> Product | None:
+    """The product that this file is a part of. Its metadata may lie a few folders up."""
+    path = Path(os.path.abspath(path))  # noqa: PTH100 (a link belongs where it lies)
+    for folder in path.parents[: PART_DEPTH + 1]:
+        with suppress(InputError):
+            for product in products_in(Folder(folder), ""):
+                if path in product.files():
+                    return product
+    return None
 
 
 def _likeness(first: str, second: str) -> float:
@@ -67,9 +92,38 @@ def _products_below(bundle: Bundle, depth: int) -> list[Product]:
     return []
 
 
-def _metadata_in(bundle: Bundle, folder: str) -> list[tuple[str, Vendor]]:
-    names = bundle.listing(folder).files
-    return [(name, vendor) for vendor in vendors() for name in names if vendor.metadata.fullmatch(name)]
+def _metadata_in(
+    bundle: Bundle, folder: str, wanted: Callable[[str, Vendor], bool] = lambda name, vendor: True
+) -> list[tuple[str, Vendor]]:
+    """One file for each product: where the metadata comes both as text and as XML, the text."""
+    names = sorted(bundle.listing(folder).files, key=_is_xml)
+    found: dict[tuple[str, str], tuple[str, Vendor]] = {}
+    for vendor in vendors():
+        for name in filter(vendor.metadata.fullmatch, names):
+            key = (vendor.title, name.rpartition(".")[0] or name)
+            if key not in found and wanted(name, vendor) and _is_vendors(Product(bundle, folder, name, vendor)):
+                found[key] = name, vendor
+    return list(found.values())
+
+
+def _is_xml(name: str) -> bool:
+    return name.lower().endswith(".xml")
+
+
+def _is_vendors(product: Product) -> bool:
+    vendor = product.vendor
+    if not vendor.shares_names:
+        return True
+    if _is_xml(product.metadata) and not vendor.images(product.metadata, product.names):
+        return False  # XML files are too common to read each one
+    try:
+        return _is_signed(product.text(limit=XML_LIMIT), vendor)
+    except InputError:
+        return False
+
+
+def _is_signed(text: str, vendor: Vendor) -> bool:
+    return bool(vendor.signature and re.search(vendor.signature, text[:SIGNATURE_BYTES], re.IGNORECASE))
 
 
 def _products_of(bundle: Bundle, folder: str, metadata: str, vendor: Vendor) -> list[Product]:
@@ -78,8 +132,10 @@ def _products_of(bundle: Bundle, folder: str, metadata: str, vendor: Vendor) -> 
 
 
 def _vendor_of(path: Path) -> Vendor | None:
-    """By the file's name or, where it was renamed, by how it begins."""
-    named = next((vendor for vendor in vendors() if vendor.metadata.fullmatch(path.name)), None)
+    """By the file's name or, where that proves nothing, by how it begins."""
+    named = next(
+        (vendor for vendor in vendors() if not vendor.shares_names and vendor.metadata.fullmatch(path.name)), None
+    )
     if named or path.suffix.lower() not in TEXT_SUFFIXES:
         return named
     try:
@@ -87,4 +143,4 @@ def _vendor_of(path: Path) -> Vendor | None:
             start = decode(file.read(SIGNATURE_BYTES))
     except OSError:
         return None
-    return next((one for one in vendors() if one.signature and re.search(one.signature, start, re.IGNORECASE)), None)
+    return next((one for one in vendors() if _is_signed(start, one)), None)

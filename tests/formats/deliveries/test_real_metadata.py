@@ -64,7 +64,7 @@ def test_worldview3(shared, tmp_path):
         imd.with_suffix(".NTF")
     )
     meta, _ = read(imd)
-    assert (value(meta, 4, 500), meta.sun_elevation, meta.pixel_size) == pytest.approx((115.507, 75, 1.232), abs=1e-3)
+    assert (value(meta, 4, 500), meta.sun_elevation, meta.pixel_size) == pytest.approx((114.563, 75, 1.232), abs=1e-3)
 
 
 def test_planetscope_four_bands(shared):

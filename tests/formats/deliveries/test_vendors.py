@@ -82,23 +82,23 @@ def test_worldview(tmp_path):
     meta, _ = read(make.worldview(tmp_path))
     assert (meta.sensor, meta.wavelengths.tolist(), meta.sun_elevation) == ("worldview2", [478, 546, 659, 831], 65.5)
     assert (meta.calibration.units, meta.pixel_size, meta.saturation) == (WATTS, 2, 2047)
-    assert value(meta, 2, 500) == pytest.approx(0.952 * 100 - 2.512)
+    assert value(meta, 2, 500) == pytest.approx(0.955 * 100 - 5.046)
 
 
 def test_a_users_profile_revises_maxars_adjustments(tmp_path, monkeypatch):
     imd = make.worldview(tmp_path)
     shipped = read(imd)[0].calibration
-    revised = "name: worldview2\nextends: worldview2\nvendor_adjustments: {band: G, gain: 0.468, offset: -1}"
+    revised = "name: worldview2\nextends: worldview2\nvendor_adjustments: {band: G, gain: 0.4765, offset: -1}"
     (tmp_path / "revised.yaml").write_text(revised)
     monkeypatch.setenv("QUAC_SENSOR_PATH", str(tmp_path))
     ours = read(imd)[0].calibration
     assert np.divide(ours.scale, shipped.scale) == pytest.approx([1, 0.5, 1, 1])
-    assert list(ours.offset) == [-5.736, -1, -2.512, -3.3]
+    assert list(ours.offset) == [-9.835, -1, -5.046, -5.096]
 
 
 def test_worldview3_swir(tmp_path):
     meta, _ = read(make.worldview(tmp_path, "WV03", [f"S{band}" for band in range(1, 9)]))
-    assert (meta.wavelengths[0], value(meta, 0, 500)) == pytest.approx((1210, 1.2 * 100 - 5.546))
+    assert (meta.wavelengths[0], value(meta, 0, 500)) == pytest.approx((1210, 1.03 * 100))
 
 
 @pytest.mark.parametrize(("old", "new"), [('"None"', '"UNB"'), ('"Off"', '"DRA/Color"')])
@@ -192,8 +192,10 @@ def test_hyperion(tmp_path):
         (make.landsat, "OLI_TIRS", "TIRS", "no reflective"),
         (make.landsat, "END_GROUP = LANDSAT_METADATA_FILE", "", "truncated"),
         (make.sentinel2, 'band_id="3"', 'band_id="30"', "RADIO_ADD_OFFSET of B04"),
+        (make.sentinel2, "IMAGE_FILE", "IMAGE_ID", "before December 2016"),
+        (make.sentinel2, "_B03<", "_TCI<", "no file for band B03"),
         (make.sentinel2, "</n1:Level-1C_User_Product>", "", "not whole XML"),
-        (make.worldview, "WV02", "GE01", "satId"),
+        (make.worldview, "WV02", "QB02", "satId"),
         (make.worldview, "BAND_G", "BAND_P", "multispectral"),
         (make.enmap, "<FWHMOfBand>8</FWHMOfBand>", "", "FWHMOfBand of band 1 is missing"),
         (make.aviris, "    1200.0   224\n", "", "224 rows"),

@@ -7,13 +7,13 @@ from contextlib import ExitStack
 import numpy as np
 
 from quac_cli.formats.cube import Cube
-from quac_cli.formats.deliveries.product import Product, Vendor, band_table, calibration, read_date
+from quac_cli.formats.deliveries.product import Product, Vendor, band_table, calibration
 from quac_cli.model.choices import MICROWATTS
 from quac_cli.model.text import is_number, split_rows
 
 CHANNELS = 224
 FLIGHT = re.compile(r"(?i)f(\d\d)(\d\d)(\d\d)t\d\dp\d\d_?r\d\d")
-IMAGE = r"(rdn)?([._]([a-z]|v\d\w?|sc\d+|ort|geo|rdn|img))*(\.(dat|bin|raw|bip|bil|bsq|tiff?))?(\.hdr)?"
+IMAGE = r"(rdn|[a-z])?([._]([a-z]|v\d\w?|sc\d+|ort|geo|rdn|img))*(\.(dat|bin|raw|bip|bil|bsq|tiff?))?(\.hdr)?"
 
 
 def _images(metadata: str, names: Sequence[str]) -> list[str]:
@@ -42,7 +42,7 @@ def _open(product: Product) -> Cube:
         wavelengths=centres,
         fwhm=widths,
         calibration=calibration([(1 / factor, 0) for factor in factors], MICROWATTS),
-        date=read_date(f"{19 if flight[1] > '85' else 20}{'-'.join(flight.groups())}") if flight else None,
+        acquired=f"{19 if flight[1] > '85' else 20}{'-'.join(flight.groups())}" if flight else None,
         nodata=None,  # 0 is a value in the water bands, and the survey finds a border of −50
         saturation=32767,
     )

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.deliveries.documents import read_xml, text_at
-from quac_cli.formats.deliveries.product import Product, Vendor, calibration, read_date
+from quac_cli.formats.deliveries.product import Product, Vendor, calibration
 from quac_cli.model.choices import WATTS
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
 
 NM_PER_UM = 1000  # the gains give W/m²/sr/nm
-IMAGE = r"SPECTRAL_IMAGE(_VNIR|_SWIR)?(_COG)?\.(TIFF?|JP2|BSQ|BIL|BIP|HDR)"
+IMAGE = r"SPECTRAL_IMAGE(_VNIR|_SWIR)?(_COG)?\.(TIFF?|GEOTIFF|JP2|JPEG2000|BSQ|BIL|BIP|HDR)"
 
 
 def _images(metadata: str, names: Sequence[str]) -> list[str]:
@@ -50,7 +50,7 @@ def _open(product: Product) -> Cube:
         band_names=cube.meta.band_names or tuple(f"Band {band.get('number', '')}" for band in bands),
         calibration=calibration([(NM_PER_UM * gain, NM_PER_UM * offset) for gain, offset in pairs], WATTS),
         sun_elevation=sun,
-        date=read_date(text_at(root, "temporalCoverage/startTime")),
+        acquired=text_at(root, "temporalCoverage/startTime"),
         pixel_size=cube.meta.pixel_size or 30.0,
         nodata=fill,
         saturation=65535,
@@ -63,9 +63,10 @@ def _bands(product: Product, root: Element) -> list[Element]:
     bands.sort(key=lambda band: product.number("the number of a bandID", band.get("number")))
     if not (half := re.search(r"(?i)IMAGE_(VNIR|SWIR)", product.image or "")):
         return bands
-    key = f"{half[1].lower()}ProductQuality/expectedChannelsList"
-    numbers = re.findall(r"\d+", text_at(root, key) or product.fail(f"{key} is missing"))
-    return [band for band in bands if band.get("number") in numbers]
+    # By position: expectedChannelsList has the numbers of Level-1C, in which the two spectrometers interleave.
+    text = text_at(root, "product/image/vnir/channels") or text_at(root, "numberOfVNIRBands")
+    vnir = int(product.number("product/image/vnir/channels", text, 0, len(bands) - 1))
+    return bands[:vnir] if half[1].upper() == "VNIR" else bands[vnir:]
 
 
 VENDOR = Vendor(

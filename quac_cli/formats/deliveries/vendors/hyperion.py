@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.deliveries.documents import Groups
-from quac_cli.formats.deliveries.product import Product, Vendor, band_table, calibration, read_date
+from quac_cli.formats.deliveries.product import Product, Vendor, band_table, calibration
 from quac_cli.formats.deliveries.stack import Stack
 from quac_cli.model.choices import WATTS
 
@@ -46,11 +46,17 @@ def _open(product: Product) -> Cube:
         bad_bands=UNCALIBRATED,
         calibration=calibration([(1 / (vnir if band <= LAST_VNIR else swir), 0) for band in BANDS], WATTS),
         sun_elevation=sun,
-        date=read_date(mtl.get("ACQUISITION_DATE", "DATE_ACQUIRED")),
+        acquired=_acquired(mtl),
         pixel_size=cube.meta.pixel_size or 30.0,
         nodata=None,  # a weak band reads 0 over dark ground, and the survey finds a border of 0 in all bands
         saturation=32767,
     )
+
+
+def _acquired(mtl: Groups) -> str:
+    """START_TIME holds the year, the day of the year and the time of day."""
+    clock = (mtl.get("START_TIME") or "").rpartition(" ")[2]
+    return f"{mtl.get('ACQUISITION_DATE', 'DATE_ACQUIRED')} {clock}"
 
 
 VENDOR = Vendor(

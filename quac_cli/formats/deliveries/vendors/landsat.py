@@ -1,4 +1,4 @@
-"""Landsat MSS, TM, ETM+ and OLI: an MTL.txt and a GeoTIFF a band, from before the collections to Collection 2."""
+"""Landsat MSS, TM, ETM+ and OLI: an MTL file and a GeoTIFF a band, from before the collections to Collection 2."""
 
 import math
 import re
@@ -6,9 +6,8 @@ from collections.abc import Sequence
 
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.deliveries.documents import Groups
-from quac_cli.formats.deliveries.product import Product, Vendor, band_facts, band_table, calibration, read_date
+from quac_cli.formats.deliveries.product import Product, Vendor, band_facts, band_table, calibration
 from quac_cli.formats.deliveries.stack import Stack
-from quac_cli.model.calibration import Calibration
 from quac_cli.model.choices import REFLECTANCE, WATTS
 
 TM_BANDS = (1, 2, 3, 4, 5, 7)
@@ -31,21 +30,29 @@ def _open(product: Product) -> Cube:
     _refuse_level2(product, mtl)
     sensor, bands = _instrument(product, mtl)
     sun = product.sun_elevation("SUN_ELEVATION", mtl.get("SUN_ELEVATION"))
-    top = mtl.get(f"QUANTIZE_CAL_MAX_BAND_{bands[0]}", f"QCALMAX_BAND{bands[0]}")
+    missing = _missing(product, mtl, bands)
+    present = [band for place, band in enumerate(bands) if place not in missing]
+    top = mtl.get(f"QUANTIZE_CAL_MAX_BAND_{present[0]}", f"QCALMAX_BAND{present[0]}")
     types = ("uint16",) if bands == OLI_BANDS else ("uint8",)
-    factors = _calibration(product, mtl, bands, sun)
+    pairs, units = _scalings(product, mtl, present, sun)
+    clock = mtl.get("SCENE_CENTER_TIME", "SCENE_CENTER_SCAN_TIME") or ""
     table = band_table(sensor)
     facts = band_facts(table, table.band_names if sensor == "landsat-mss" else [f"B{band}" for band in bands])
     facts["band_names"] = tuple(f"B{band}" for band in bands)
     return product.describe(
         _user_stack(product, sensor, bands, types)
         if product.image
-        else Stack(product, _files(product, mtl, bands), types),
+        else _band_files(product, mtl, bands, types, missing),
         note=f"Bands {', '.join(map(str, bands))}, the calibration and the sun are as {product.metadata} gives them.",
         sensor=sensor,
-        calibration=factors,
+        warnings=tuple(
+            f"{product.metadata} marks band {bands[place]} as missing, so it is not corrected."
+            for place in sorted(missing)
+        ),
+        bad_bands=missing,
+        calibration=calibration([pairs.get(band, pairs[present[0]]) for band in bands], units),
         sun_elevation=sun,
-        date=read_date(mtl.get("DATE_ACQUIRED", "ACQUISITION_DATE")),
+        acquired=f"{mtl.get('DATE_ACQUIRED', 'ACQUISITION_DATE')} {clock}",
         saturation=product.number("QUANTIZE_CAL_MAX", top, 0) if top else None,
         **facts,
     )
@@ -77,11 +84,23 @@ def _instrument(product: Product, mtl: Groups) -> tuple[str, tuple[int, ...]]:
     )
 
 
-def _files(product: Product, mtl: Groups, bands: Sequence[int]) -> list[str]:
-    return [
-        mtl.get(f"FILE_NAME_BAND_{band}", f"BAND{band}_FILE_NAME") or product.fail(f"FILE_NAME_BAND_{band} is missing")
-        for band in bands
-    ]
+def _missing(product: Product, mtl: Groups, bands: Sequence[int]) -> frozenset[int]:
+    """The places of the bands that the satellite did not record. Their factors are NULL, and their files optional."""
+    marks = [(mtl.get(f"PRESENT_BAND_{band}") or "").upper() for band in bands]
+    missing = frozenset(place for place, mark in enumerate(marks) if mark in ("M", "N"))
+    if len(missing) == len(bands):
+        product.fail("it marks every reflective band as missing")
+    return missing
+
+
+def _band_files(
+    product: Product, mtl: Groups, bands: Sequence[int], types: Sequence[str], missing: frozenset[int]
+) -> Cube:
+    names = [mtl.get(f"FILE_NAME_BAND_{band}", f"BAND{band}_FILE_NAME") or "" for band in bands]
+    for place, band in enumerate(bands):
+        if not names[place] and place not in missing:
+            product.fail(f"FILE_NAME_BAND_{band} is missing")
+    return Stack(product, names, types, blank=missing)
 
 
 def _user_stack(product: Product, sensor: str, bands: Sequence[int], types: Sequence[str]) -> Cube:
@@ -97,12 +116,15 @@ def _user_stack(product: Product, sensor: str, bands: Sequence[int], types: Sequ
     return cube
 
 
-def _calibration(product: Product, mtl: Groups, bands: Sequence[int], sun: float | None) -> Calibration:
+def _scalings(
+    product: Product, mtl: Groups, bands: Sequence[int], sun: float | None
+) -> tuple[dict[int, tuple[float, float]], str]:
+    """Each band's scale and offset, and the units that they give."""
     if sun and mtl.get(f"REFLECTANCE_MULT_BAND_{bands[0]}"):
-        pairs = [_factors(product, mtl, "REFLECTANCE", band) for band in bands]
+        pairs = {band: _factors(product, mtl, "REFLECTANCE", band) for band in bands}
         height = math.sin(math.radians(sun))
-        return calibration([(scale / height, offset / height) for scale, offset in pairs], REFLECTANCE)
-    return calibration([_radiance(product, mtl, band) for band in bands], WATTS)
+        return {band: (scale / height, offset / height) for band, (scale, offset) in pairs.items()}, REFLECTANCE
+    return {band: _radiance(product, mtl, band) for band in bands}, WATTS
 
 
 def _factors(product: Product, mtl: Groups, quantity: str, band: int) -> tuple[float, float]:
@@ -130,9 +152,10 @@ def _radiance(product: Product, mtl: Groups, band: int) -> tuple[float, float]:
 
 VENDOR = Vendor(
     title="Landsat",
-    metadata=re.compile(r"(?i)(?!EO1)(?:(?P<id>.+)_)?MTL\.txt"),
+    metadata=re.compile(r"(?i)(?!EO1)(?:(?P<id>.+)_)?MTL\.(txt|xml)"),
     parts=rf"{BAND_FILE}|_(BQA|QA_\w+|[SV][AZ]A|S[RT]_\w+|GM_B\w+|ANG|MTL|GCP|VER|stac|thumb_\w+)\.\w+|gap_mask",
     open=_open,
     images=_stacks,
-    signature=r"SPACECRAFT_ID\s*=\s*\"?landsat",
+    signature=r"SPACECRAFT_ID\s*[=>]\s*\"?landsat",
+    index=r"_MTL\.json",
 )

@@ -15,7 +15,6 @@ from quac_cli.formats.deliveries.product import (
     band_table,
     base_name,
     calibration,
-    read_date,
 )
 from quac_cli.model.calibration import Calibration
 from quac_cli.model.choices import REFLECTANCE, WATTS
@@ -26,15 +25,16 @@ if TYPE_CHECKING:
 INSTRUMENTS = ("PS2", "PS2.SD", "PSB.SD")
 FOUR_BANDS = ("blue", "green", "red", "nir")  # whatever the TIFF's colour tags say
 CORRECTED = re.compile(r"(?i)_SR(?=[_.])")
+TOAR = re.compile(r"(?i)_toar(?=[_.])")  # TOA reflectance, times a factor that only the order states
 
 
 def _images(metadata: str, names: Sequence[str]) -> list[str]:
     """Surface reflectance comes with the same XML. It counts, to be refused, only where it is alone."""
 
     def bare(name: str) -> str:
-        return re.sub(r"_(metadata|sr|harmonized|clip|file_format|reproject)(?=[_.])", "", name.lower()).rpartition(
-            "."
-        )[0]
+        return re.sub(
+            r"_(metadata|sr|toar|harmonized|clip|file_format|reproject)(?=[_.])", "", name.lower()
+        ).rpartition(".")[0]
 
     found = [name for name in names if name.lower().endswith((".tif", ".tiff")) and bare(name) == bare(metadata)]
     radiance = [name for name in found if not CORRECTED.search(name)]
@@ -56,17 +56,20 @@ def _open(product: Product) -> Cube:
     if instrument not in INSTRUMENTS:
         product.unsuited(f"the instrument is {instrument[:20]}, and quac knows {', '.join(INSTRUMENTS)}")
     table = band_table("planetscope", instrument)
-    if len(bands) not in (len(FOUR_BANDS), len(table.band_names)) or re.search(r"(?i)_(visual|dn|toar)[_.]", image):
+    if len(bands) not in (len(FOUR_BANDS), len(table.band_names)) or re.search(r"(?i)_(visual|dn)[_.]", image):
         product.unsuited("it does not describe an analytic radiance product of four or eight bands")
-    factors = _calibration(product, bands)
+    is_toar = bool(TOAR.search(image))
+    factors = None if is_toar else _calibration(product, bands)
+    given = "the sun is" if is_toar else "the calibration and the sun are"
+    scale = " The file does not state the scale factor of Planet's toar tool." if is_toar else ""
     sun = product.sun_elevation("illuminationElevationAngle", text_at(root, "illuminationElevationAngle"))
     return product.describe(
-        product.check_image(product.open_image(image), [len(bands)], ["uint16"]),
-        note=f"The bands are those of {instrument}; the calibration and the sun are as {product.metadata} gives them.",
+        product.check_image(product.open_image(image), [len(bands)], ["uint16", "float32"] if is_toar else ["uint16"]),
+        note=f"The bands are those of {instrument}, and {given} as in {product.metadata}.{scale}",
         sensor="planetscope",
         calibration=factors,
         sun_elevation=sun,
-        date=read_date(text_at(root, "acquisitionDateTime")),
+        acquired=text_at(root, "acquisitionDateTime"),
         saturation=65535,
         **band_facts(table, FOUR_BANDS if len(bands) == len(FOUR_BANDS) else table.band_names),
     )
@@ -85,7 +88,7 @@ def _calibration(product: Product, bands: list[Element]) -> Calibration:
 VENDOR = Vendor(
     title="PlanetScope",
     metadata=re.compile(r"(?i)(?P<id>.+?)(_\d[AB])?_(BGRN_)?Analytic\w*_metadata\w*\.xml"),
-    parts=r"(_metadata)?\.json|(_\d[AB])?_(Visual|udm2?|Analytic(MS)?(_DN_udm|_SR|_8b|_harmonized)*)(_clip|_file_format)*\.tif",
+    parts=r"(_metadata)?\.json|(_\d[AB])?_(Visual|udm2?|Analytic(MS)?(_DN_udm|_SR|_8b|_harmonized)*)(_toar|_clip|_file_format)*\.tif",
     open=_open,
     images=_images,
     signature=r"schemas\.planet\.com/ps",

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.deliveries.documents import read_xml, text_at
-from quac_cli.formats.deliveries.product import Product, Vendor, band_facts, band_table, calibration, read_date
+from quac_cli.formats.deliveries.product import Product, Vendor, band_facts, band_table, calibration
 from quac_cli.formats.deliveries.stack import Stack
 from quac_cli.model.choices import REFLECTANCE
 
@@ -34,7 +34,9 @@ def _open(product: Product) -> Cube:
     files = _files(product, root)
     facts = band_facts(band_table("sentinel2"), BANDS)
     facts["wavelengths"] = [_centre(product, root, *pair) for pair in zip(BANDS, facts["wavelengths"], strict=True)]
-    sun, factors = _sun(product, files[0]), calibration(_factors(product, root), REFLECTANCE)
+    zenith, time = _granule(product, files[0])
+    sun = product.sun_elevation("ZENITH_ANGLE", zenith, is_zenith=True)
+    factors = calibration(_factors(product, root), REFLECTANCE)
     return product.describe(
         Stack(product, files, ("uint16",), grid=BANDS.index(GRIDS[resolution])),
         note=f"All bands but B10 are on the {resolution} m grid (--resolution), calibrated as {product.metadata} says.",
@@ -42,7 +44,7 @@ def _open(product: Product) -> Cube:
         sensor="sentinel2",
         calibration=factors,
         sun_elevation=sun,
-        date=read_date(text_at(root, "PRODUCT_START_TIME")),
+        acquired=time or text_at(root, "PRODUCT_START_TIME"),
         saturation=SATURATED,
         **facts,
     )
@@ -50,10 +52,17 @@ def _open(product: Product) -> Cube:
 
 def _files(product: Product, root: Element) -> list[str]:
     listed = [re.sub(r"(?i)\.jp2$", "", (element.text or "").strip()) for element in root.iter("IMAGE_FILE")]
+    if not listed and root.find(".//IMAGE_ID") is not None:
+        product.fail(
+            "this is Sentinel-2's format from before December 2016, which quac does not read. "
+            "Download the reprocessed product of the same date, which has an MTD_MSIL1C.xml"
+        )
     files = []
     for band in BANDS:
         found = [name for name in listed if name.endswith(band)]
-        if len(found) != 1:
+        if not found:
+            product.fail(f"it lists no file for band {band}")
+        if len(found) > 1:
             product.fail(f"it lists {len(found)} files for band {band}; quac takes products of a single tile")
         files.append(f"{found[0]}.jp2")
     return files
@@ -76,17 +85,20 @@ def _factors(product: Product, root: Element) -> list[tuple[float, float]]:
     return [(1 / unit, product.number(f"RADIO_ADD_OFFSET of {band}", text) / unit) for band, text in texts.items()]
 
 
-def _sun(product: Product, band_file: str) -> float | None:
-    granule = product.find(f"{band_file.rpartition('/IMG_DATA/')[0]}/MTD_TL.xml")
-    zenith = text_at(read_xml(product, granule), "Mean_Sun_Angle/ZENITH_ANGLE") if granule else None
-    return product.sun_elevation("ZENITH_ANGLE", zenith, is_zenith=True)
+def _granule(product: Product, band_file: str) -> tuple[str | None, str | None]:
+    """The tile's sun zenith angle and time. The product's own time is that of the whole pass, minutes earlier."""
+    if not (name := product.find(f"{band_file.rpartition('/IMG_DATA/')[0]}/MTD_TL.xml")):
+        return None, None
+    root = read_xml(product, name)
+    return text_at(root, "Mean_Sun_Angle/ZENITH_ANGLE"), text_at(root, "SENSING_TIME")
 
 
 VENDOR = Vendor(
     title="Sentinel-2",
-    metadata=re.compile(r"(?i)MTD_MSIL(1C|2A)\.xml"),
+    metadata=re.compile(r"(?i)(MTD_MSIL(1C|2A)|S2\w_\w{4}_MTD_SAFL(1C|2A)_\w+)\.xml"),
     parts=r"GRANULE|DATASTRIP|AUX_DATA|HTML|rep_info|manifest\.safe|INSPIRE\.xml|MTD_TL\.xml|\w+_(B\w\w|TCI)\.jp2|S2.*-ql\.jpg",
     open=_open,
     signature=r"Level-(1C|2A)_User_Product",
+    index=r"manifest\.safe",
     has_resolutions=True,
 )

@@ -1,16 +1,16 @@
-"""WorldView-2 and -3: an .IMD beside a GeoTIFF or NITF of the same name, which may be cut into tiles."""
+"""Maxar's WorldView-2, -3 and GeoEye-1: an .IMD or .XML beside a GeoTIFF or NITF of the same name, or its tiles."""
 
 import re
 from collections.abc import Sequence
 
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.deliveries.documents import Groups
-from quac_cli.formats.deliveries.product import Product, Vendor, band_facts, band_table, calibration, read_date
+from quac_cli.formats.deliveries.product import Product, Vendor, band_facts, band_table, calibration
 from quac_cli.model.calibration import Calibration
 from quac_cli.model.choices import WATTS
 from quac_cli.model.profile import VendorAdjustment
 
-SENSORS = {"WV02": "worldview2", "WV03": "worldview3"}
+SENSORS = {"WV02": "worldview2", "WV03": "worldview3", "GE01": "geoeye1"}
 
 # What these keys hold when the values are still proportional to radiance.
 LINEAR = {"panSharpenAlgorithm": "none", "radiometricEnhancement": "off", "radiometricLevel": "corrected"}
@@ -27,11 +27,13 @@ def _images(metadata: str, names: Sequence[str]) -> list[str]:
 
 
 def _open(product: Product) -> Cube:
-    imd = Groups(product)
+    imd = Groups(product, "IMD")
     if "ACOMP" in (enhancement := imd.get("RADIOMETRICENHANCEMENT") or "").upper():
         product.refuse_level2(f"radiometricEnhancement is {enhancement}")
     satellite = (imd.get("SATID") or "missing").upper()
-    sensor = SENSORS.get(satellite) or product.unsuited(f"satId is {satellite[:20]}, and quac knows WV02 and WV03")
+    sensor = SENSORS.get(satellite) or product.unsuited(
+        f"satId is {satellite[:20]}, and quac knows {', '.join(SENSORS)}"
+    )
     table = band_table(sensor)
     bands = [group.removeprefix("BAND_") for group in imd.groups if group.startswith("BAND_")]
     if not bands or not set(bands) <= set(table.band_names):
@@ -53,7 +55,7 @@ def _open(product: Product) -> Cube:
         sensor=sensor,
         calibration=factors,
         sun_elevation=sun,
-        date=read_date(imd.get("FIRSTLINETIME", "EARLIESTACQTIME")),
+        acquired=imd.get("FIRSTLINETIME", "EARLIESTACQTIME"),
         pixel_size=cube.meta.pixel_size or size_m,
         saturation=255 if eight_bits else None if altered else SWIR_TOP if "S8" in bands else VISIBLE_TOP,
         **band_facts(table, bands),
@@ -82,9 +84,13 @@ def _adjustments(sensor: str) -> dict[str, VendorAdjustment]:
 
 VENDOR = Vendor(
     title="WorldView",
-    metadata=re.compile(r"(?i)(?!.*\d-P\d[A-Z]{2}-)(?P<id>.+)\.IMD"),  # not the panchromatic product beside it
-    parts=r"\.(RPB|TIL|XML|ATT|EPH|GEO|STE)|-BROWSE\.JPG|_README\.TXT",
+    metadata=re.compile(
+        r"(?i)(?!.*\d-P\d[A-Z]{2}-)(?P<id>.+)(?<!\.aux)\.(IMD|XML)"
+    ),  # not the panchromatic product beside it
+    parts=r"\.(IMD|RPB|TIL|XML|ATT|EPH|GEO|STE)|-BROWSE\.JPG|_README\.TXT",
     open=_open,
     images=_images,
-    signature=r"absCalFactor\s*=",
+    signature=r"\b(absCalFactor|satId)\s*=|<ABSCALFACTOR>",
+    shares_names=True,  # GDAL writes an .IMD beside its copy of any satellite's image
+    index=r"\.TIL",
 )
