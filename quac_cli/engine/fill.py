@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from quac_cli.engine.fill_spectra import is_no_measurement, repeated_spectra
 from quac_cli.model.arrays import Array, Flags
 
 SENTINELS = (0, -50, -999, -9999, -32767, -32768, 65535)
@@ -16,14 +17,17 @@ FRAME_SHARE = 0.75
 SMALLEST_SENTINEL = 100  # in size: a smaller value may well be a measurement
 USUAL_FILL = -9999  # looked for in single bands even where the sample has none
 GAP = 0.02  # of a band's range: a sentinel this far outside the data is no measurement
+MOST_SPECTRA = 3  # of fill, in one cube
+
+Value = float | Array  # the same in all bands, or one for each
 
 
 class Fill(NamedTuple):
     """NaN and huge values are always fill."""
 
     watched: Flags  # the bands that are looked at
-    whole: tuple[float, ...] = ()  # fill where every watched band of a pixel has the value
-    single: tuple[tuple[float, Flags], ...] = ()  # fill wherever one of these bands has the value
+    whole: tuple[Value, ...] = ()  # fill where every watched band of a pixel has the value
+    single: tuple[tuple[Value, Flags], ...] = ()  # fill wherever one of these bands has the value
 
     def missing(self, block: Array) -> Flags | None:
         """The values of `block` (..., bands) that are no data; None if there are none, which is found quickly."""
@@ -44,10 +48,10 @@ class Fill(NamedTuple):
         if not block.size or not (floating or self.single):
             return None
         low = float(block.min())
-        high = float(block.max()) if floating or any(value >= low for value, _ in self.single) else low
+        high = float(block.max()) if floating or any(np.any(value >= low) for value, _ in self.single) else low
         missing = None if low > -HUGE and high < HUGE else ~(np.abs(block) < np.float32(HUGE))
         for value, bands in self.single:
-            if not (value < low or value > high):
+            if not np.all((value < low) | (value > high)):
                 found = block == value
                 if not bands.all():
                     found &= bands
@@ -62,12 +66,19 @@ def declared_fill(nodata: float | None, watched: Flags, dtype: np.dtype[np.gener
     return Fill(watched, single=((stored, np.ones(len(watched), bool)),))
 
 
-def find_fill(grid: Array, declared: Fill, saturation: float | None) -> tuple[Fill, list[float]]:
-    """The fill of a cube, from a grid of its pixels that includes its edges; also the undeclared values met."""
+def find_fill(
+    grid: Array, declared: Fill, saturation: float | None, allowed: Flags | bool = True
+) -> tuple[Fill, list[Value]]:
+    """The fill of a cube, from a grid of its pixels that includes its edges; also the undeclared values met.
+
+    Pixels that are not `allowed` by the user's mask make no border of a spectrum that could be a measurement.
+    """
     watched = declared.watched
     covered = {value: _covered(grid, value, watched) for value in _candidates(grid, declared, saturation)}
-    data = _Data.of(grid, declared, covered.values())
-    whole, single, met = [], list(declared.single), []
+    known = [*covered, *(float(value) for value, _ in declared.single), *([saturation] if saturation else [])]
+    spectra = _fill_spectra(grid, declared, covered.values(), known, allowed)
+    whole, single = [value for value, _ in spectra], [*declared.single, *spectra]
+    data, met = _Data.of(grid, Fill(watched, tuple(whole), tuple(single)), covered.values()), whole.copy()
     for value, where in covered.items():
         partial = _partial_fill(grid, data, value, where, watched)
         apart = _apart(value, data.low, data.high) | partial
@@ -81,8 +92,37 @@ def find_fill(grid: Array, declared: Fill, saturation: float | None) -> tuple[Fi
     return Fill(watched, tuple(whole), tuple(single)), met
 
 
+def _fill_spectra(
+    grid: Array, declared: Fill, covered: Iterable[Flags], known: list[float], allowed: Flags | bool
+) -> list[tuple[Value, Flags]]:
+    """Fill with a value for each band, and the bands in which that lies apart from the data."""
+    watched, spectra = declared.watched, list[tuple[Value, Flags]]()
+    left = ~np.any([np.zeros(grid.shape[:2], bool), *covered], axis=0)
+    if (missing := declared.missing(grid)) is not None:  # a gain of 1 leaves the declared value in its band
+        left &= (watched & ~missing).any(axis=-1)
+    while len(spectra) < MOST_SPECTRA and (found := _fill_spectrum(grid, left, declared, known, allowed)):
+        spectra.append(found)
+        left &= ~((grid == found[0]) & found[1]).any(axis=-1) & ~_covered(grid, found[0], watched)
+    return spectra
+
+
+def _fill_spectrum(
+    grid: Array, left: Flags, declared: Fill, known: list[float], allowed: Flags | bool
+) -> tuple[Array, Flags] | None:
+    """One such fill among the pixels that are `left`. Bands with a `known` value are no evidence of it."""
+    watched = declared.watched
+    for spectrum in repeated_spectra(grid, left, _edges(grid)[_edges(left)], watched):
+        where, own = _covered(grid, spectrum, watched), watched & ~np.isin(spectrum, known)
+        is_border = bool(_edges(where & allowed).mean() >= EDGE_SHARE)
+        if where.any() and (is_border or (spectrum[own] < 0).any()):
+            others = _Data.of(grid, declared, [where, ~left]).pixels
+            if is_no_measurement(spectrum[own], others[:, own], GAP, is_border):
+                return spectrum, _apart_in_bands(others, spectrum)
+    return None
+
+
 def _candidates(grid: Array, declared: Fill, saturation: float | None) -> list[float]:
-    known = {saturation, *(value for value, _ in declared.single)}
+    known = {saturation, *(float(value) for value, _ in declared.single)}
     sentinels = [float(value) for value in SENTINELS if _can_hold(grid.dtype, value)]
     return [value for value in dict.fromkeys([*sentinels, *_frame(grid, declared.watched)]) if value not in known]
 
@@ -133,20 +173,21 @@ def _can_hold(dtype: np.dtype[np.generic], value: int) -> bool:
     return dtype.kind == "f" or np.iinfo(dtype.str).min <= value <= np.iinfo(dtype.str).max
 
 
-def _covered(grid: Array, value: float, watched: Flags) -> Flags:
-    where: Flags = grid[..., watched.argmax()] == value
-    where[where] = (grid[where][:, watched] == value).all(axis=1)
+def _covered(grid: Array, value: Value, watched: Flags) -> Flags:
+    first, wanted = (value[watched.argmax()], value[watched]) if isinstance(value, np.ndarray) else (value, value)
+    where: Flags = grid[..., watched.argmax()] == first
+    where[where] = (grid[where][:, watched] == wanted).all(axis=1)
     return where
 
 
-def _apart(value: float, low: Array | float, high: Array | float) -> Flags:
+def _apart(value: Value, low: Array | float, high: Array | float) -> Flags:
     low, high = np.asarray(low, float), np.asarray(high, float)
     with np.errstate(invalid="ignore"):  # a bad band may hold anything
         margin = GAP * np.maximum(high - low, 0)
         return np.asarray((value < low - margin) | (value > high + margin))
 
 
-def _apart_in_bands(pixels: Array, value: float) -> Flags:
+def _apart_in_bands(pixels: Array, value: Value) -> Flags:
     """As `_apart`, where single bands may hold the value too: the edges of a scan differ from band to band."""
     others = np.where(pixels == value, np.nan, pixels.astype(np.float32))
     return _apart(value, np.fmin.reduce(others, axis=0), np.fmax.reduce(others, axis=0))

@@ -121,7 +121,7 @@ def _per_band(given: str | Path | float | Sequence[float] | None, default: Float
     if given is None:
         return default
     flag = f"--src-{kind}"
-    values = np.array(_read(given, kind) if isinstance(given, str | Path) else given, float).ravel()
+    values = np.array(_read(given, kind, meta) if isinstance(given, str | Path) else given, float).ravel()
     if len(values) not in (1, meta.count):
         raise InputError(f"{flag} has {len(values)} numbers; {meta.path} needs one, or {meta.count} for its bands.")
     if not np.isfinite(values).all():
@@ -129,12 +129,12 @@ def _per_band(given: str | Path | float | Sequence[float] | None, default: Float
     return np.full(meta.count, values)
 
 
-def _read(given: str | Path, kind: str) -> Sequence[float]:
+def _read(given: str | Path, kind: str, meta: Metadata) -> Sequence[float]:
     """A list as it is typed, or a file."""
     if isinstance(given, str):
         with suppress(ValueError):
             return parse_list(given)
-    return read_band_values(Path(given), kind)
+    return read_band_values(Path(given), kind, meta.band_names)
 
 
 def _check_mask(mask: Metadata, image: Metadata) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quac_cli.engine.defects import dead_columns
-from quac_cli.engine.fill import Fill, declared_fill, find_fill
+from quac_cli.engine.fill import Fill, Value, declared_fill, find_fill
 from quac_cli.engine.strays import stray_pixels
 from quac_cli.errors import SceneError
 from quac_cli.formats.cube import Metadata
@@ -118,8 +118,15 @@ def grid_fill(grid: Grid, meta: Metadata, usable: Flags) -> tuple[Fill, list[str
         watched &= 2 * present >= present[watched].max(initial=0)
     declared = declared_fill(meta.nodata, watched if watched.any() else usable, meta.dtype)
     shown = grid.values if grid.has_data.all() else np.where(grid.has_data[..., None], grid.values, np.float32(np.nan))
-    fill, found = find_fill(shown, declared, meta.saturation)
-    return fill, [f"The value {value:g} is fill that the file does not declare; it is no-data now." for value in found]
+    fill, found = find_fill(shown, declared, meta.saturation, grid.allowed)
+    return fill, [_fill_note(value, fill.watched) for value in found]
+
+
+def _fill_note(value: Value, watched: Flags) -> str:
+    values = np.broadcast_to(value, watched.shape)[watched]
+    low, high = values.min(), values.max()
+    what = f"The value {low:g}" if low == high else f"A repeated spectrum with values from {low:g} to {high:g}"
+    return f"{what} is fill that the file does not declare; it is no-data now."
 
 
 def _both(first: Flags | None, second: Flags | None) -> Flags | None:

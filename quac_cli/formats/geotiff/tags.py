@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Metadata
@@ -12,6 +11,7 @@ from quac_cli.formats.envi.header import Header, normal_key, number, read_header
 from quac_cli.formats.envi.own_tags import own_description, own_tags
 from quac_cli.formats.gdal import Dataset
 from quac_cli.formats.siblings import data_beside, existing, header_beside
+from quac_cli.formats.tables.stac_bands import stac_wavelengths
 from quac_cli.model.text import read_text
 
 # A band's own keys, best first: GDAL rounds the IMAGERY ones to 1 nm when it derives them.
@@ -115,22 +115,17 @@ def _envi_sidecar(sidecar: Path, meta: Metadata) -> dict[str, str]:
 def _stac_sidecar(sidecar: Path, meta: Metadata) -> dict[str, str]:
     import json
 
+    named_stac, item = sidecar.name.lower().endswith(".stac.json"), None
     try:
         item = json.loads(read_text(sidecar))
-        assets = [asset for asset in item.get("assets", {}).values() if _names(asset, meta.path.name)]
-        places = [*assets, item.get("properties", {})]
-        bands = next(place[key] for place in places for key in ("eo:bands", "bands") if key in place)
-        entries = {
-            key: _listed(float(band.get(name) or band.get(f"eo:{name}") or 0) for band in bands)
-            for key, name in (("wavelength", "center_wavelength"), ("fwhm", "full_width_half_max"))
-        }
-        facts = {"acquisition time": "datetime", "sun elevation": "view:sun_elevation"}
-        return entries | {key: str(places[-1][name]) for key, name in facts.items() if name in places[-1]}
-    except (InputError, ValueError, TypeError, AttributeError, StopIteration, RecursionError, OverflowError):
-        if sidecar.name.lower().endswith(".stac.json"):
+        centres, widths = stac_wavelengths(item, meta.path.name, meta.band_names)
+    except (InputError, ValueError, RecursionError) as error:
+        if named_stac and item is None:
             raise InputError(f"{sidecar} is not a STAC item with a list of bands.") from None
+        if named_stac or (isinstance(item, dict) and "stac_version" in item and "center_wavelength" in str(item)):
+            raise InputError(f"{sidecar}: {error}.") from None
         return {}
-
-
-def _names(asset: dict[str, Any], name: str) -> bool:
-    return str(asset.get("href", "")).rpartition("/")[2] == name
+    properties = item.get("properties", {}) if isinstance(item, dict) else {}
+    facts = {"acquisition time": "datetime", "sun elevation": "view:sun_elevation"}
+    entries = {key: str(properties[name]) for key, name in facts.items() if name in properties}
+    return entries | {"wavelength": _listed(centres), "fwhm": _listed(widths)}

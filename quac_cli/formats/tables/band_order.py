@@ -1,0 +1,112 @@
+"""Which row of a list belongs to which band of the image, where the rows have band numbers or names."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+
+Labels = Sequence[str]  # one for each row
+Number = tuple[int, str]  # Sentinel-2's 8A is (8, "a")
+
+SHORTEST_NM = 300
+
+_BARE = re.compile(r"(\d{1,5})(?:\.0*)?(a?)")
+_NUMBERED = re.compile(r"(?<![a-z0-9])(?:b|band[ae]?|ch|channel|kanal|layer)[ _.#-]?(\d{1,5})(a?)(?![a-z0-9])")
+_TITLE = re.compile(
+    r"((band[ae]?s?|channels?|chan|ch|kanal|layer|common) ?)?(n[or]?|num|number|nummer|id|idx|index|name|label|#)?"
+)
+
+
+def titled_labels(titles: Sequence[str], columns: Sequence[Labels]) -> list[Labels]:
+    """The columns titled as the bands' numbers or names. A title with `band` counts for more than `index` or `id`."""
+    words = [" ".join(re.findall(r"[a-z]+|#", title.lower())) for title in titles]
+    found = [index for index, title in enumerate(words) if title and _TITLE.fullmatch(title)]
+    return [columns[index] for index in sorted(found, key=lambda index: "band" not in words[index])]
+
+
+def band_number(label: str) -> Number | None:
+    """As written in 4, B04, Band 8A or SR_B4."""
+    text = label.strip().lower()
+    found = _BARE.fullmatch(text) or _NUMBERED.search(text)
+    return (int(found[1]), found[2]) if found else None
+
+
+def band_order(columns: Sequence[Labels], names: Sequence[str] | None) -> list[int] | None:
+    """The rows in the order of the image's bands, which have these `names`; None if the labels tell no order.
+
+    Raises ValueError where the labels contradict each other or the image.
+    """
+    if order := order_by_names(columns, names):
+        return order
+    order = next(filter(None, map(_by_numbers, columns)), None)
+    for labels in columns:
+        _check_places([labels[row] for row in order or range(len(labels))], names)
+    return order
+
+
+def order_by_names(columns: Sequence[Labels], names: Sequence[str] | None) -> list[int] | None:
+    """For labels that name the image's own bands. Rows for bands that the image lacks are left out."""
+    if not names or _only_count(names):
+        return None
+    wanted = [_key(name) for name in names]
+    for labels in columns:
+        keys = [_key(label) for label in labels]
+        rows = {key: row for row, key in enumerate(keys)}
+        order = [rows[key] for key in wanted if key in rows]
+        distinct = len(rows) == len(keys) and len(set(order)) == len(order)
+        if distinct and len(order) == min(len(keys), len(wanted)) and not counts_rows(labels):
+            return order
+    return None
+
+
+def _key(label: str) -> Number | str:
+    return band_number(label) or re.sub(r"[\W_]|band", "", label.casefold())
+
+
+def _only_count(names: Sequence[str]) -> bool:
+    """Programs write Band 1, Band 2 and so on for any bands at all."""
+    return all(band_number(name) == (place, "") for place, name in enumerate(names, 1))
+
+
+def counts_rows(labels: Labels) -> bool:
+    """Bare numbers from 0 or 1 without a gap count the file's bands, whatever the sensor calls those."""
+    found = [_BARE.fullmatch(label.strip()) for label in labels]
+    places = sorted(int(number[1]) for number in found if number)
+    return places in (list(range(len(labels))), list(range(1, len(labels) + 1)))
+
+
+def _by_numbers(labels: Labels) -> list[int] | None:
+    numbers = [number for label in labels if (number := band_number(label))]
+    if not numbers or len(numbers) < len(labels) or _are_wavelengths(numbers):
+        return None
+    number, times = Counter(numbers).most_common(1)[0]
+    if times == 1:
+        return sorted(range(len(numbers)), key=numbers.__getitem__)
+    if len(set(labels)) == len(labels) or _restarts([whole for whole, _ in numbers]):
+        return None
+    raise ValueError(f"band {number[0]}{number[1].upper()} is listed {'twice' if times == 2 else f'{times} times'}")
+
+
+def _are_wavelengths(numbers: list[Number]) -> bool:
+    """Cameras call their bands 475 or B560, which tells no place in the file."""
+    return min(numbers)[0] >= SHORTEST_NM
+
+
+def _restarts(numbers: list[int]) -> bool:
+    """Whether each detector counts its own bands, as in 1, 2, 3, 1, 2."""
+    steps = pairwise(numbers)
+    return numbers[-1] != numbers[0] and all(now == last + 1 or now == numbers[0] != last for last, now in steps)
+
+
+def _check_places(labels: Labels, names: Sequence[str] | None) -> None:
+    """Labels that match only some of the image's names must not put those bands in other places."""
+    if not names or len(names) != len(labels) or _only_count(names) or counts_rows(labels):
+        return
+    keys = [_key(name) for name in names]
+    known = set(keys)
+    for place, label in enumerate(labels):
+        if (key := _key(label)) in known and key != keys[place]:
+            raise ValueError(
+                f"its band names match only some of the image's, and {label[:40]!r} would be band {place + 1}, "
+                f"which the image calls {names[place][:40]!r}"
+            )

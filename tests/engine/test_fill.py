@@ -1,0 +1,40 @@
+"""Fill that differs from band to band."""
+
+import numpy as np
+import pytest
+
+from quac_cli.engine.fill import declared_fill, find_fill
+
+GAINS = np.array([1, 0.98, 1.03, 0.5, 0.12, 0.04], "f4")
+WATCHED = np.ones(len(GAINS), bool)
+
+
+def scene():
+    return np.random.default_rng(0).uniform(40, 250, (40, 50, len(GAINS))).astype("f4")
+
+
+def missing(grid, nodata=None):
+    fill, _ = find_fill(grid, declared_fill(nodata, WATCHED, grid.dtype), None)
+    found = fill.missing(grid)
+    return np.zeros(grid.shape, bool) if found is None else found
+
+
+@pytest.mark.parametrize("nodata", [None, -9999])
+@pytest.mark.parametrize(("value", "offset"), [(-9999, 0), (0, -7), (0, 30), (65535, 0), (-50, 1)])
+def test_a_border_that_went_through_gains_is_fill(value, offset, nodata):
+    grid = scene()
+    grid[:, :6] = value
+    assert (missing((grid + offset) * GAINS, nodata) == (grid == value)).all()
+
+
+def test_so_are_a_hole_a_second_fill_and_a_ragged_edge():
+    grid = scene()
+    grid[10:14, 20:24], grid[:, :3], grid[:, -1, 2] = -9999, -50, -9999
+    assert (missing((grid * GAINS * 100).astype("i4")) == (grid < 0)).all()
+
+
+@pytest.mark.parametrize(("value", "place"), [(255, np.s_[:, :6]), (39.5, np.s_[:, :6]), (5, np.s_[10:20, 10:20])])
+def test_a_saturated_cloud_and_even_water_are_data(value, place):
+    grid = scene()
+    grid[place] = value
+    assert not missing(grid * GAINS).any()
