@@ -2,17 +2,18 @@ name: landsat5
 description: Landsat 5 TM
 aliases: [Landsat TM, Thematic Mapper, LT05, LT5]
 platform: satellite
-selection_nm: [830, 1650, 2215]
+selection_nm: [839, 1678, 2217]
 filters: []
+label: as measured
 band_names: [B1, B2, B3, B4, B5, B6, B7]
-wavelengths_nm: [485, 560, 660, 830, 1650, 11450, 2215]
-fwhm_nm: [70, 80, 60, 140, 200, 2100, 270]
+wavelengths_nm: [486, 571, 660, 839, 1678, 11450, 2217]
+fwhm_nm: [66, 81, 67, 128, 217, 2100, 252]
 stacks:
   - B1, B2, B3, B4, B5, B7
 other_tables:
-  - label: as measured
-    wavelengths_nm: [485, 569, 660, 840, 1676, 2223]
-    fwhm_nm: [66, 81, 67, 128, 217, 252]
+  - label: nominal
+    wavelengths_nm: [485, 560, 660, 830, 1650, 2215]
+    fwhm_nm: [70, 80, 60, 140, 200, 270]
 scalings:
   # TM and ETM+ have the same bands, so a file matched to one may be the other's; keep landsat7.yaml alike
   - name: Landsat 5 TM counts
@@ -21,6 +22,12 @@ scalings:
     edges_nm: [525, 610, 730, 1200, 1900]
     scale: [0.766, 1.448, 1.044, 0.876, 0.12, 0.066]
     offset: [-2.286, -4.288, -2.214, -2.386, -0.49, -0.216]
+  - name: Landsat 4 or 5 TM counts with the early gains
+    units: W/m2/sr/um
+    prior: 0.07
+    edges_nm: [525, 610, 730, 1200, 1900]
+    scale: [0.671, 1.322, 1.044, 0.876, 0.12, 0.066]
+    offset: [-2.191, -4.162, -2.214, -2.386, -0.49, -0.216]
   # ETM+ sets each band to high (H) or low (L) gain, by the ground and the season.
   - name: Landsat ETM+ counts with the gains HHHLHH
     units: W/m2/sr/um

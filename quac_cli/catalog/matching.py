@@ -7,8 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from quac_cli.catalog.band_fit import TOLERANCE, Fit, fit_table, table_bands
-from quac_cli.catalog.band_names import NO_BAND, band_number, colour, find_bands, is_quality, only_count
-from quac_cli.catalog.profiles import GENERIC, SHIPPED, list_profiles, load_profile, simplify
+from quac_cli.catalog.band_names import (
+    COMMON_NAMES_NM,
+    NO_BAND,
+    PANCHROMATIC,
+    band_number,
+    colour,
+    find_bands,
+    is_quality,
+    only_count,
+)
+from quac_cli.catalog.profiles import GENERIC, SHIPPED, as_called, list_profiles, load_profile, simplify
+from quac_cli.catalog.unknown_names import set_aside, unknown_names, without_extras
 from quac_cli.errors import InputError
 from quac_cli.model.bands import Bands
 from quac_cli.model.profile import BandTable, Profile
@@ -58,8 +68,11 @@ def _named_in(text: str, profiles: list[Profile]) -> list[Profile]:
     text = simplify(text)
     if not text:
         return []
-    lengths = [max(len(word) * (word in text) for word in map(simplify, (one.name, *one.aliases))) for one in profiles]
-    return [profile for profile, length in zip(profiles, lengths, strict=True) if length == max(lengths) > 0]
+    held = [
+        max((word * (word in text) for word in map(simplify, (one.name, *one.aliases))), key=len) for one in profiles
+    ]
+    longest = max(map(len, held))
+    return [as_called(profile, word) for profile, word in zip(profiles, held, strict=True) if len(word) == longest > 0]
 
 
 def _is_shipped(profile: Profile) -> bool:
@@ -85,12 +98,12 @@ def _reason(profile: Profile, fit: Fit, count: int, named: bool) -> str:
 def bands_from_profile(profile: Profile, count: int, names: tuple[str, ...] | None = None) -> Bands:
     """The bands of a file without wavelengths: by their names where those tell, else by the sensor's usual stacks.
 
-    A thermal band has its real centre. A panchromatic, alpha or quality band has NaN for its centre and width,
-    so `Bands.reflective` is false for all that take no part.
+    A thermal band has its real centre. A panchromatic, alpha, quality or unknown band has NaN for its centre
+    and width, so `Bands.reflective` is false for all that take no part.
     """
     if not profile.tables:
         raise InputError(f"The profile {profile.name} has no band table. Give the band centres with --wavelengths.")
-    names = names if names and len(names) == count else ("",) * count
+    names = without_extras(profile, names) if names and len(names) == count else ("",) * count
     if not only_count(names) and (named := _by_names(profile, names)) is not None:
         return named
     places = [place for place, name in enumerate(names) if not is_quality(name)]
@@ -110,25 +123,20 @@ def bands_from_profile(profile: Profile, count: int, names: tuple[str, ...] | No
 
 def names_tell_bands(profile: Profile, count: int, names: tuple[str, ...] | None) -> bool:
     """Whether `bands_from_profile` goes by the names, and not by a usual order."""
-    return bool(names and len(names) == count and not only_count(names) and _by_names(profile, names) is not None)
+    if not names or len(names) != count:
+        return False
+    names = without_extras(profile, names)
+    return not only_count(names) and _by_names(profile, names) is not None
 
 
 def _by_names(profile: Profile, names: tuple[str, ...]) -> Bands | None:
     """None where the names say nothing of this sensor's bands."""
     tables = sorted(profile.tables, key=lambda table: len(names) not in map(len, table.layouts))
-    readings = [(table, find_bands(names, table)) for table in tables if table.band_names or table is tables[0]]
-    for table, found in readings:
-        places = [place for place in found if place is not None]
+    for table in (table for table in tables if table.band_names or table is tables[0]):
+        places = [place for place in find_bands(names, table) if place is not None]
         real = [place for place in places if place != NO_BAND]
         if len(places) == len(names) and real and len(set(real)) == len(real):
             return _select(table, places)
-    table, found = readings[0]
-    known = {place for place in found if place not in (None, NO_BAND)}
-    if None in found and table.band_names and (len(known) > 1 or all(map(band_number, names))):
-        raise InputError(
-            f"The profile {profile.name} has no band called '{names[found.index(None)]}'. "
-            "Check --sensor, or give the band centres with --wavelengths."
-        )
     return None
 
 
@@ -159,8 +167,28 @@ def recognise_names(names: Sequence[str] | None) -> tuple[Bands, Match] | None:
     if sorted(map(colour, spectral)) == ["blue", "green", "red"]:
         rgb = load_profile("rgb")
         return bands_from_profile(rgb, len(names), names), Match(rgb, "The bands are named red, green and blue.")
-    if len(spectral) < 2 or not all(map(band_number, spectral)):
+    numbered = [name for name in spectral if band_number(name)]
+    common = [name for name in spectral if colour(name) in (*COMMON_NAMES_NM, *PANCHROMATIC)]
+    extras = [name for name in spectral if name not in numbered and name not in common]
+    if bool(numbered) == bool(common) or len(numbered or common) <= max(len(extras), 1):
         return None
+    names = set_aside(names, extras)
+    return _recognise_numbers(names, numbered) if numbered else _recognise_common_names(names, common)
+
+
+def _recognise_common_names(names: tuple[str, ...], spectral: list[str]) -> tuple[Bands, Match] | None:
+    """Only where one sensor alone has them all. Any drone's camera may have those that silicon can see."""
+    having = [one for one in list_profiles() if one.band_names and not unknown_names(one, names)]
+    readings = [(one, bands) for one in having if (bands := _by_names(one, names)) is not None]
+    if len({one.tables for one, _ in readings}) != 1:
+        return None
+    profile, bands = min(readings, key=lambda pair: (_is_shipped(pair[0]), bool(pair[0].extends)))
+    if not (bands.centres > SILICON_END_NM).any():
+        return None
+    return bands, Match(profile, f"The band names ({', '.join(spectral)}) are those of {profile.name}.")
+
+
+def _recognise_numbers(names: tuple[str, ...], spectral: list[str]) -> tuple[Bands, Match] | None:
     profiles = list_profiles()
     named = _named_in(spectral[0], profiles)  # stacking programs name bands after their files
     if only_count(names) and not named:

@@ -33,7 +33,8 @@ UNKNOWN_PLATFORM = "unknown"
 
 def build_profile(section: Section, base: Profile) -> Profile:
     """The profile that `section` describes, with `base`'s settings and bands where it is silent."""
-    tables = _tables(section, base)
+    others = tuple(map(_other_table, section.sections("other_tables", (*TABLE_KEYS, "aliases"))))
+    tables = ((_table(section),) if any(key in section for key in TABLE_KEYS) else base.tables) + others
     readers: dict[str, Callable[[str], Any]] = {
         "solar_temperature": lambda key: section.number(key, 1000, 10000),
         "selection_nm": lambda key: section.numbers(key, *CHANNEL_NM),
@@ -49,7 +50,7 @@ def build_profile(section: Section, base: Profile) -> Profile:
         base,
         name=section.text("name"),
         description=section.text("description") if "description" in section else "",
-        aliases=section.words("aliases"),
+        aliases=(*section.words("aliases"), *(alias for table in others for alias in table.aliases)),
         extends=base.name if "extends" in section else "",
         source=str(section.path),
         tables=tables,
@@ -75,9 +76,8 @@ def _range(section: Section, key: str) -> tuple[float, ...]:
     return ends
 
 
-def _tables(section: Section, base: Profile) -> tuple[BandTable, ...]:
-    main = (_table(section),) if any(key in section for key in TABLE_KEYS) else base.tables
-    return main + tuple(map(_table, section.sections("other_tables", TABLE_KEYS)))
+def _other_table(section: Section) -> BandTable:
+    return dataclasses.replace(_table(section), aliases=section.words("aliases"))
 
 
 def _table(section: Section) -> BandTable:

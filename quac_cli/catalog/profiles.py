@@ -41,7 +41,7 @@ def load_profile(name_or_path: str) -> Profile:
     names = {simplify(alias): profile for profile in profiles for alias in profile.aliases}
     names |= {simplify(profile.name): profile for profile in profiles}
     if wanted in names:
-        return names[wanted]
+        return as_called(names[wanted], wanted)
     if os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises on a name that is too long
         return _read(path)
     close = difflib.get_close_matches(wanted, names, 1)
@@ -50,6 +50,12 @@ def load_profile(name_or_path: str) -> Profile:
         f"There is no sensor profile called '{name_or_path}'.{guess} "
         "`quac sensors list` shows the names; --sensor also takes a .yaml file."
     )
+
+
+def as_called(profile: Profile, name: str) -> Profile:
+    """The profile with the table that has this alias as its main one: SuperDove's bands are not the first Dove's."""
+    tables = sorted(profile.tables, key=lambda table: simplify(name) not in map(simplify, table.aliases))
+    return replace(profile, tables=tuple(tables))
 
 
 @cache

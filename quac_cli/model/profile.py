@@ -23,6 +23,7 @@ class BandTable:
     panchromatic: tuple[int, ...] = ()  # from 0
     stacks: tuple[tuple[int, ...], ...] = ()  # the usual selections of these bands, from 0
     label: str = ""
+    aliases: tuple[str, ...] = ()  # names of the sensor that make this table the main one
 
     @property
     def layouts(self) -> tuple[tuple[int, ...], ...]:

@@ -14,12 +14,15 @@ from quac_cli.catalog.matching import (
     recognise_names,
 )
 from quac_cli.catalog.profiles import load_profile
+from quac_cli.catalog.unknown_names import unknown_names
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Metadata
+from quac_cli.formats.deliveries import metadata_of_part
 from quac_cli.formats.tables.wavelengths import parse_wavelengths
 from quac_cli.model.bands import Bands
 from quac_cli.model.options import Options
 from quac_cli.model.profile import Profile
+from quac_cli.model.text import shortened
 
 
 def identify(meta: Metadata, options: Options) -> tuple[Metadata, Profile | None]:
@@ -34,8 +37,9 @@ def identify(meta: Metadata, options: Options) -> tuple[Metadata, Profile | None
     if meta.wavelength_fault:
         raise InputError(meta.wavelength_fault)
     if recognised := recognise_names(meta.band_names):
-        return _noted(_with_bands(meta, recognised[0]), recognised[1].reason), recognised[1].profile
-    return meta, None
+        bands, match = recognised
+        return _noted(_with_named_bands(meta, bands, match.profile), match.reason), match.profile
+    return _noted(meta, pointer) if (pointer := _pointer_to_delivery(meta)) else meta, None
 
 
 def with_given_wavelengths(meta: Metadata, options: Options) -> Metadata:
@@ -63,9 +67,10 @@ def _chosen(meta: Metadata, profile: Profile) -> tuple[Metadata, Profile]:
         try:
             bands = bands_from_profile(profile, meta.count, names)
         except InputError as error:
-            raise InputError(f"{meta.path} has no wavelengths. {error}") from None
+            raise InputError(f"{meta.path} has no wavelengths. {_pointer_to_delivery(meta) or error}") from None
         meta = replace(meta, assumed_order=not names_tell_bands(profile, meta.count, names))
-        return _noted(_with_bands(meta, bands), "--sensor chose the profile, which supplied the wavelengths."), profile
+        meta = _with_named_bands(meta, bands, profile)
+        return _noted(meta, "--sensor chose the profile, which supplied the wavelengths."), profile
     match = match_profile(Bands(meta.wavelengths, meta.fwhm), profile.name)
     meta = replace(meta, auxiliary_bands=meta.auxiliary_bands | match.panchromatic)
     if profile.tables and match.profile.name != profile.name:
@@ -86,11 +91,29 @@ def _with_bands(meta: Metadata, bands: Bands) -> Metadata:
     return replace(meta, wavelengths=bands.centres, fwhm=bands.fwhm, nominal_wavelengths=False)
 
 
+def _with_named_bands(meta: Metadata, bands: Bands, profile: Profile) -> Metadata:
+    """With a note on the bands that were left without a wavelength because the profile lacks their names."""
+    names = zip(meta.band_names or (), bands.centres, strict=False)
+    unplaced = {name for name, nm in names if np.isnan(nm)}
+    if unknown := [f"'{name}'" for name in unknown_names(profile, meta.band_names or ()) if name in unplaced]:
+        fate = f"{'it is' if len(unknown) == 1 else 'they are'} set aside and not corrected"
+        meta = _noted(meta, f"The profile {profile.name} has no band called {shortened(unknown)}, so {fate}.")
+    return _with_bands(meta, bands)
+
+
+def _pointer_to_delivery(meta: Metadata) -> str | None:
+    if meta.count > 1 or not (metadata := metadata_of_part(meta.path)):
+        return None
+    return f"It is one file of a delivery. To correct all the bands together, name the metadata: {metadata}"
+
+
 def _noted(meta: Metadata, reason: str) -> Metadata:
     return replace(meta, notes=(reason, *meta.notes))
 
 
 def missing_wavelengths(meta: Metadata) -> InputError:
+    if pointer := _pointer_to_delivery(meta):
+        return InputError(f"{meta.path} has no wavelengths. {pointer}")
     names = ", ".join(profiles_with(meta.count))
     sensors = f", or --sensor with one of the profiles that have {meta.count} bands: {names}" if names else ""
     return InputError(f"{meta.path} has no wavelengths. Give --wavelengths{sensors}.")

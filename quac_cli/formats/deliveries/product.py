@@ -201,11 +201,11 @@ def calibration(pairs: Sequence[tuple[float, float]], units: str) -> Calibration
     return Calibration(scale, offset, units)
 
 
-def band_table(sensor: str, label: str | None = None) -> BandTable:
-    """From our own profile: a user's of the same name need not have the vendor's bands."""
-    from quac_cli.catalog.profiles import shipped_profile
+def band_table(sensor: str, alias: str | None = None) -> BandTable:
+    """The table of that alias, else the main one. From our own profile: a user's need not have the vendor's bands."""
+    from quac_cli.catalog.profiles import as_called, shipped_profile
 
-    return next(table for table in shipped_profile(sensor).tables if label in (None, table.label))
+    return as_called(shipped_profile(sensor), alias or "").tables[0]
 
 
 def band_facts(table: BandTable, names: Sequence[str]) -> dict[str, Any]:

@@ -21,7 +21,7 @@ _NUMBERED = r"(?:(?:band|b) ?\d+ )?"
 _ALPHA = re.compile(rf"{_NUMBERED}(alpha|data ?mask)( band| channel)?")
 _AUXILIARY = re.compile(
     rf"{_NUMBERED}(thermal( infrared)?|tirs?|lwir|pan|panchromatic|(pixel )?(b?qa|quality)( \w+)?|(cloud |f)?mask"
-    r"|scl|udm|st b\d+|(b|band ?)6 vcid)( band)? ?\d*( (band|b) ?\d+)?"
+    r"|msk( \w+){1,3}|[sv][az]a|aot|wvp|tci [rgb]|scl|udm|st b\d+|(b|band ?)6 vcid)( band)? ?\d*( (band|b) ?\d+)?"
 )
 
 

@@ -3,6 +3,7 @@
 import re
 import shutil
 
+import numpy as np
 import pytest
 from vendor_files import S2_METRES, edit, pixels, read, sentinel2_pixels, value, write_image
 
@@ -84,3 +85,18 @@ def test_enmap_l1c(shared, tmp_path):
     xml = copied(shared, tmp_path, "enmap_l1c", "*.XML")
     meta, _ = read(write_image(tmp_path / xml.name.replace("METADATA.XML", "SPECTRAL_IMAGE.TIF"), pixels(218)))
     assert (meta.wavelengths[49], value(meta, 49, 10000)) == pytest.approx((691.26, 51.458), abs=1e-3)
+
+
+def test_enmap_l1b(shared, tmp_path):
+    xml = copied(shared, tmp_path, "enmap_l1b", "*.XML")
+    for half, count in (("VNIR", 88), ("SWIR", 130)):
+        image = write_image(tmp_path / xml.name.replace("METADATA.XML", f"SPECTRAL_IMAGE_{half}.TIF"), pixels(count))
+        steps = np.diff(read(image)[0].wavelengths[78:] if half == "VNIR" else read(image)[0].wavelengths[:10])
+        assert steps.min() > 7
+
+
+def test_maxars_xml_agrees_with_its_imd(shared, tmp_path):
+    imd = copied(shared, tmp_path, "worldview2", "*.IMD")
+    write_image(tmp_path / "image.tif", pixels(8)).rename(imd.with_suffix(".TIF"))
+    text, xml = read(imd)[0], read(imd.with_suffix(".XML"))[0]
+    assert (value(xml, 0, 500), xml.sun_elevation, xml.time) == (pytest.approx(value(text, 0, 500)), 70.8, text.time)

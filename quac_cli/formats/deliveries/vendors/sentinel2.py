@@ -32,7 +32,7 @@ def _open(product: Product) -> Cube:
     if resolution not in GRIDS:
         product.fail("--resolution must be 10, 20 or 60")
     files = _files(product, root)
-    facts = band_facts(band_table("sentinel2"), BANDS)
+    facts = band_facts(band_table("sentinel2", text_at(root, "SPACECRAFT_NAME")), BANDS)
     facts["wavelengths"] = [_centre(product, root, *pair) for pair in zip(BANDS, facts["wavelengths"], strict=True)]
     zenith, time = _granule(product, files[0])
     sun = product.sun_elevation("ZENITH_ANGLE", zenith, is_zenith=True)
