@@ -23,6 +23,7 @@ class KeptCube(Cube):
     def __init__(self, cube: Cube) -> None:
         self._cube, self.meta = cube, cube.meta
         self._shape = _chunk_shape(cube)
+        self._count = len(self._chunks(Window(0, self.meta.lines, 0, self.meta.samples)))
         self._starts: dict[Window, int] = {}  # in the file
         self._decoding: dict[Window, threading.Lock] = {}
         self._scratch: Scratch | None = None
@@ -60,6 +61,8 @@ class KeptCube(Cube):
                 with self._file_lock:
                     self._scratch = self._scratch or Scratch(self.meta.path)
                     self._starts[chunk] = self._scratch.append(whole.data)
+                    if len(self._starts) == self._count and not self._has_mask():
+                        self._cube.close()  # its decoders and its cached tiles hold much memory
                 return whole[first:last]
         rows = np.empty((last - first, self.meta.count, chunk.shape[1]), self.meta.dtype)
         with self._file_lock:
@@ -67,6 +70,9 @@ class KeptCube(Cube):
             self._scratch.file.seek(self._starts[chunk] + first * rows[0].nbytes)
             self._scratch.file.readinto(rows.data)  # type: ignore[attr-defined]
         return rows
+
+    def _has_mask(self) -> bool:
+        return self.read_valid(Window(0, 1, 0, 1)) is not None
 
     def read_valid(self, window: Window) -> Flags | None:
         return self._cube.read_valid(window)
