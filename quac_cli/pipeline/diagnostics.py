@@ -15,6 +15,7 @@ from quac_cli.formats.cube import Metadata
 from quac_cli.model.arrays import Flags, Floats
 from quac_cli.model.spectra import Pixels
 from quac_cli.pipeline.grid import Grid
+from quac_cli.pipeline.heap import release_freed_memory
 from quac_cli.pipeline.pool import Pool
 from quac_cli.pipeline.survey import FEWEST_PIXELS
 
@@ -32,13 +33,14 @@ class Diagnostics:
     picture: Grid  # of the first cube, evenly thinned
     valid: Flags  # the picture's pixels with data
     removed: dict[str, Flags]  # by the screen's name: the picture's pixels that it keeps from the endmembers
-    steps: Steps  # an endmember of another cube than the first has the place (−1, −1)
+    steps: Steps  # an endmember of another cube than the first has a negative row
     too_bright: Flags  # the chunk endmembers that the bright filter removed
     filtered: bool  # False where the index filters left too few pixels and were set aside
     vegetation_nm: tuple[float, ...]  # the bands of the vegetation filter, if there is one
 
 
 def diagnose(pool: Pool, solution: Solution, method: str) -> Diagnostics:
+    release_freed_memory()
     survey, steps, channels = pool.first.survey, solution.estimate.steps, solution.inputs.channels
     picture = survey.picture or survey.grid
     valid = picture.valid(survey.fill)

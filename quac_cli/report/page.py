@@ -11,6 +11,7 @@ from jinja2 import Environment, StrictUndefined
 from quac_cli.formats.cube import Metadata
 from quac_cli.model.figures import bound_in_words
 from quac_cli.model.version import __version__
+from quac_cli.pipeline.heap import release_freed_memory
 from quac_cli.pipeline.result import Result
 from quac_cli.report import maps, plots, surfaces
 from quac_cli.report.chart import Axis
@@ -24,6 +25,7 @@ def fill_page(result: Result) -> str:
     """The HTML of a correction that was estimated with a report in mind. It reads no pixels."""
     if result.diagnostics is None:
         raise ValueError("This correction was not estimated with the report option, so there is nothing to show.")
+    release_freed_memory()
     view = View(result.table, result.diagnostics)
     frame, axis, typical = Frame.of(view.found.inputs[0]), Axis.of(view), surfaces.typical_surfaces(view)
     names = [surface.name for surface in typical]
