@@ -53,6 +53,7 @@ def correct_file(
         surveyed = survey(scene, workers, picture=options.report is not None)
         result = estimate([surveyed], options, workers)
         result = _write_cube(scene, surveyed.fill, result, target, staging, options, workers, tags)
+        scene.cube.close()  # GDAL's cache is then free for the report
         return _finish(result, table, staging, options, render)
 
 

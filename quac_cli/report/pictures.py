@@ -81,7 +81,8 @@ def compare(view: View, frame: Frame) -> Comparison:
     valid = frame.laid(view.found.valid)
     groups = [_around(view, band, bands) for band in bands]
     before, after = (
-        frame.laid(np.dstack([values(group).mean(axis=-1) for group in groups])) for values in (view.before, view.after)
+        frame.laid(np.dstack([values(group).mean(axis=-1, dtype=np.float32) for group in groups]))
+        for values in (view.before, view.after)
     )
     white = white_level(before, after, valid)
     shown = photos([stretched(before, white), stretched(after, white)], valid)
