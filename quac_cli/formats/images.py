@@ -66,6 +66,6 @@ def _open_by_header(path: Path) -> Cube:
 
 
 def _open_raster(path: Path) -> Cube:
-    from quac_cli.formats.geotiff.reader import RasterCube
+    from quac_cli.formats.geotiff.pages import open_raster
 
-    return RasterCube(path)
+    return open_raster(path)

@@ -35,5 +35,5 @@ def check_compression(source: Path | str, declared: int, block: int, stored: int
     if huge or block > max(ANY_BLOCK_BYTES, MAX_DEFLATION * stored):
         raise InputError(
             f"{source} declares {declared:,} bytes of pixels in a file of {stored:,}, past the limit on compression. "
-            "It is empty or damaged."
+            "Either it is almost empty, or its header gives a wrong size."
         )

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from quac_cli.errors import InputError
+from quac_cli.formats.envi import esri
 from quac_cli.model.text import is_number, parse_number, plain, read_text
 
 HEADER_LIMIT = 4 * 2**20  # bytes
@@ -32,7 +33,13 @@ def normal_key(key: str) -> str:
 
 
 def read_header(path: Path) -> Entries:
-    return parse_header(read_text(path, HEADER_LIMIT), str(path))
+    """An ENVI header, or an ESRI one under ENVI's keys."""
+    text = read_text(path, HEADER_LIMIT)
+    if not esri.is_esri(text):
+        return parse_header(text, str(path))
+    header = Entries()
+    header.update(esri.as_envi(text, path))
+    return header
 
 
 def parse_header(text: str, source: str) -> Entries:

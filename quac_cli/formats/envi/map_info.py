@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from typing import Any
 
 from quac_cli.formats.envi.header import Header, braced, items, numbers
 from quac_cli.model.georef import RPC_LENGTH, ControlPoint, Georef
@@ -94,6 +95,13 @@ def ground_size(header: Header, georef: Georef) -> float | None:
     sizes = _finite(",".join(items(header.get("pixel size", ""))[:2]))
     unit = _option(header.get("pixel size", ""), "units") or "meters"
     return sizes[0] * _METRES[unit] if sizes and sizes[0] > 0 and unit in _METRES else None
+
+
+def pixel_size(crs: Any, georef: Georef) -> float | None:
+    """The side of a pixel in metres, where the coordinate system is one of rasterio's."""
+    if not (georef.transform and crs and (crs.is_projected or crs.is_geographic)):
+        return None
+    return pixel_side(georef.transform, METRES_PER_DEGREE if crs.is_geographic else crs.linear_units_factor[1])
 
 
 def pixel_side(transform: Sequence[float], metres_per_unit: float) -> float:

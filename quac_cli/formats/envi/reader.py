@@ -10,7 +10,9 @@ import numpy as np
 from quac_cli.errors import InputError
 from quac_cli.formats import limits
 from quac_cli.formats.cube import Cube, Metadata
+from quac_cli.formats.envi import esri
 from quac_cli.formats.envi.describe import describe
+from quac_cli.formats.envi.esri_place import with_place
 from quac_cli.formats.envi.header import Entries, Header, number
 from quac_cli.formats.envi.name_hints import alpha_bands
 from quac_cli.formats.envi.own_tags import own_description, own_tags
@@ -112,6 +114,8 @@ def open_envi(header_path: Path, header: Entries, data: Path | None = None) -> E
         tags=own_tags(header.as_written),
     )
     meta = _with_assumptions(meta, header, 0 if packed else stored - layout.size)
+    if header.get("file type") == esri.FILE_TYPE:
+        meta = with_place(meta, header_path, data)
     return (GzipCube if packed else EnviCube)(describe(meta, header), data, layout)
 
 

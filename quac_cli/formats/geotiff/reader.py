@@ -14,7 +14,7 @@ from quac_cli.formats import limits
 from quac_cli.formats.cube import Cube, Metadata
 from quac_cli.formats.envi import name_hints as band_names
 from quac_cli.formats.envi.describe import describe
-from quac_cli.formats.envi.map_info import METRES_PER_DEGREE, pixel_side
+from quac_cli.formats.envi.map_info import pixel_size
 from quac_cli.formats.gdal import DRIVERS, Dataset, open_dataset, reading
 from quac_cli.formats.geotiff.tags import sidecar_files, tags_as_header, with_own_tags, with_sidecars
 from quac_cli.formats.handles import HandlePool
@@ -40,6 +40,7 @@ class RasterCube(Cube):
             with reading(name), open_dataset(self.source, name, drivers, sidecars=True) as dataset:
                 self._tile = _check_size(dataset, name, file)
                 self.compressed = dataset.driver != "GTiff" or dataset.compression is not None
+                self.pages = len(dataset.tags(ns="SUBDATASETS")) // 2 if dataset.driver == "GTiff" else 0
                 self.meta = self._describe(dataset, path or Path(source), file)
                 self._find_mask(file)
         except BaseException:
@@ -88,7 +89,7 @@ class RasterCube(Cube):
             interleave="bip" if dataset.interleaving is Interleaving.pixel and dataset.count > 1 else "bsq",
             band_names=names if any(dataset.descriptions) else None,
             nodata=dataset.nodata,
-            pixel_size=_pixel_size(dataset, georef),
+            pixel_size=pixel_size(dataset.crs, georef),
             georef=georef,
         )
         meta, header = with_own_tags(meta, dataset), tags_as_header(dataset)
@@ -175,10 +176,3 @@ def _rpcs(tags: dict[str, str]) -> tuple[float, ...] | None:
         return tuple(map(float, values)) if len(values) == RPC_LENGTH else None
     except (LookupError, ValueError):
         return None
-
-
-def _pixel_size(dataset: Dataset, georef: Georef) -> float | None:
-    crs = dataset.crs
-    if not (georef.transform and crs and (crs.is_projected or crs.is_geographic)):
-        return None
-    return pixel_side(georef.transform, METRES_PER_DEGREE if crs.is_geographic else crs.linear_units_factor[1])

@@ -55,10 +55,12 @@ def read_haze_map(path: Path) -> tuple[HazeMap, Georef]:
     """The map, and the georeferencing of the image that it belongs to."""
     import rasterio
 
+    from quac_cli.formats.gdal import gdal_name
+
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            with rasterio.open(path, driver="GTiff") as raster:
+            with rasterio.open(gdal_name(str(path.absolute())), driver="GTiff") as raster:
                 tags = raster.tags()
                 if tags["QUAC_HAZE_MAP"] != VERSION:
                     raise InputError(f"{path} was made by a later quac. Upgrade quac to use it.")
