@@ -24,7 +24,7 @@ scalings:
     offset: [-2.286, -4.288, -2.214, -2.386, -0.49, -0.216]
   - name: Landsat 4 or 5 TM counts with the early gains
     units: W/m2/sr/um
-    prior: 0.07
+    prior: 0.1
     edges_nm: [525, 610, 730, 1200, 1900]
     scale: [0.671, 1.322, 1.044, 0.876, 0.12, 0.066]
     offset: [-2.191, -4.162, -2.214, -2.386, -0.49, -0.216]

@@ -30,6 +30,8 @@ def open_delivery(path: Path, resolution: int | None = None) -> Cube | None:
     if not products:
         if is_archive(path):
             raise InputError(f"{path} holds no delivery that quac knows. Unpack it, and name the image in it.")
+        if path.suffix.lower() == ".til" and os.path.isfile(path):  # noqa: PTH113
+            raise InputError(f"{path} only lists tiles, and no .IMD or .XML of a multispectral product lies beside it.")
         return None
     product = replace(products[0], resolution=resolution)
     try:

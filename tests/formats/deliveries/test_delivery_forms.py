@@ -55,6 +55,9 @@ def test_maxars_xml_and_til(tmp_path):
     imd.unlink()
     archive = tmp_path / shutil.make_archive(str(imd.parent), "zip", imd.parent)
     assert all(facts(path) == expected for path in (*names, archive))
+    xml.unlink()
+    with pytest.raises(InputError, match="only lists tiles"):
+        read(names[1])
 
 
 def test_geoeye(tmp_path):

@@ -156,6 +156,6 @@ VENDOR = Vendor(
     parts=rf"{BAND_FILE}|_(BQA|QA_\w+|[SV][AZ]A|S[RT]_\w+|GM_B\w+|ANG|MTL|GCP|VER|stac|thumb_\w+)\.\w+|gap_mask",
     open=_open,
     images=_stacks,
-    signature=r"SPACECRAFT_ID\s*[=>]\s*\"?landsat",
+    signature=r"(?<!\.)SPACECRAFT_ID\s*[=>]\s*\"?landsat",  # in an .IMD that GDAL wrote, a dot precedes it
     index=r"_MTL\.json",
 )
