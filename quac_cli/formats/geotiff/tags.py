@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Metadata
@@ -113,19 +114,29 @@ def _envi_sidecar(sidecar: Path, meta: Metadata) -> dict[str, str]:
 
 
 def _stac_sidecar(sidecar: Path, meta: Metadata) -> dict[str, str]:
+    if (item := _stac_item(sidecar)) is None:
+        if sidecar.name.lower().endswith(".stac.json"):
+            raise InputError(f"{sidecar} is not a STAC item with a list of bands.")
+        return {}
+    try:
+        centres, widths = stac_wavelengths(item, meta.path.name, meta.band_names, any_asset=False)
+    except ValueError as error:
+        raise InputError(f"{sidecar}: {error}.") from None
+    properties, facts = (
+        item.get("properties", {}),
+        {"acquisition time": "datetime", "sun elevation": "view:sun_elevation"},
+    )
+    entries = {key: str(properties[name]) for key, name in facts.items() if properties.get(name)}
+    return entries | ({"wavelength": _listed(centres), "fwhm": _listed(widths)} if centres else {})
+
+
+def _stac_item(path: Path) -> dict[str, Any] | None:
+    """None unless the file is JSON that lists bands for the whole item or for an asset."""
     import json
 
-    named_stac, item = sidecar.name.lower().endswith(".stac.json"), None
     try:
-        item = json.loads(read_text(sidecar))
-        centres, widths = stac_wavelengths(item, meta.path.name, meta.band_names)
-    except (InputError, ValueError, RecursionError) as error:
-        if named_stac and item is None:
-            raise InputError(f"{sidecar} is not a STAC item with a list of bands.") from None
-        if named_stac or (isinstance(item, dict) and "stac_version" in item and "center_wavelength" in str(item)):
-            raise InputError(f"{sidecar}: {error}.") from None
-        return {}
-    properties = item.get("properties", {}) if isinstance(item, dict) else {}
-    facts = {"acquisition time": "datetime", "sun elevation": "view:sun_elevation"}
-    entries = {key: str(properties[name]) for key, name in facts.items() if name in properties}
-    return entries | {"wavelength": _listed(centres), "fwhm": _listed(widths)}
+        item = dict(json.loads(read_text(path)))
+        places = [item.get("properties", {}), *item.get("assets", {}).values()]
+        return item if any(place.keys() & {"eo:bands", "bands"} for place in places) else None
+    except (InputError, ValueError, TypeError, AttributeError, RecursionError):
+        return None

@@ -7,19 +7,22 @@ from quac_cli.formats.tables.band_order import band_order, order_by_names
 
 Band = dict[str, Any]
 
+NO_BANDS = "it is not a STAC item with a list of bands"
 _KEYS = ("center_wavelength", "full_width_half_max")
 
 
-def stac_wavelengths(item: Any, file: str, names: Sequence[str] | None) -> tuple[list[float], list[float]]:
-    """Centres and widths for the image with this file name and these band names; 0 where there is none.
+def stac_wavelengths(
+    item: Any, file: str, names: Sequence[str] | None, any_asset: bool = True
+) -> tuple[list[float], list[float]]:
+    """Centres and widths for the image with this file name and these band names; 0 for a band that has none.
 
-    Raises ValueError.
+    Without `any_asset`, the lists of other files are not used. Raises ValueError.
     """
     try:
-        bands = _bands_of(item, file, names)
+        bands = _bands_of(item, file, names, any_asset)
         centres, widths = ([float(_field(band, key) or 0) for band in bands] for key in _KEYS)
     except (TypeError, AttributeError, OverflowError):
-        raise ValueError("it is not a STAC item with a list of bands") from None
+        raise ValueError(NO_BANDS) from None
     return centres, widths
 
 
@@ -36,7 +39,7 @@ def _labels(bands: list[Band]) -> list[list[str]]:
     return [[str(_field(band, key) or "") for band in bands] for key in ("name", "common_name")]
 
 
-def _bands_of(item: Any, file: str, names: Sequence[str] | None) -> list[Band]:
+def _bands_of(item: Any, file: str, names: Sequence[str] | None, any_asset: bool) -> list[Band]:
     item = {"bands": item} if isinstance(item, list) else item
     assets = [asset for asset in item.get("assets", {}).values() if _listed(asset)]
     for asset in assets:
@@ -45,9 +48,7 @@ def _bands_of(item: Any, file: str, names: Sequence[str] | None) -> list[Band]:
     for place in (item.get("properties", {}), item, item.get("summaries", {})):
         if bands := _listed(place):
             return _in_order(bands, band_order(_labels(bands), names))
-    if not assets:
-        raise ValueError("it is not a STAC item with a list of bands")
-    return _of_assets([_listed(asset) for asset in assets], names)
+    return _of_assets([_listed(asset) for asset in assets], names) if assets and any_asset else []
 
 
 def _of_asset(bands: list[Band], names: Sequence[str] | None) -> list[Band]:

@@ -12,7 +12,7 @@ from quac_cli.formats.envi.header import items, numbers, parse_header
 from quac_cli.formats.limits import MAX_BANDS
 from quac_cli.formats.ranges import listed_ranges, tidy_ranges
 from quac_cli.formats.tables.band_order import band_order, order_by_names
-from quac_cli.formats.tables.stac_bands import stac_wavelengths
+from quac_cli.formats.tables.stac_bands import NO_BANDS, stac_wavelengths
 from quac_cli.formats.tables.wavelength_table import Columns, read_table
 from quac_cli.formats.units import in_nanometres
 from quac_cli.model.bands import Bands
@@ -71,6 +71,8 @@ def _from_json(text: str, image: str, names: Sequence[str] | None) -> Columns:
     except (ValueError, RecursionError) as error:
         raise ValueError(f"it is not valid JSON ({error})") from None
     centres, widths = stac_wavelengths(item, image, names)
+    if not centres:
+        raise ValueError(NO_BANDS)
     if 0 in centres:
         raise ValueError(f"band {centres.index(0) + 1} has no wavelength")
     return centres, widths

@@ -108,10 +108,17 @@ AS_TEXT = sorted(range(1, 13), key=str)
         ({"properties": {"eo:bands": stac_bands(AS_TEXT)}}, range(1, 13)),
         ({"assets": {"a": {"href": "x/in.tif", "bands": stac_bands(AS_TEXT, "B")}}}, range(1, 13)),
         ({"assets": {"a": {"href": "x/in.tif", "eo:bands": stac_bands([4, 3, 2], "B")}}}, [4, 3, 2]),
-        ({"assets": {str(n): {"eo:bands": stac_bands([n], "B")} for n in (11, 2, 3)}}, [2, 3, 11]),
     ],
 )
 def test_a_stac_items_bands_as_a_flag_and_beside_the_image(tmp_path, item, numbers):
     path, expected = saved(tmp_path, json.dumps(item), "in.json"), [400 + 10 * number for number in numbers]
     assert list(parse_wavelengths(str(path), "in.tif").centres) == expected
     assert list(meta_of(tiff(tmp_path, pixels(bands=len(expected)))).wavelengths) == expected
+
+
+def test_other_assets_serve_the_flag_but_not_an_image_that_merely_lies_beside_them(tmp_path):
+    assets = {str(number): {"eo:bands": stac_bands([number], "B")} for number in (11, 2, 3)}
+    path = saved(tmp_path, json.dumps({"assets": assets, "properties": {"view:sun_elevation": 40}}), "in.json")
+    assert list(parse_wavelengths(str(path), "in.tif").centres) == [420, 430, 510]
+    meta = meta_of(tiff(tmp_path))
+    assert (meta.wavelengths, meta.sun_elevation) == (None, 40)
