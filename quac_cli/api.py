@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from quac_cli.errors import InputError
 from quac_cli.formats.memory import image_cube, mask_cube
+from quac_cli.formats.side_files import check_table
 from quac_cli.formats.staging import Staging
-from quac_cli.formats.tables.gain_offset_csv import check_table_name, commit_table, read_table, table_files, write_table
+from quac_cli.formats.tables.gain_offset_csv import commit_table, read_table, table_files, write_table
 from quac_cli.model.arrays import Flags, Floats
 from quac_cli.model.findings import AtmosphereFound
 from quac_cli.model.gain_offset import GainOffset
@@ -118,7 +119,7 @@ class Correction:
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the gain and offset table, and beside it the haze map if there is one."""
         table = Path(path)
-        check_table_name(table)
+        check_table(table, self._table.haze is not None)
         with Staging(table_files(table, self._table.haze is not None), (), overwrite) as staging:
             write_table(table, self._table, staging)
             commit_table(table, staging)

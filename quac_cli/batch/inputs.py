@@ -39,6 +39,7 @@ class Search:
     files: set[Path] = field(default_factory=set)  # all that is read, by `place`: no output may replace one
     _folders: dict[Path, Path] = field(default_factory=dict)
     _walked: set[Path] = field(default_factory=set)
+    _unpacked: dict[Path, Path] = field(default_factory=dict)  # where deliveries lie, by their outputs' names
 
     def add(self, paths: Iterable[Path]) -> None:
         self.files |= {self.place(path) for path in self.aids}
@@ -51,6 +52,14 @@ class Search:
         for folder, names in named.items():
             self._take_named(folder, list(dict.fromkeys(names)))
         self.files |= {Path(os.path.realpath(path)) for path in self.files if os.path.islink(path)}  # noqa: PTH114
+        packed = {source.path for source in self.sources if self._is_unpacked_beside_itself(source)}
+        self.sources = [source for source in self.sources if source.path not in packed]
+        self.left_out |= dict.fromkeys(sorted(packed), "the archive of a delivery that is unpacked beside it")
+
+    def _is_unpacked_beside_itself(self, source: Source) -> bool:
+        """A vendor gives no two products one name."""
+        twin = self._unpacked.get(source.name)
+        return twin is not None and is_archive(source.path) and source.path.parent in twin.parents
 
     def place(self, path: Path) -> Path:
         """One spelling for each entry of a folder. Two links to one file stay two scenes."""
@@ -87,6 +96,7 @@ class Search:
     def _take_deliveries(self, deliveries: Iterable[Delivery], below: Path) -> None:
         fresh = [one for one in deliveries if self.place(one.path) not in self.files]
         self.sources += [Source(one.path, below / one.name) for one in fresh]
+        self._unpacked |= {below / one.name: one.path for one in fresh if not is_archive(one.path)}
         self.files |= {self.place(path) for one in fresh for path in one.files}
 
     def _take_images(self, folder: Path, names: list[str], below: Path, named: bool) -> None:

@@ -20,6 +20,8 @@ from quac_cli.batch.job import FAILED, Job, Outcome
 from quac_cli.model.options import available_cores
 
 GRACE_SECONDS = 3  # for a process to tidy up before it is killed
+# A terminal sends these to all its processes. Only the parent hears them, and it ends the others in good order.
+FROM_TERMINAL = [getattr(signal, name) for name in ("SIGINT", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
 
 Pipe = Any  # its class differs on Windows
 
@@ -109,16 +111,22 @@ def _deaf_to_interrupts() -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    before = _ignore_terminal()
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, before)
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _ignore_terminal() -> dict[int, Any]:
+    """Returns the handlers that were in force."""
+    return {number: signal.signal(number, signal.SIG_IGN) for number in FROM_TERMINAL}
 
 
 def serve(pipe: Pipe) -> None:
     """A worker's life. It ends when the pipe closes: the parent has finished, was interrupted, or is dead."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _ignore_terminal()
     from quac_cli.batch.work import run_job
 
     def stop_if_abandoned(stage: str, share: float) -> None:

@@ -4,22 +4,11 @@ import os
 from pathlib import Path
 
 from quac_cli.formats.siblings import TIFF_SUFFIXES, header_beside
+from quac_cli.formats.side_files import head
 
-HEAD_BYTES = 2**18  # our GeoTIFFs keep their tags before their pixels
 HAZE_ENDING = "_haze.tif"
 REPORT_ENDING = "_report.html"
 TABLE_ENDING = "_gain_offset.csv"
-
-
-def head(path: Path) -> bytes:
-    """Nothing, for a file that cannot be read or a pipe, which would block."""
-    try:
-        if not path.is_file():
-            return b""
-        with path.open("rb") as file:
-            return file.read(HEAD_BYTES)
-    except OSError:
-        return b""
 
 
 def is_table(path: Path) -> bool:

@@ -32,7 +32,12 @@ class Plan:
     out_dir: Path
     jobs: list[Job]
     unsearched: list[Source]  # folders that could not be listed
+    clashing: list[Source]  # scenes whose outputs have no name of their own
     left_out: dict[Path, str]
+
+    @property
+    def refused(self) -> list[Source]:
+        return [*self.unsearched, *self.clashing]
 
 
 def make_plan(request: Request) -> Plan:
@@ -52,8 +57,12 @@ def make_plan(request: Request) -> Plan:
         raise OutputError("--co is for GeoTIFF, and every output would be ENVI. Leave it out, or add --format gtiff.")
     jobs = [_job(one, end, options[end], settings[end], request) for one, end in zip(scenes, suffixes, strict=True)]
     jobs = [replace(job, table_has_haze=True) for job in jobs] if with_haze else jobs
-    _check_names(jobs, search)
-    return Plan(request.out_dir, jobs, [source for source in search.sources if source.fault], search.left_out)
+    faults = _name_clashes(jobs, search)
+    if jobs and all(faults):
+        raise OutputError(faults[0])
+    clashing = [replace(source, fault=fault) for source, fault in zip(scenes, faults, strict=True) if fault]
+    jobs = [job for job, fault in zip(jobs, faults, strict=True) if not fault]
+    return Plan(request.out_dir, jobs, [source for source in search.sources if source.fault], clashing, search.left_out)
 
 
 def _check_sensor(options: Options) -> None:
@@ -83,17 +92,23 @@ def _job(source: Source, suffix: str, options: Options, settings: str, request: 
     return Job(source.path, target, request.out_dir, options, settings, request.table, request.update, __version__)
 
 
-def _check_names(jobs: Sequence[Job], search: Search) -> None:
-    """Letter case does not tell names apart: it would not on Windows or macOS, or once the results are copied there."""
+def _name_clashes(jobs: Sequence[Job], search: Search) -> list[str]:
+    """For each job, why it cannot have its names, if so. Neither of two rivals wins, so their order decides nothing.
+
+    Letter case does not tell names apart: it would not on Windows or macOS, or once the results are copied there.
+    """
     inputs = {str(path).casefold() for path in search.files}
-    taken: dict[str, Job] = {}
-    for job in jobs:
+    faults = [""] * len(jobs)
+    taken: dict[str, int] = {}
+    for index, job in enumerate(jobs):
         for path in job.files:
             key = str(search.place(path)).casefold()
             if key in inputs:
-                raise OutputError(f"The output {path} would replace an input. Choose another --out-dir.")
-            if (other := taken.setdefault(key, job)) is not job:
-                raise OutputError(
-                    f"{other.source} and {job.source} would share the output {path}. "
-                    "Rename one, give a folder that holds both, or run them into separate folders."
-                )
+                faults[index] = f"The output {path} of {job.source} would replace an input. Choose another --out-dir."
+            elif (first := taken.setdefault(key, index)) != index:
+                for one, rival in ((first, index), (index, first)):
+                    faults[one] = faults[one] or (
+                        f"{jobs[one].source} would share the output {path} with {jobs[rival].source}. "
+                        "Rename one, or run them into separate folders."
+                    )
+    return faults

@@ -6,11 +6,12 @@ from pathlib import Path
 
 from quac_cli.batch.digests import INPUT_KEY, SETTINGS_KEY
 from quac_cli.batch.job import Job
-from quac_cli.batch.marks import HAZE_ENDING, TABLE_ENDING, has_key, head, is_haze_map, is_table
+from quac_cli.batch.marks import HAZE_ENDING, TABLE_ENDING, has_key, is_haze_map, is_table
 from quac_cli.errors import OutputError, QuacError
 from quac_cli.formats.cube import Metadata
 from quac_cli.formats.envi.output_keys import DESCRIPTION
 from quac_cli.formats.images import open_image
+from quac_cli.formats.side_files import head
 from quac_cli.model.version import __version__
 
 

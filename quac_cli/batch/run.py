@@ -12,7 +12,6 @@ def run_batch(
     plan: Plan,
     summary: Summary,
     *,
-    overwrite: bool,
     processes: int | None,
     scheduler: str | None,
     on_outcome: Callable[[Job, Outcome], None],
@@ -28,7 +27,7 @@ def run_batch(
             from quac_cli.batch.cluster import connect, run_on_cluster
 
             outcomes = run_on_cluster(plan.jobs, stack.enter_context(connect(scheduler)), scheduler, on_notice)
-        summary.begin(overwrite)
+        summary.begin()
         stack.callback(summary.save)
         for index, outcome in stack.enter_context(closing(outcomes)):
             summary.record(index, outcome)

@@ -1,16 +1,15 @@
 """summary.csv: a row for each scene of the run, and a whole file at every moment."""
 
 import csv
-import os
 import re
 import time
 from collections import Counter
 from typing import Any
 
 from quac_cli.batch.job import FAILED, STATUSES, Outcome
-from quac_cli.batch.marks import head
 from quac_cli.batch.plan import Plan
 from quac_cli.errors import OutputError
+from quac_cli.formats.side_files import head, refuse_to_replace
 from quac_cli.formats.staging import Staging, cannot_write
 from quac_cli.model.text import decode, safe_cell
 
@@ -18,6 +17,7 @@ NAME = "summary.csv"
 # New columns go at the end, so that scripts which count columns keep working.
 FIRST_COLUMNS = ("input", "output", "status", "sensor", "method", "verdict", "reasons", "warnings", "seconds", "error")
 COLUMNS = (*FIRST_COLUMNS, "error_bound")
+VERDICTS = ("good", "fair", "poor")
 SAVE_SECONDS = 5
 SAVING_SHARE = 0.02  # of the run's time, at most: a large archive is saved less often
 
@@ -29,9 +29,9 @@ class Summary:
         self._outcomes = [Outcome()] * len(plan.jobs)
         self._due = 0.0
 
-    def begin(self, overwrite: bool) -> None:
-        if os.path.lexists(self.path) and not overwrite and not self._is_ours():
-            raise OutputError(f"{self.path} exists, and `quac batch` did not make it. Use --overwrite to replace it.")
+    def begin(self) -> None:
+        if not self._is_ours():
+            refuse_to_replace(self.path, "a summary of `quac batch`")
         folder = self._plan.out_dir
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -44,7 +44,7 @@ class Summary:
     def _is_ours(self) -> bool:
         """Even after a spreadsheet has saved it in its own way."""
         first = "".join(decode(head(self.path)).splitlines()[:1])
-        return self.path.is_file() and (not first or tuple(re.findall(r"\w+", first)) in (FIRST_COLUMNS, COLUMNS))
+        return tuple(re.findall(r"\w+", first))[: len(FIRST_COLUMNS)] == FIRST_COLUMNS
 
     def record(self, index: int, outcome: Outcome) -> None:
         self._outcomes[index] = outcome
@@ -67,12 +67,16 @@ class Summary:
     def rows(self) -> list[dict[str, Any]]:
         jobs = zip(self._plan.jobs, self._outcomes, strict=True)
         rows = [(job.source, job.target, outcome) for job, outcome in jobs]
-        faults = [(source.path, "", Outcome(FAILED, error=source.fault)) for source in self._plan.unsearched]
+        faults = [(source.path, "", Outcome(FAILED, error=source.fault)) for source in self._plan.refused]
         return [{"input": str(one), "output": str(made), **vars(outcome)} for one, made, outcome in (*rows, *faults)]
 
     def counts(self) -> dict[str, int]:
         counted = Counter(row["status"] for row in self.rows())
         return {status: counted[status] for status in STATUSES}
+
+    def verdicts(self) -> dict[str, int]:
+        counted = Counter(outcome.verdict for outcome in self._outcomes)
+        return {verdict: counted[verdict] for verdict in VERDICTS}
 
 
 def _cell(value: str | float | None) -> str:

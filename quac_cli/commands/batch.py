@@ -63,7 +63,6 @@ def batch(jobs: int | None, scheduler: str | None, as_json: bool, quiet: bool, v
             run_batch(
                 plan,
                 summary,
-                overwrite=options.overwrite,
                 processes=jobs,
                 scheduler=scheduler,
                 on_outcome=on_outcome,
@@ -88,7 +87,7 @@ def _check_usage(context: click.Context) -> None:
 
 
 def _show_plan(plan: Plan, display: Display) -> None:
-    for source in plan.unsearched:
+    for source in plan.refused:
         say("Failed", source.fault, "red")
     if display.quiet:
         return
@@ -136,10 +135,17 @@ def _show_outcome(job: Job, outcome: Outcome, display: Display) -> None:
 
 
 def _show_result(summary: Summary, plan: Plan, display: Display) -> None:
-    counts = summary.counts()
+    counts, verdicts = summary.counts(), summary.verdicts()
     if counts["failed"] or not display.quiet:
-        say("Scenes", ", ".join(f"{count} {status}" for status, count in counts.items() if count))
+        say("Scenes", _in_words(counts))
+        if any(verdicts.values()):
+            say("Verdicts", _in_words(verdicts))
         say("Summary", summary.path)
     if display.as_json:
         left_out = {str(path): why for path, why in plan.left_out.items()}
-        print_json({"summary": str(summary.path), **counts, "scenes": summary.rows(), "left_out": left_out})
+        totals = {"summary": str(summary.path), **counts, "verdicts": verdicts}
+        print_json({**totals, "scenes": summary.rows(), "left_out": left_out})
+
+
+def _in_words(counts: dict[str, int]) -> str:
+    return ", ".join(f"{count} {word}" for word, count in counts.items() if count)

@@ -5,11 +5,11 @@ from __future__ import annotations
 import gc
 import importlib
 import os
-import signal
 from typing import Any
 
 import click
 
+from quac_cli.commands.process import steady_streams, tidy_up_on_signals
 from quac_cli.errors import QuacError
 from quac_cli.model.version import __version__
 
@@ -31,8 +31,6 @@ class Commands(click.Group):
             return super().invoke(ctx)
         except QuacError as error:
             raise click.ClickException(str(error)) from None
-        except BrokenPipeError:
-            raise  # Click ends quietly
         except OSError as error:
             where = f"{error.filename}: " if error.filename else ""
             raise click.ClickException(f"{where}{error.strerror or error}.") from None
@@ -55,7 +53,8 @@ def main() -> None:
     # Our own threads do the parallel work. A BLAS pool costs start-up time and competes with them.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a polite kill tidies up as Ctrl-C does
+    steady_streams()
+    tidy_up_on_signals()
     # Imports make many objects and no garbage: collect seldom, and not at all on the way out.
     gc.set_threshold(200_000)
     try:

@@ -1,5 +1,6 @@
 """From the name of an output to its files and their Writer."""
 
+import os
 from pathlib import Path
 
 from quac_cli.errors import OutputError, QuacError
@@ -15,6 +16,8 @@ ENVI_SUFFIXES = (".img", ".dat", ".bsq", ".bil", ".bip")
 def output_files(path: Path) -> tuple[Path, ...]:
     """The files of an output, in the order in which they take their names."""
     suffix = path.suffix.lower()
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
+        raise OutputError(f"{path} is a folder. Name a file for the output, such as {path / 'out.tif'}.")
     if suffix in TIFF_SUFFIXES:
         return (path,)
     if suffix == ".hdr":

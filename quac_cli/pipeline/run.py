@@ -13,9 +13,9 @@ from quac_cli.engine.fill import Fill
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Cube, OutputSpec
 from quac_cli.formats.envi.library import load_library
+from quac_cli.formats.side_files import check_report, check_table
 from quac_cli.formats.staging import Staging
 from quac_cli.formats.tables.gain_offset_csv import (
-    check_table_name,
     commit_table,
     read_table,
     table_files,
@@ -23,6 +23,7 @@ from quac_cli.formats.tables.gain_offset_csv import (
     write_table,
 )
 from quac_cli.formats.tables.haze_geotiff import haze_path
+from quac_cli.formats.tables.sharing import check_shared_table
 from quac_cli.formats.writing import open_writer, output_files
 from quac_cli.model.gain_offset import GainOffset
 from quac_cli.model.options import Options
@@ -47,11 +48,11 @@ def correct_file(
     tags: Tags = None,
     render: Render | None = None,
 ) -> Result:
-    workers, table = Workers(options.thread_count, progress), table_path(target)
-    finals = [*_side_files(table, options), *output_files(target)]
+    workers, images, table = Workers(options.thread_count, progress), output_files(target), table_path(target)
+    finals = [*_side_files(table, options), *images]
     with open_scene(source, options) as scene, _staging(finals, [scene], options) as staging:
         surveyed = survey(scene, workers, picture=options.report is not None)
-        result = estimate([surveyed], options, workers)
+        result = _sharing_table(estimate([surveyed], options, workers), target)
         result = _write_cube(scene, surveyed.fill, result, target, staging, options, workers, tags)
         scene.cube.close()  # GDAL's cache is then free for the report
         return _finish(result, table, staging, options, render)
@@ -66,8 +67,7 @@ def fit_files(
     render: Render | None = None,
 ) -> Result:
     """One estimate from all the cubes. Without `table`, only a report is written, if one is asked for."""
-    if table is not None:
-        check_table_name(table)
+    finals = _side_files(table, options)
     if not sources:
         raise InputError("There is no cube to fit.")
     if len(sources) > 1 and (options.haze == "variable" or options.mask):
@@ -78,7 +78,7 @@ def fit_files(
     with ExitStack() as stack:
         scenes = [stack.enter_context(open_scene(source, options)) for source in sources]
         scenes = [scene._replace(mask=mask) for scene in scenes] if mask else scenes
-        staging = stack.enter_context(_staging(_side_files(table, options), scenes, options))
+        staging = stack.enter_context(_staging(finals, scenes, options))
         pictured = scenes[0] if options.report else None
         result = estimate([survey(scene, workers, scene is pictured) for scene in scenes], options, workers)
         return _finish(result, table, staging, options, render)
@@ -93,16 +93,18 @@ def apply_file(
     tags: Tags = None,
 ) -> Result:
     """The table as it was applied is written beside the output, unless that is where the given one lies."""
-    workers, beside, images = Workers(options.thread_count, progress), table_path(target), output_files(target)
+    workers, images, beside = Workers(options.thread_count, progress), output_files(target), table_path(target)
     given = read_table(table) if isinstance(table, Path) else table
     read = table_files(table, given.haze is not None) if isinstance(table, Path) else []
     places = set(map(os.path.realpath, read))
     copied = [path for path in table_files(beside, given.haze is not None) if os.path.realpath(path) not in places]
+    check_table(beside, haze_path(beside) in copied)
     with (
         open_for_table(source, given, str(table) if read else "the table", options) as (scene, result),
         _staging([*copied, *images], [scene], options, read) as staging,
     ):
         fill, result = look_over(scene, result, workers)
+        result = _sharing_table(result, target) if beside in copied else result
         result = _write_cube(scene, fill, result, target, staging, options, workers, tags)
         if beside in copied:
             write_table(beside, result.table, staging, with_map=haze_path(beside) in copied)
@@ -111,8 +113,19 @@ def apply_file(
 
 
 def _side_files(table: Path | None, options: Options) -> list[Path]:
-    report = [Path(options.report)] if options.report else []
-    return report + (table_files(table, options.haze == "variable") if table else [])
+    """Their paths, once it is sure that none would take the place of a file of another kind."""
+    files, with_haze = [], options.haze == "variable"
+    if options.report:
+        check_report(Path(options.report))
+        files.append(Path(options.report))
+    if table:
+        check_table(table, with_haze)
+        files += table_files(table, with_haze)
+    return files
+
+
+def _sharing_table(result: Result, target: Path) -> Result:
+    return result._replace(warnings=(*result.warnings, *check_shared_table(target, result.table)))
 
 
 def _staging(finals: Sequence[Path], scenes: Sequence[Scene], options: Options, read: Sequence[Path] = ()) -> Staging:

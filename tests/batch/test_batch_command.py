@@ -80,7 +80,7 @@ def test_crashes_and_a_killed_process_cost_only_the_scenes_at_fault(tmp_path):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="no process groups")
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP", "SIGKILL"])
 def test_an_interrupted_run_is_taken_up_again(tmp_path, name):
     folder, out = archive(tmp_path / "in", "a", "hangs", "z"), tmp_path / "out"
     command = ("batch", folder, "--out-dir", out, "--jobs", 1)

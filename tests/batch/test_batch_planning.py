@@ -1,5 +1,6 @@
 """Which files are scenes, and what their outputs are called. Most are empty: planning goes by names."""
 
+import json
 import os
 import zipfile
 from pathlib import Path
@@ -136,6 +137,26 @@ def test_a_shared_name_is_refused_before_any_work(names):
     assert done.exit_code == 1
     assert all(str(Path(name)) in done.stderr for name in names)
     assert not Path("out").exists()
+
+
+def test_a_clash_of_names_fails_only_its_own_scenes():
+    touch("in/a.tif", "in/A.jp2")
+    geotiff(Path("in/b.tif"))
+    done = run("batch", "in", "--out-dir", "out", "--json")
+    told = json.loads(done.stdout)
+    assert (done.exit_code, told["done"], told["failed"], sum(told["verdicts"].values())) == (1, 1, 2, 1)
+    assert f"Verdicts 1 {told['scenes'][0]['verdict']}" in done.stderr
+    assert sorted(os.listdir("out")) == ["b.tif", "b_gain_offset.csv", "summary.csv"]  # noqa: PTH208
+
+
+@pytest.mark.parametrize("named", [False, True])
+def test_an_archive_unpacked_beside_itself_is_one_scene(named):
+    touch(*(f"in/{name}" for name in L8_FILES))
+    with zipfile.ZipFile(f"in/{L8}.zip", "w") as archive:
+        for name in L8_FILES:
+            archive.writestr(name, "")
+    paths = sorted(Path("in").iterdir()) if named else ["in"]
+    assert planned(*paths) == {f"in/{L8}_MTL.txt": f"out/{L8}.tif"}
 
 
 def test_no_output_may_replace_another_input():

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from quac_cli.errors import InputError, OutputError
+from quac_cli.errors import InputError
 from quac_cli.formats.staging import Staging
 from quac_cli.formats.tables.haze_geotiff import TABLE_SUFFIX, checksum, haze_path, read_haze_map, write_haze_map
 from quac_cli.model import choices
@@ -36,12 +36,6 @@ def table_files(path: Path, with_haze: bool) -> list[Path]:
     return [haze_path(path), path] if with_haze else [path]
 
 
-def check_table_name(path: Path) -> None:
-    """So that a forgotten argument never puts a table in the place of an image."""
-    if path.suffix.lower() != ".csv":
-        raise OutputError(f"{path} cannot be the table: its name must end in .csv.")
-
-
 def commit_table(path: Path, staging: Staging) -> None:
     """Commit, and remove the haze map of a replaced table unless a table beside it still uses it."""
     haze, stem = haze_path(path), path.stem.removesuffix(TABLE_SUFFIX)
@@ -62,6 +56,12 @@ def _map_named_by(path: Path) -> str | None:
 
 
 def write_table(path: Path, table: GainOffset, staging: Staging, with_map: bool = True) -> None:
+    if table.haze and with_map:
+        write_haze_map(staging.path(haze_path(path)), table.haze.map, table.georef)
+    staging.path(path).write_text(table_text(table), encoding="ascii", newline="")
+
+
+def table_text(table: GainOffset) -> str:
     count = len(table.bands)
     columns = {
         "band": _cells(np.arange(1.0, count + 1)),
@@ -80,10 +80,8 @@ def write_table(path: Path, table: GainOffset, staging: Staging, with_map: bool 
     if table.haze:
         columns["haze_offset"], columns["haze_dimming"] = _cells(table.haze.offset), _cells(table.haze.dimming)
         columns["haze_map"] = [checksum(table.haze.map)] * count
-    if table.haze and with_map:
-        write_haze_map(staging.path(haze_path(path)), table.haze.map, table.georef)
     rows = [columns, *zip(*columns.values(), strict=True)]
-    staging.path(path).write_text("".join(",".join(row) + "\n" for row in rows), encoding="ascii", newline="")
+    return "".join(",".join(row) + "\n" for row in rows)
 
 
 def _cells(values: Floats) -> list[str]:
