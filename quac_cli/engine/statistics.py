@@ -4,10 +4,20 @@ import math
 
 import numpy as np
 
-from quac_cli.model.arrays import Floats
+from quac_cli.model.arrays import Floats, Indices
 
 DEGREES_OF_FREEDOM = 5  # of every Student distribution: with heavy tails, one odd figure cannot outvote the rest
 LOWEST_LOG_WEIGHT = -60  # keeps clear of subnormal numbers, which are slow
+MOST_JOINT_BANDS = 1000  # in a matrix of bands × bands
+
+
+def combs(bands: Indices, nm: Floats) -> list[Indices]:
+    """These bands in order of wavelength, dealt into as few sets as keep a matrix of bands × bands small.
+
+    Each set spans the whole range, as a spectrometer with wider spacing would.
+    """
+    ordered, count = bands[np.argsort(nm[bands])], max(1, math.ceil(len(bands) / MOST_JOINT_BANDS))
+    return [ordered[first::count] for first in range(count)]
 
 
 def spectral_correlation(nm: Floats, length: float) -> Floats:

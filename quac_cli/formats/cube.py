@@ -62,6 +62,7 @@ class Cube(ABC):
     """An image that is read in windows, from any number of threads at once."""
 
     meta: Metadata
+    tile_bytes = 0  # of the tile, with all its bands, that a reading thread holds
     compressed = False  # reading a window means decoding it
 
     @property
@@ -103,7 +104,7 @@ class Writer(ABC):
     """Takes each window of an image once."""
 
     tile: tuple[int, int]  # windows are aligned to this many rows and columns
-    ordered: bool  # True: one thread writes, in row-major order. False: any thread, any order
+    ordered: bool  # True: one thread writes, in the order of the windows. False: any thread, any order
     warnings: tuple[str, ...] = ()
 
     @abstractmethod

@@ -10,6 +10,7 @@ from quac_cli.model.arrays import Array, Flags, Floats
 
 REFLECTIVE_NM = (350.0, 2600.0)
 WATER_ABSORPTIONS_NM = ((1345.0, 1445.0), (1795.0, 1955.0))  # too little light arrives to correct these
+BANDS_AT_ONCE = 512  # bounds the temporary arrays of a band set with thousands
 WIDEST_GUESS = 0.1  # of the centre: no common multispectral band is much wider
 
 
@@ -64,9 +65,13 @@ class Bands:
         steps = np.gradient(grid)
         centres = np.clip(self.centres, grid[0], grid[-1])
         widths = np.maximum(self.widths, np.interp(centres, grid, steps))
-        exponents = 4 * np.log(2) * ((grid - centres[:, None]) / widths[:, None]) ** 2
-        weights = np.exp(-np.minimum(exponents, 40)) * steps  # the cap keeps clear of slow subnormal numbers
-        return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+        responses = np.empty((len(self), len(grid)))
+        for start in range(0, len(self), BANDS_AT_ONCE):
+            some = slice(start, start + BANDS_AT_ONCE)
+            exponents = 4 * np.log(2) * ((grid - centres[some, None]) / widths[some, None]) ** 2
+            weights = np.exp(-np.minimum(exponents, 40)) * steps  # the cap keeps clear of slow subnormal numbers
+            responses[some] = weights / weights.sum(axis=1, keepdims=True)
+        return responses
 
     def resample(self, grid: Floats, spectra: Floats) -> Floats:
         """Spectra (..., grid) as these bands see them."""

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import NamedTuple, TypeVar
 
-from quac_cli.formats.cube import Metadata
+from quac_cli.formats.cube import Cube, Metadata
 from quac_cli.model.window import Window
 
 Task = TypeVar("Task")
@@ -17,6 +17,8 @@ Progress = Callable[[str, float], None]  # a stage's name and the share of it th
 
 BLOCK_VALUES = 1 << 20
 LARGEST_BLOCK_VALUES = 1 << 25  # aligning to two tilings at once may not make a block larger than this
+PIECE_BYTES = 32 * 2**20
+DECODING_BYTES = 128 * 2**20  # of the tiles that all threads hold together
 
 
 def no_progress(stage: str, share: float) -> None:
@@ -26,6 +28,11 @@ def no_progress(stage: str, share: float) -> None:
 class Workers(NamedTuple):
     threads: int = 1
     progress: Progress = no_progress
+
+    def reading(self, cubes: Iterable[Cube]) -> Workers:
+        """Fewer threads, where each would hold a large tile of one of these cubes."""
+        largest = max(cube.tile_bytes for cube in cubes)
+        return self._replace(threads=max(1, min(self.threads, DECODING_BYTES // max(largest, 1))))
 
     def map(self, stage: str, work: Callable[[Task], Done], tasks: Sequence[Task]) -> Generator[Done, None, None]:
         """Results in the order of the tasks. Closing the generator stops the threads and waits for them."""
@@ -50,26 +57,42 @@ class Workers(NamedTuple):
 
 
 def windows(meta: Metadata, read: tuple[int, int], written: tuple[int, int] = (1, 1)) -> list[Window]:
-    """Windows that cover the image in row-major order, aligned to the written tiles and if possible the read ones."""
+    """Windows that cover the image from the top left, aligned to the written tiles and if possible the read ones."""
     rows, columns = _aligned(meta, read, written)
     if rows * columns * meta.count > LARGEST_BLOCK_VALUES:
+        if read[0] > 1:
+            return _tile_by_tile(meta, read, written)
         columns = written[1] if written[1] > 1 else min(read[1], meta.samples)
         rows = written[0] * max(1, LARGEST_BLOCK_VALUES // (written[0] * columns * meta.count))
     # A band-sequential block is a read for every band, so it must be larger to be worth them.
     values = BLOCK_VALUES * (min(1 + meta.count // 32, 6) if meta.interleave == "bsq" and read[0] == 1 else 1)
     columns = min(meta.samples, columns * max(1, values // (rows * columns * meta.count)))
     rows *= max(1, values // (rows * columns * meta.count))
+    return _cut(Window(0, meta.lines, 0, meta.samples), rows, columns)
+
+
+def _tile_by_tile(meta: Metadata, read: tuple[int, int], written: tuple[int, int]) -> list[Window]:
+    """Tiles that are too large for one block, each in pieces. A reader keeps the tile that it decoded last."""
+    height, width = (math.ceil(size / step) * step for size, step in zip(read, written, strict=True))
+    pixels = PIECE_BYTES // (meta.count * meta.dtype.itemsize)
+    columns = min(width, written[1] * max(1, pixels // math.prod(written)))
+    rows = written[0] * max(1, pixels // (written[0] * columns))
+    tiles = _cut(Window(0, meta.lines, 0, meta.samples), height, width)
+    return [piece for tile in tiles for piece in _cut(tile, rows, columns)]
+
+
+def _cut(window: Window, rows: int, columns: int) -> list[Window]:
     return [
-        Window(top, min(top + rows, meta.lines), left, min(left + columns, meta.samples))
-        for top in range(0, meta.lines, rows)
-        for left in range(0, meta.samples, columns)
+        Window(top, min(top + rows, window.bottom), left, min(left + columns, window.right))
+        for top in range(window.top, window.bottom, rows)
+        for left in range(window.left, window.right, columns)
     ]
 
 
 def _aligned(meta: Metadata, read: tuple[int, int], written: tuple[int, int]) -> tuple[int, int]:
-    """The smallest block of whole tiles. Files of plain lines can be cut at any column, which tiled ones cannot."""
+    """The smallest block of whole tiles. Plain lines can be read from any column, which tiles cannot."""
     rows = min(math.lcm(read[0], written[0]), meta.lines)
-    tiled = [columns for height, columns in (read, written) if height > 1]
+    tiled = [columns for columns in (read[1] if read[0] > 1 else 1, written[1]) if columns > 1]
     return rows, min(math.lcm(*tiled), meta.samples) if tiled else meta.samples
 
 

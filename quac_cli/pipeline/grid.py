@@ -18,6 +18,7 @@ from quac_cli.pipeline.scene import Scene
 
 SAMPLE_VALUES = 2_400_000
 SAMPLE_PIXELS = (10_000, 100_000)  # the least and the most
+MOST_SAMPLE_VALUES = 12_000_000  # so that memory stays bounded with thousands of bands
 PICTURE_VALUES, PICTURE_SIDE = 16_000_000, 700
 
 Lines = tuple[Indices, Indices]  # rows and columns, ascending
@@ -49,7 +50,7 @@ class Grid(NamedTuple):
 
 
 def sample_size(meta: Metadata) -> int:
-    return int(np.clip(SAMPLE_VALUES // meta.count, *SAMPLE_PIXELS))
+    return min(int(np.clip(SAMPLE_VALUES // meta.count, *SAMPLE_PIXELS)), MOST_SAMPLE_VALUES // meta.count)
 
 
 def whole_image(meta: Metadata) -> Window:

@@ -108,10 +108,7 @@ class Member:
         return np.where(valid.any(axis=1), ends, [[self.meta.samples], [-1]])
 
     def sample(self, size: int) -> Pixels:
-        sample = self.survey.sample
-        if size < len(sample):
-            sample = sample[np.linspace(0, len(sample) - 1, size).astype(np.intp)]
-        return self.in_good_bands(sample)
+        return self.in_good_bands(self.survey.sample.spread(size))
 
     def in_good_bands(self, stored: Pixels) -> Pixels:
         values = self.values(stored.spectra)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,6 +19,7 @@ from quac_cli.pipeline.blocks import Workers
 from quac_cli.pipeline.conversion import check_bands, to_stored_of
 from quac_cli.pipeline.member import Member
 from quac_cli.pipeline.survey import Survey
+from quac_cli.pipeline.thinning import area, sampled
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ class Pool:
     @cached_property
     def shares(self) -> Floats:
         """Of the area with data, for each cube."""
-        areas = np.array([_area(member.survey) for member in self.images])
+        areas = np.array([area(member.survey) for member in self.images])
         return np.asarray(areas / areas.sum())
 
     def widen(self, values: Floats) -> Floats:
@@ -80,13 +80,9 @@ class Pool:
         """In the good bands. Each cube counts by its area with data."""
         if len(self.images) == 1:
             return self.first.sample(len(self.first.survey.sample))
-        size = 2 * max(len(member.survey.sample) for member in self.images)
+        size = 2 * max(sampled(member.survey) for member in self.images)
         sizes = np.ceil(size * self.shares).astype(int)
         return Pixels.join([member.sample(count) for member, count in zip(self.images, sizes, strict=True)])
-
-
-def _area(survey: Survey) -> float:
-    return max(len(survey.sample), math.prod(survey.box.shape) * len(survey.sample) / survey.grid.allowed.size)
 
 
 def pooled(surveys: Sequence[Survey], workers: Workers) -> tuple[Pool, list[str]]:

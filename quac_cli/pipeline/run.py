@@ -13,6 +13,8 @@ from quac_cli.engine.fill import Fill
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Cube, OutputSpec
 from quac_cli.formats.envi.library import load_library
+from quac_cli.formats.reading import open_cube
+from quac_cli.formats.shelf import Shelf
 from quac_cli.formats.side_files import check_report, check_table
 from quac_cli.formats.staging import Staging
 from quac_cli.formats.tables.gain_offset_csv import (
@@ -35,6 +37,7 @@ from quac_cli.pipeline.result import Result
 from quac_cli.pipeline.reuse import look_over, open_for_table
 from quac_cli.pipeline.scene import Scene, open_scene
 from quac_cli.pipeline.survey import survey
+from quac_cli.pipeline.thinning import gathered
 
 Tags = Mapping[str, str] | None  # more keys for the output's provenance
 Render = Callable[[Result], str]  # makes the report's page; needed where the options ask for one
@@ -51,6 +54,7 @@ def correct_file(
     workers, images, table = Workers(options.thread_count, progress), output_files(target), table_path(target)
     finals = [*_side_files(table, options), *images]
     with open_scene(source, options) as scene, _staging(finals, [scene], options) as staging:
+        workers = workers.reading([scene.cube])
         surveyed = survey(scene, workers, picture=options.report is not None)
         result = _sharing_table(estimate([surveyed], options, workers), target)
         result = _write_cube(scene, surveyed.fill, result, target, staging, options, workers, tags)
@@ -76,11 +80,14 @@ def fit_files(
         )
     workers = Workers(options.thread_count, progress)
     with ExitStack() as stack:
-        scenes = [stack.enter_context(open_scene(source, options)) for source in sources]
+        shelf = stack.enter_context(closing(Shelf(lambda path: open_cube(path, options.resolution))))
+        cubes = (shelf.add(source) if isinstance(source, Path) else source for source in sources)
+        scenes = [stack.enter_context(open_scene(cube, options)) for cube in cubes]
         scenes = [scene._replace(mask=mask) for scene in scenes] if mask else scenes
         staging = stack.enter_context(_staging(finals, scenes, options))
+        workers = workers.reading(scene.cube for scene in scenes)
         pictured = scenes[0] if options.report else None
-        result = estimate([survey(scene, workers, scene is pictured) for scene in scenes], options, workers)
+        result = estimate(gathered(survey(scene, workers, scene is pictured) for scene in scenes), options, workers)
         return _finish(result, table, staging, options, render)
 
 
@@ -103,6 +110,7 @@ def apply_file(
         open_for_table(source, given, str(table) if read else "the table", options) as (scene, result),
         _staging([*copied, *images], [scene], options, read) as staging,
     ):
+        workers = workers.reading([scene.cube])
         fill, result = look_over(scene, result, workers)
         result = _sharing_table(result, target) if beside in copied else result
         result = _write_cube(scene, fill, result, target, staging, options, workers, tags)
@@ -167,7 +175,9 @@ def _write_cube(
     tags: Tags,
 ) -> Result:
     dtype, provenance = np.dtype(options.dtype), _provenance(result, scene.files) | dict(tags or {})
-    spec = OutputSpec(scene.meta, dtype, result.table.good, provenance, dict(options.creation_options), workers.threads)
+    spec = OutputSpec(
+        scene.meta, dtype, result.table.good, provenance, dict(options.creation_options), options.thread_count
+    )
     with closing(open_writer(target, spec, staging)) as writer:
         write_corrected(scene.cube, result.table, fill, dtype, writer, workers)
     return result._replace(warnings=(*result.warnings, *writer.warnings), outputs={"output": target})

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from quac_cli.engine.atmosphere.sunlight import Sunlight
-from quac_cli.engine.statistics import spectral_correlation
+from quac_cli.engine.statistics import combs, spectral_correlation
 from quac_cli.model.arrays import Floats, Indices
 from quac_cli.model.bands import Bands
 
@@ -50,7 +50,8 @@ def slant_water_vapour(sunlight: Sunlight, bands: Bands, air_mass: float, signal
     W = argmin gᵀ Σ⁻¹ g, with g = ln(signal) + τ_gas(W). `signal` is TOA reflectance less the path reflectance.
     """
     narrow = bands.widths < WIDEST_WATER_BAND_NM
-    used = np.flatnonzero(bands.within(*WATER_RETRIEVAL_NM) & narrow & (signal > FAINTEST_BAND))
+    suited = bands.within(*WATER_RETRIEVAL_NM) & narrow & (signal > FAINTEST_BAND)
+    used = combs(np.flatnonzero(suited), bands.centres)[0]
     depths = optical_depth(sunlight.transmittance(air_mass, air_mass, SLANT_WATER_STEPS)[:, used])
     typical_depth = depths[np.searchsorted(SLANT_WATER_STEPS, TYPICAL_SLANT_WATER)]
     if len(used) < FEWEST_WATER_BANDS or signal[used].max() < FAINTEST_GROUND:
@@ -84,7 +85,15 @@ def _place_of_minimum(values: Floats) -> float:
 
 
 def polish(bands: Bands, ground: Floats, transmittance: Floats) -> Floats:
-    """Eq. 19: factors on the gain that make `ground` smooth where gases absorb, and leave it alone where they do not.
+    """Factors on the gain that make `ground` smooth where gases absorb, and leave it alone where they do not."""
+    factors, sized = np.ones(len(bands)), Bands(bands.centres, bands.widths)
+    for comb in combs(np.arange(len(bands)), bands.centres):
+        factors[comb] = _polish_jointly(sized[comb], ground[comb], transmittance[comb])
+    return factors
+
+
+def _polish_jointly(bands: Bands, ground: Floats, transmittance: Floats) -> Floats:
+    """Eq. 19, for bands in order of wavelength.
 
     ln ρ = u + e + noise. The smooth part u has the curvature penalty B, and the gases' error e the covariance G:
     u = (I + G B + σ² B)⁻¹ ln ρ,  e = G B u,  factor = exp(−e)
@@ -110,12 +119,11 @@ def polish(bands: Bands, ground: Floats, transmittance: Floats) -> Floats:
 
 
 def _polished_bands(bands: Bands, ground: Floats) -> Indices:
-    """The narrow bands over ground that is bright enough, in order of wavelength."""
+    """The narrow bands over ground that is bright enough."""
     near = np.abs(bands.centres[:, None] - bands.centres) <= NEIGHBOURHOOD_NM
     local_mean = near @ ground / near.sum(axis=1)
     suited = (bands.widths <= WIDEST_POLISHED_NM) & (ground > 0) & (local_mean > FAINTEST_GROUND)
-    order = np.argsort(bands.centres)
-    return np.asarray(order[suited[order]])
+    return np.flatnonzero(suited)
 
 
 def _depth_nearby(nm: Floats, depth: Floats) -> Floats:

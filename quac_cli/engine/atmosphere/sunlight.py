@@ -33,9 +33,10 @@ class Sunlight:
 
     def __init__(self, bands: Bands) -> None:
         table = _table()
-        weights = bands.responses(table[0]) * table[1]
+        weights = bands.responses(table[0])
+        weights *= table[1]  # in place, since it is large where there are thousands of bands
         self.irradiance: Floats = weights.sum(axis=1)  # W/m2/um at 1 AU
-        self._weights = weights / self.irradiance[:, None]
+        self._weights = np.divide(weights, self.irradiance[:, None], out=weights)
         self._ozone, self._mixed, self._water = table[2], table[3:5], table[5:]
 
     def transmittance(self, ozone: float, air: float, water: Floats | float) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 
 from quac_cli.engine.atmosphere import gases
 from quac_cli.engine.refined.sample import Sample
+from quac_cli.engine.statistics import combs
 from quac_cli.model.arrays import Floats
 
 TESTED_NM = (735.0, 2400.0)  # beyond the red edge, the ground is smoother than the gases
@@ -38,7 +39,7 @@ def find_absorptions(sample: Sample, transmittance: Floats) -> Absorptions:
     used = np.flatnonzero(bands.within(*TESTED_NM) & (bands.widths <= WIDEST_BAND_NM))
     if len(used) < FEWEST_BANDS:
         return Absorptions.UNSEEN
-    used = used[np.argsort(bands.centres[used])]
+    used = combs(used, bands.centres)[0]
     nm, depth = bands.centres[used], np.minimum(gases.optical_depth(transmittance[used]), DEEPEST)
     expected = _below_continuum(nm, -np.array([np.interp(nm + error, nm, depth) for error in CENTRE_ERRORS_NM]))
     found = _below_continuum(nm, np.log(sample.mean_deviation[used]))

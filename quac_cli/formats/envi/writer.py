@@ -26,7 +26,7 @@ class EnviWriter(Writer):
     def __init__(self, name: Path, data: Path, header: Path, spec: OutputSpec) -> None:
         meta, suffix = spec.meta, name.suffix.lower()[1:]
         interleave = suffix if suffix in AXES else meta.interleave
-        self.tile = (1, meta.samples)
+        self.tile = (1, 1)
         self._name, self._header = name, header
         self._layout = Layout(meta.lines, meta.samples, meta.count, spec.dtype.newbyteorder("<"), interleave)
         placing, warnings = georef_entries(meta.georef, meta.lines, meta.samples)

@@ -39,6 +39,7 @@ class RasterCube(Cube):
         try:
             with reading(name), open_dataset(self.source, name, drivers, sidecars=True) as dataset:
                 self._tile = _check_size(dataset, name, file)
+                self.tile_bytes = math.prod(self._tile) * dataset.count * np.dtype(dataset.dtypes[0]).itemsize
                 self.compressed = dataset.driver != "GTiff" or dataset.compression is not None
                 self.pages = len(dataset.tags(ns="SUBDATASETS")) // 2 if dataset.driver == "GTiff" else 0
                 self.meta = self._describe(dataset, path or Path(source), file)
