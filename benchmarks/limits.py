@@ -32,20 +32,20 @@ def pines(nm: Floats, side: int) -> Array:
     return np.asarray(pixels[np.ix_(nearest, *(np.arange(side) % size for size in pixels.shape[1:]))])
 
 
-def write(path: Path, nm: Floats, side: int, **options: object) -> list[str]:
+def write(path: Path, nm: Floats, side: int, driver: str = "GTiff", **options: object) -> list[str]:
     """Returns the flag that gives the wavelengths."""
     pixels, listed = pines(nm, side), path.with_suffix(".txt")
-    options |= {"dtype": options.get("dtype", pixels.dtype), "transform": Affine.scale(30, -30)}
-    with rasterio.open(path, "w", "GTiff", side, side, len(nm), **options) as raster:
+    options |= {"dtype": pixels.dtype, "transform": Affine.scale(30, -30)}
+    with rasterio.open(path, "w", driver, side, side, len(nm), **options) as raster:
         raster.write(pixels)
     np.savetxt(listed, nm, "%.3f")
     return ["--wavelengths", str(listed)]
 
 
 def bands(folder: Path) -> Runs:
-    flags = write(folder / "in.tif", np.linspace(400, 2480, MAX_BANDS), 100)
+    flags = write(folder / "in.img", np.linspace(400, 2480, MAX_BANDS), 100, "ENVI")
     for method in ("refined", "published"):
-        line = ["correct", "in.tif", "out.hdr", "--method", method, "--report", "out.html", *flags]
+        line = ["correct", "in.img", "out.hdr", "--method", method, "--report", "out.html", *flags]
         yield f"{MAX_BANDS:,} bands, {method}, with a report", line
 
 

@@ -14,6 +14,7 @@ from quac_cli.errors import InputError
 from quac_cli.formats.cube import Cube, OutputSpec
 from quac_cli.formats.envi.library import load_library
 from quac_cli.formats.reading import open_cube
+from quac_cli.formats.shared_table import check_shared_table
 from quac_cli.formats.shelf import Shelf
 from quac_cli.formats.side_files import check_report, check_table
 from quac_cli.formats.staging import Staging
@@ -25,7 +26,6 @@ from quac_cli.formats.tables.gain_offset_csv import (
     write_table,
 )
 from quac_cli.formats.tables.haze_geotiff import haze_path
-from quac_cli.formats.tables.sharing import check_shared_table
 from quac_cli.formats.writing import open_writer, output_files
 from quac_cli.model.gain_offset import GainOffset
 from quac_cli.model.options import Options
