@@ -44,6 +44,17 @@ def band_order(columns: Sequence[Labels], names: Sequence[str] | None) -> list[i
     return order
 
 
+def order_notes(file: str, columns: Sequence[Labels], names: Sequence[str] | None) -> list[str]:
+    """Where only a sensor's band numbers moved the rows: the image could also be stacked as they were listed."""
+    order = band_order(columns, names)
+    if not order or order == sorted(order) or order_by_names(columns, names) or any(map(counts_rows, columns)):
+        return []
+    return [
+        f"The rows of {file} were sorted by their band numbers. "
+        "If the image has its bands in another order, number the rows 1, 2, 3 and so on as the image has them."
+    ]
+
+
 def order_by_names(columns: Sequence[Labels], names: Sequence[str] | None) -> list[int] | None:
     """For labels that name the image's own bands. Rows for bands that the image lacks are left out."""
     if not names or _only_count(names):
@@ -77,8 +88,13 @@ def counts_rows(labels: Labels) -> bool:
 
 def _by_numbers(labels: Labels) -> list[int] | None:
     numbers = [number for label in labels if (number := band_number(label))]
-    if not numbers or len(numbers) < len(labels) or _are_wavelengths(numbers):
+    if 2 * len(numbers) <= len(labels) or _are_wavelengths(numbers):
         return None
+    if len(numbers) < len(labels):
+        if numbers == sorted(numbers):
+            return None
+        odd = next(label for label in labels if not band_number(label))
+        raise ValueError(f"its bands are not listed in the order of their numbers, and {odd[:40]!r} has no number")
     number, times = Counter(numbers).most_common(1)[0]
     if times == 1:
         return sorted(range(len(numbers)), key=numbers.__getitem__)

@@ -78,6 +78,7 @@ def test_labels_that_tell_no_order_leave_it(tmp_path, text):
     [
         ("band,wavelength\n1,483\n2,560\n2,662", "band 2 is listed twice"),
         ("blue,483\nred,662\nnir08,835", "'blue' would be band 1, which the image calls 'red'"),
+        ("B2,560\nB1,483\nlast,662", "'last' has no number"),
         ("450-520\n600-520\n630-690", "'600-520' cannot be"),
         ('{"type": "Feature"}', "not a STAC item"),
         ('{"type": "Feat', "not valid JSON"),
@@ -122,3 +123,10 @@ def test_other_assets_serve_the_flag_but_not_an_image_that_merely_lies_beside_th
     assert list(parse_wavelengths(str(path), "in.tif").centres) == [420, 430, 510]
     meta = meta_of(tiff(tmp_path))
     assert (meta.wavelengths, meta.sun_elevation) == (None, 40)
+
+
+@pytest.mark.parametrize(("text", "noted"), [("B4,665\nB3,560\nB2,490", True), ("3,665\n2,560\n1,490", False)])
+def test_an_order_that_rests_on_a_sensors_numbers_gets_a_note(tmp_path, text, noted):
+    told = run("info", envi(tmp_path), "--wavelengths", saved(tmp_path, text), "--json").stdout
+    assert json.loads(told)["wavelengths_nm"] == [490, 560, 665]
+    assert ("sorted by their band numbers" in told) == noted
