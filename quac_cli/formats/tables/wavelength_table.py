@@ -7,7 +7,7 @@ from itertools import dropwhile
 import numpy as np
 
 from quac_cli.formats.ranges import centres_and_widths, is_range
-from quac_cli.formats.tables.band_order import Labels, counts_rows, titled_labels
+from quac_cli.formats.tables.band_order import SHORTEST_NM, Labels, counts_rows, titled_labels
 from quac_cli.formats.units import MICROMETRES_BELOW
 from quac_cli.model.text import is_number, parse_number, split_rows
 
@@ -74,16 +74,20 @@ def _has_decimal_commas(text: str, titles: list[str], body: list[list[str]]) -> 
     pairs = [(int(row[0]), row[-1]) for row in body if len(row) == 2]
     if len(pairs) < len(body) or any(second.startswith("0") for _, second in pairs):
         return True
-    if (
-        len(pairs) > 1
-        and all(first == pairs[0][0] + index for index, (first, _) in enumerate(pairs))
-        and pairs[0][0] < 100
-    ):
-        return False  # band numbers and centres
+    if _are_numbered_centres([first for first, _ in pairs], [int(second) for _, second in pairs]):
+        return False
     widths = [int(second) for _, second in pairs]
     erratic = len(pairs) > 20 and np.median(np.abs(np.diff(widths))) > 0.2 * np.median(widths)
     one_title = len(titles) == 1 and len(titles[0].split()) <= 2 and _CENTRE_TITLES[1].search(titles[0].lower())
     return bool(one_title or erratic) or any(int(second) > first / 2 for first, second in pairs)
+
+
+def _are_numbered_centres(firsts: list[int], seconds: list[int]) -> bool:
+    """Whether rows such as `3,662` are band numbers and centres. Micrometres repeat their whole part, or are 0."""
+    if len(firsts) < 2 or len(set(firsts)) < len(firsts) or min(firsts) >= MICROMETRES_BELOW:
+        return False
+    without_gaps = max(firsts) - min(firsts) == len(firsts) - 1
+    return without_gaps or (min(firsts) > 0 and min(seconds) >= SHORTEST_NM)
 
 
 def _is_run_of_centres(row: list[str]) -> bool:
