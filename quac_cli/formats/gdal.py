@@ -35,6 +35,7 @@ _REFUSALS = {
 }
 # Other causes that lie not in damage, by GDAL's words for them.
 _CAUSES = {
+    r"^line \d+: |parse error at": "an XML file beside it is malformed ({words}). Mend that file, or move it away.",
     r"missing codec|compression support is not configured|decoding is not implemented": (
         "its compression is of a kind that quac cannot decode ({words}). Save it with Deflate or LZW compression."
     ),

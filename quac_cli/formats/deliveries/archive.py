@@ -1,5 +1,6 @@
 """A downloaded .zip, .tar or .tar.gz. No member's name is ever used as a path on disk."""
 
+import errno
 import gzip
 import tarfile
 import threading
@@ -28,7 +29,6 @@ from quac_cli.model.window import Window
 MAX_MEMBERS = 100_000
 KEPT_TEXT_BYTES = 2**25  # of a .tar.gz, where going back to a member means unpacking all before it
 TEXT_ENDINGS = (".txt", ".xml", ".imd", ".hdr", ".spc", "gain")
-# RuntimeError: a password is needed, or the compression is unknown.
 ARCHIVE_ERRORS = (OSError, EOFError, RuntimeError, UnicodeError, zlib.error, tarfile.TarError, zipfile.BadZipFile)
 
 Member = tarfile.TarInfo | zipfile.ZipInfo
@@ -72,8 +72,7 @@ class Archive(Bundle):
         try:
             yield
         except ARCHIVE_ERRORS as error:
-            cause = " ".join(str(error).split())[:200]
-            raise InputError(f"{self.root} cannot be read; it may be truncated or damaged ({cause}).") from None
+            raise InputError(f"{self.root} cannot be read{_why_unread(error)}") from None
 
     def _unpack(self) -> None:
         self._unpacked = Scratch(self.root, named=True)
@@ -170,6 +169,16 @@ class Archive(Bundle):
         shape = layout.lines, layout.samples, layout.bands
         meta = Metadata(self.root, (self.root,), "ENVI", *shape, layout.dtype.newbyteorder("="), layout.interleave)
         return ArchivedEnvi(describe(meta, header), self, data, layout)
+
+
+def _why_unread(error: Exception) -> str:
+    """Damage is named only when nothing else explains the failure."""
+    words = " ".join(str(error).split())[:200]
+    if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):  # a damaged zip seeks to nowhere
+        return f": {error.strerror}."
+    if isinstance(error, RuntimeError):
+        return f": it has a password, or a compression that quac lacks ({words}). Unpack it first."
+    return f"; it may be truncated or damaged ({words})."
 
 
 def _extract(archive: tarfile.TarFile, member: tarfile.TarInfo) -> IO[bytes]:
