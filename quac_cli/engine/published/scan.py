@@ -24,10 +24,9 @@ CACHED_VALUES = 1 << 19  # worked on at once
 def find_extremes(mosaic: Mosaic, zero: Floats | None) -> tuple[Floats, Floats]:
     """Each band's conditioned darkest and brightest value; the plain ones where conditioning leaves no range."""
     tasks = [(image, window) for image in mosaic.images for window in _inner_strips(image)]
-    found = list(mosaic.map("Finding the offset", lambda task: _strip_extremes(*task, zero, mosaic.good), tasks))
-    nothing = np.full(mosaic.good.sum(), np.nan)
-    dark = np.fmin.reduce([nothing, *(low for low, _ in found)])
-    bright = np.fmax.reduce([nothing, *(high for _, high in found)])
+    dark = bright = np.full(mosaic.good.sum(), np.nan)
+    for low, high in mosaic.map("Finding the offset", lambda task: _strip_extremes(*task, zero, mosaic.good), tasks):
+        dark, bright = np.fmin(dark, low), np.fmax(bright, high)
     if not (conditioned := bright > dark).all():
         dark = np.where(conditioned, dark, mosaic.sample.spectra.min(axis=0))
         bright = np.where(conditioned, bright, mosaic.sample.spectra.max(axis=0))
