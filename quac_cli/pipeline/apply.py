@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import closing
 from typing import Any
 
@@ -35,6 +36,7 @@ def write_corrected(
         return None
 
     tasks = windows(cube.meta, cube.tile, writer.tile)
+    workers = workers.holding(math.prod(tasks[0].shape) * cube.meta.count * cube.meta.dtype.itemsize)
     with closing(workers.map("Correcting", work, tasks)) as results:
         for window, result in zip(tasks, results, strict=True):
             if result is not None:

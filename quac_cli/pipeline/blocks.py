@@ -18,7 +18,7 @@ Progress = Callable[[str, float], None]  # a stage's name and the share of it th
 BLOCK_VALUES = 1 << 20
 LARGEST_BLOCK_VALUES = 1 << 25  # aligning to two tilings at once may not make a block larger than this
 PIECE_BYTES = 32 * 2**20
-DECODING_BYTES = 128 * 2**20  # of the tiles that all threads hold together
+HELD_BYTES = 128 * 2**20  # of the tiles or blocks that all threads hold together
 
 
 def no_progress(stage: str, share: float) -> None:
@@ -31,8 +31,11 @@ class Workers(NamedTuple):
 
     def reading(self, cubes: Iterable[Cube]) -> Workers:
         """Fewer threads, where each would hold a large tile of one of these cubes."""
-        largest = max(cube.tile_bytes for cube in cubes)
-        return self._replace(threads=max(1, min(self.threads, DECODING_BYTES // max(largest, 1))))
+        return self.holding(max(cube.tile_bytes for cube in cubes))
+
+    def holding(self, size: int) -> Workers:
+        """No more threads than can each hold this many bytes."""
+        return self._replace(threads=max(1, min(self.threads, HELD_BYTES // max(size, 1))))
 
     def map(self, stage: str, work: Callable[[Task], Done], tasks: Sequence[Task]) -> Generator[Done, None, None]:
         """Results in the order of the tasks. Closing the generator stops the threads and waits for them."""
