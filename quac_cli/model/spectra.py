@@ -11,8 +11,6 @@ import numpy as np
 from quac_cli.model.arrays import Array, Floats, Indices
 from quac_cli.model.bands import Bands
 
-GOLDEN_RATIO = 0.6180339887498949  # its multiples spread evenly between 0 and 1
-
 
 @dataclass(frozen=True, eq=False)
 class Pixels:
@@ -28,12 +26,8 @@ class Pixels:
         return Pixels(self.spectra[kept], self.places[kept])
 
     def spread(self, size: int) -> Pixels:
-        """At most this many, from all over. An even step could match the width of a grid, and pick one column."""
-        if size >= len(self):
-            return self
-        offsets = np.arange(1, size + 1) * GOLDEN_RATIO % 1
-        edges = np.arange(size + 1) * len(self) // max(size, 1)
-        return self[edges[:-1] + (offsets * np.diff(edges)).astype(np.intp)]
+        """At most this many, at even steps."""
+        return self if size >= len(self) else self[np.linspace(0, len(self) - 1, size).astype(np.intp)]
 
     @staticmethod
     def join(parts: Sequence[Pixels]) -> Pixels:

@@ -14,7 +14,7 @@ from quac_cli.engine.strays import stray_pixels
 from quac_cli.errors import SceneError
 from quac_cli.formats.cube import Metadata
 from quac_cli.model.arrays import Array, Flags, Floats, Indices
-from quac_cli.model.spectra import GOLDEN_RATIO, Pixels
+from quac_cli.model.spectra import Pixels
 from quac_cli.model.window import Window
 from quac_cli.pipeline.blocks import BLOCK_VALUES, Workers, strips, windows
 from quac_cli.pipeline.grid import Grid, picture_lines, read_grids, sample_lines, sample_size, whole_image
@@ -147,7 +147,7 @@ def _search(scene: Scene, fill: Fill, workers: Workers) -> Pixels:
 
     def thinned(pixels: Pixels) -> Pixels:
         index = pixels.places @ np.array([meta.samples, 1])
-        kept = np.argsort(index * GOLDEN_RATIO % 1, kind="stable")[:size]
+        kept = np.argsort(index * 0.6180339887498949 % 1, kind="stable")[:size]  # the golden ratio spreads evenly
         return pixels[kept[np.argsort(index[kept])]]
 
     def collect(window: Window) -> Pixels:
