@@ -9,11 +9,12 @@ from __future__ import annotations
 import numpy as np
 
 from quac_cli.engine.inputs import SMALL_SCENE_PIXELS
-from quac_cli.model.arrays import Array, Flags, Floats
+from quac_cli.model.arrays import Array, Flags, Floats, Indices
 
 CHANNEL_EDGES_NM = (520, 600, 700, 950, 1400)
 FAINT_BANDS_NM = 420  # below this, bands are too noisy to count where there are others
 PATH_END_NM = 700  # up to here, and in the bluest channel, the path reflectance lies under every pixel
+BANDS_A_CHANNEL = 5
 PROBE_PIXELS = 2000  # enough for a rough quantile
 
 COLLAR_PIXELS = 16  # the side of a JPEG block, across which fill can bleed
@@ -53,17 +54,26 @@ def stray_pixels(values: Array, valid: Flags, nm: Floats, spacing: tuple[float, 
 
 def _channels(values: Array, valid: Flags, nm: Floats) -> tuple[Floats, Floats]:
     """Broad channels (channels, rows, columns) in which each band counts alike, and their wavelengths."""
-    used = nm >= min(FAINT_BANDS_NM, float(np.nanmax(nm)))
+    used = _spread_bands(nm)
+    values = values[..., used]
     rows, columns = (_thinned(index) for index in np.nonzero(valid))
-    low, median, high = _quantiles(values[rows, columns][:, used].T, (0.1, 0.5, 0.9)).astype(float)
+    low, median, high = _quantiles(values[rows, columns].T, (0.1, 0.5, 0.9)).astype(float)
     number = np.searchsorted(CHANNEL_EDGES_NM, nm[used])
     members = number == np.unique(number)[:, None]
     weights = members / np.where(high > low, high - low, np.inf)
     dtype = np.result_type(values.dtype, np.float32)
     with np.errstate(all="ignore"):  # fill may hold anything
-        centred = np.compress(used, values, axis=2) - median.astype(dtype)
+        centred = values - median.astype(dtype)
         channels = np.tensordot(weights.astype(dtype), centred, (1, 2))
     return np.where(valid, channels, np.inf), members @ nm[used] / members.sum(axis=1)
+
+
+def _spread_bands(nm: Floats) -> Indices:
+    """A few bands of each channel are enough, and much quicker than all."""
+    counted = np.flatnonzero(nm >= min(FAINT_BANDS_NM, float(np.nanmax(nm))))
+    counted = counted[np.argsort(nm[counted], kind="stable")]
+    members = np.split(counted, np.searchsorted(nm[counted], CHANNEL_EDGES_NM, side="right"))
+    return np.concatenate([bands[:: max(1, len(bands) // BANDS_A_CHANNEL)] for bands in members])
 
 
 def _thinned(values: Array) -> Array:

@@ -24,7 +24,7 @@ class KeptCube(Cube):
         self._cube, self.meta = cube, cube.meta
         self._shape = _chunk_shape(cube)
         self._count = len(self._chunks(Window(0, self.meta.lines, 0, self.meta.samples)))
-        self._starts: dict[Window, int] = {}  # in the file
+        self._starts: dict[Window, int | None] = {}  # in the file; None for a chunk of zeros, as in a scene's corners
         self._decoding: dict[Window, threading.Lock] = {}
         self._scratch: Scratch | None = None
         self._file_lock = threading.Lock()
@@ -57,19 +57,26 @@ class KeptCube(Cube):
         """Some rows of a chunk, as (rows, bands, columns). It is kept so, since then any rows are one read."""
         with self._decoding.setdefault(chunk, threading.Lock()):
             if chunk not in self._starts:
-                whole = np.ascontiguousarray(self._cube.read(chunk).swapaxes(1, 2))
-                with self._file_lock:
-                    self._scratch = self._scratch or Scratch(self.meta.path)
-                    self._starts[chunk] = self._scratch.append(whole.data)
-                    if len(self._starts) == self._count and not self._has_mask():
-                        self._cube.close()  # its decoders and its cached tiles hold much memory
-                return whole[first:last]
-        rows = np.empty((last - first, self.meta.count, chunk.shape[1]), self.meta.dtype)
+                return self._decode(chunk)[first:last]
+        shape, start = (last - first, self.meta.count, chunk.shape[1]), self._starts[chunk]
+        if start is None:
+            return np.broadcast_to(self.meta.dtype.type(0), shape)
+        rows = np.empty(shape, self.meta.dtype)
         with self._file_lock:
             assert self._scratch is not None
-            self._scratch.file.seek(self._starts[chunk] + first * rows[0].nbytes)
+            self._scratch.file.seek(start + first * rows[0].nbytes)
             self._scratch.file.readinto(rows.data)  # type: ignore[attr-defined]
         return rows
+
+    def _decode(self, chunk: Window) -> Array:
+        whole = np.ascontiguousarray(self._cube.read(chunk).swapaxes(1, 2))
+        is_empty = not (whole[0].any() or whole.any())  # the first row mostly settles it
+        with self._file_lock:
+            self._scratch = self._scratch or Scratch(self.meta.path)
+            self._starts[chunk] = None if is_empty else self._scratch.append(whole.data)
+            if len(self._starts) == self._count and not self._has_mask():
+                self._cube.close()  # its decoders and its cached tiles hold much memory
+        return whole
 
     def _has_mask(self) -> bool:
         return self.read_valid(Window(0, 1, 0, 1)) is not None

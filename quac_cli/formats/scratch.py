@@ -4,7 +4,7 @@ import os
 import shutil
 import tempfile
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
@@ -12,7 +12,6 @@ from typing import IO
 from quac_cli.errors import InputError
 
 OWN_FILES = Path("/proc/self/fd")
-COPIED_BYTES = 2**20
 
 
 class Scratch:
@@ -41,10 +40,16 @@ class Scratch:
             self.file.flush()
         return start
 
-    def fill_from(self, source: IO[bytes]) -> None:
-        """The source's own errors pass unchanged, so that a damaged file is not taken for a full folder."""
-        while data := source.read(COPIED_BYTES):
-            self.append(data)
+    def fill_from(self, pieces: Iterable[bytes]) -> None:
+        """Each piece is written while the next is made. The source's own errors pass unchanged."""
+        from concurrent.futures import ThreadPoolExecutor
+
+        with ThreadPoolExecutor(1) as writer:
+            written = writer.submit(self.append, b"")
+            for piece in pieces:
+                written.result()
+                written = writer.submit(self.append, piece)
+            written.result()
 
     def require(self, size: int) -> None:
         """Fail before the work, where the size is known."""

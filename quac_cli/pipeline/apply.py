@@ -19,9 +19,12 @@ from quac_cli.pipeline.blocks import Workers, windows
 
 def corrected(cube: Cube, window: Window, table: GainOffset, fill: Fill, dtype: np.dtype[Any]) -> Array:
     block = cube.read(window)
+    missing = fill.missing(block)
+    if missing is not None and missing[0].all() and missing.all():  # nothing to compute, as in a scene's corners
+        return np.full_like(block, NODATA, dtype)
     unit = INT16_SCALE if dtype.kind == "i" else 1
     result = reflectance(block, table, dtype, unit, NODATA + 1, (window.top, window.left))
-    blank(result, fill.missing(block), cube.read_valid(window), table.good, NODATA)
+    blank(result, missing, cube.read_valid(window), table.good, NODATA)
     return result
 
 

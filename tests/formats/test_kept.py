@@ -5,6 +5,7 @@ import gc
 import gzip
 import tarfile
 import tempfile
+import zlib
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -45,6 +46,7 @@ def packed(folder, suffix):
 def test_any_windows_from_any_threads_give_the_files_values(tmp_path, monkeypatch, decoded, layout):
     monkeypatch.setattr(kept, "CHUNK_VALUES", 3000)
     values, random = pixels(3, size=100), np.random.default_rng(0)
+    values[:, :64, :40] = 0
     edges = (np.sort(random.choice(101, 2, replace=False)).tolist() for _ in range(120))
     windows = [Window(*rows, *next(edges)) for rows in edges] + [Window(0, 100, 0, 100)]
     path = write_image(tmp_path / "a.tif", values, compress="deflate", **layout)
@@ -65,8 +67,8 @@ def test_a_delivery_is_decoded_once(tmp_path, monkeypatch, decoded, build, flags
 
 @pytest.mark.parametrize("nameless", [True, False])
 def test_a_tar_gz_is_inflated_once_and_leaves_nothing(tmp_path, monkeypatch, nameless):
-    source, opened, original = packed(tmp_path, ".tar.gz"), [], gzip.GzipFile.__init__
-    monkeypatch.setattr(gzip.GzipFile, "__init__", lambda *given, **more: opened.append(1) or original(*given, **more))
+    source, opened, original = packed(tmp_path, ".tar.gz"), [], zlib.decompressobj
+    monkeypatch.setattr(zlib, "decompressobj", lambda *given, **more: opened.append(1) or original(*given, **more))
     monkeypatch.setattr(tempfile, "tempdir", tempfile.mkdtemp(dir=tmp_path))
     if not nameless:
         monkeypatch.setattr(scratch, "OWN_FILES", tmp_path / "absent")
@@ -96,3 +98,13 @@ def test_a_full_temporary_folder_is_named_and_nothing_is_lost(tmp_path, monkeypa
     assert done.exit_code == 1
     assert all(words in done.stderr for words in ("No space left", "TMPDIR")) and "damaged" not in done.stderr
     assert {path: path.read_bytes() for path in tmp_path.iterdir() if path.is_file()} == before
+
+
+def test_a_tar_gz_of_several_streams_is_read_and_a_cut_one_is_not(tmp_path):
+    plain, source = packed(tmp_path, ".tar").read_bytes(), tmp_path / "joined.tar.gz"
+    source.write_bytes(gzip.compress(plain[:5000]) + gzip.compress(plain[5000:]) + bytes(100))
+    run("correct", source, tmp_path / "a.tif")
+    run("correct", tmp_path / "scene", tmp_path / "b.tif")
+    assert np.array_equal(read(tmp_path / "a.tif"), read(tmp_path / "b.tif"))
+    source.write_bytes(gzip.compress(plain)[:-6])
+    assert "truncated or damaged" in run("correct", source, tmp_path / "c.tif").stderr

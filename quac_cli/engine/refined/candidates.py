@@ -26,7 +26,8 @@ SURFACE_REFLECTANCE_PRIOR = 0.15  # among files that hold reflectance
 
 TRIED_MEAN_TOA = (0.01, 1.5)  # of the scene's mean in its brightest channel: beyond these, a scaling is not tried
 CONVINCING_CONTRAST_RATIO = 1.5  # a scaling this near to the in-scene estimate ends the search
-FARTHEST_CONTRAST_RATIO = 4.0
+FARTHEST_CONTRAST_RATIO = 4.0  # from it, in a quick search
+FARTHEST_TRIED_RATIO = 6.0  # and in a full one
 FEWEST_CHANNELS_FOR_UNKNOWN_UNIT = 3
 
 PLAIN_RADIANCE = Scaling("radiance", choices.WATTS, 1, (1,))
@@ -101,8 +102,21 @@ class Search(NamedTuple):
         return found
 
     def usual(self, scalings: Sequence[Scaling]) -> list[Candidate]:
-        tried = [one for one in scalings if TRIED_MEAN_TOA[0] < self.mean_toa(one) < TRIED_MEAN_TOA[1]]
+        tried = filter(self._is_worth_trying, scalings)
         return [candidate for scaling in tried for candidate in self.under(scaling, Basis.USUAL_SCALING)]
+
+    def _is_worth_trying(self, scaling: Scaling) -> bool:
+        """It makes the scene possible, and leaves it about the contrast of land or the faint one of water."""
+        if not TRIED_MEAN_TOA[0] < self.mean_toa(scaling) < TRIED_MEAN_TOA[1]:
+            return False
+        ratio = contrast_ratio(self.seen, self.toa(scaling))
+        return ratio < FARTHEST_TRIED_RATIO and (ratio > 1 / FARTHEST_TRIED_RATIO or self._falls_like_water(scaling))
+
+    def _falls_like_water(self, scaling: Scaling) -> bool:
+        """Over water, the path reflectance makes the blue the brightest channel."""
+        sample = self.seen.sample
+        mean_toa = self.toa(scaling).reflectance(sample.mean_value) @ sample.to_channels
+        return bool(mean_toa[0] >= mean_toa[-1] and mean_toa.argmax() < len(mean_toa) / 2)
 
     def as_usual_land(self, scalings: Sequence[Scaling]) -> list[Candidate]:
         """A quick search: only TOA values near the scene's own absolute scale, under one sun."""

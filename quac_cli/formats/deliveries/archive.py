@@ -1,7 +1,6 @@
 """A downloaded .zip, .tar or .tar.gz. No member's name is ever used as a path on disk."""
 
 import errno
-import gzip
 import tarfile
 import threading
 import zipfile
@@ -9,9 +8,9 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path, PurePosixPath
-from typing import IO, cast
+from typing import IO
 
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Cube, Metadata
@@ -26,6 +25,8 @@ from quac_cli.model.arrays import Array, Flags
 from quac_cli.model.text import decode
 from quac_cli.model.window import Window
 
+PIECE_BYTES = 2**20
+GZIP_WINDOW = 16 + zlib.MAX_WBITS
 MAX_MEMBERS = 100_000
 KEPT_TEXT_BYTES = 2**25  # of a .tar.gz, where going back to a member means unpacking all before it
 TEXT_ENDINGS = (".txt", ".xml", ".imd", ".hdr", ".spc", "gain")
@@ -77,8 +78,7 @@ class Archive(Bundle):
     def _unpack(self) -> None:
         self._unpacked = Scratch(self.root, named=True)
         self._unpacked.require(self.root.stat().st_size)
-        with gzip.open(self.root) as packed:
-            self._unpacked.fill_from(cast(IO[bytes], packed))
+        self._unpacked.fill_from(_inflated(self.root))
         self.packed = False
 
     @property
@@ -171,6 +171,21 @@ class Archive(Bundle):
         return ArchivedEnvi(describe(meta, header), self, data, layout)
 
 
+def _inflated(path: Path) -> Iterator[bytes]:
+    """The gzip module reads in pieces so small that it takes half as long again."""
+    stream = zlib.decompressobj(GZIP_WINDOW)
+    with path.open("rb") as file:
+        while packed := stream.unused_data or stream.unconsumed_tail or file.read(PIECE_BYTES):
+            if stream.eof:
+                if not packed.strip(b"\0"):  # padding
+                    return
+                stream = zlib.decompressobj(GZIP_WINDOW)  # a file may hold several streams, one after another
+            yield stream.decompress(packed, 4 * PIECE_BYTES)
+    yield stream.flush()
+    if not stream.eof:
+        raise EOFError("it ends too soon")
+
+
 def _why_unread(error: Exception) -> str:
     """Damage is named only when nothing else explains the failure."""
     words = " ".join(str(error).split())[:200]
@@ -242,7 +257,7 @@ class ArchivedEnvi(Cube):
         unpacked = Scratch(self._archive.label(self._name))
         self._open.callback(unpacked.close)
         unpacked.require(self._archive.size(self._name))
-        unpacked.fill_from(member)
+        unpacked.fill_from(iter(partial(member.read, PIECE_BYTES), b""))
         return unpacked.file
 
     def close(self) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 from itertools import count
@@ -70,8 +71,9 @@ class Stack(Cube):
         return np.asarray(coarse[:, columns - columns[0]][rows - rows[0]])
 
     def close(self) -> None:
-        for band in self._bands.values():
-            band.close()
+        """Side by side, since the system takes a while to drop each band's temporary file."""
+        with ThreadPoolExecutor(4) as pool:
+            list(pool.map(lambda band: band.close(), self._bands.values()))
 
 
 def _no_finer(band: Cube, grid: Metadata) -> Cube:
