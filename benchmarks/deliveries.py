@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import rasterio
-from rasterio.transform import from_origin
+from rasterio.transform import Affine
 from workloads import EXAMPLES, mirrored
 
 Delivery = Callable[[Path, float], Path]  # writes into a folder, at a scale, and returns the archive
@@ -34,7 +34,7 @@ def reflectance(band: int, side: int, step: int = 1) -> np.ndarray:
 
 
 def write_band(path: Path, values: np.ndarray, metres: int, driver: str, **options: object) -> None:
-    side, grid = len(values), from_origin(300_000, 9_100_000, metres, metres)
+    side, grid = len(values), Affine(metres, 0, 300_000, 0, -metres, 9_100_000)
     with rasterio.open(path, "w", driver, side, side, 1, "EPSG:32725", grid, "uint16", **options) as image:
         image.write(values.astype(np.uint16), 1)
 

@@ -7,6 +7,6 @@ from quac_cli.formats.deliveries import open_delivery
 from quac_cli.formats.images import open_image
 
 
-def open_cube(path: Path, resolution: int | None = None) -> Cube:
-    """Any input: an image, its header, or a vendor's delivery."""
-    return open_delivery(path, resolution) or open_image(path)
+def open_cube(path: Path, resolution: int | None = None, for_pixels: bool = True) -> Cube:
+    """Any input: an image, its header, or a vendor's delivery. For its metadata alone, no archive is unpacked."""
+    return open_delivery(path, resolution, for_pixels) or open_image(path)

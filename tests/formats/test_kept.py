@@ -11,10 +11,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from scenes import read, run
-from vendor_files import SCENE, landsat, pixels, sentinel2, write_image
+from vendor_files import SCENE, WORLDVIEW, landsat, pixels, sentinel2, worldview, write_image, write_text
 
 from quac_cli.formats import kept, scratch
 from quac_cli.formats.geotiff.reader import RasterCube
+from quac_cli.formats.reading import open_cube
 from quac_cli.model.window import Window
 
 
@@ -108,3 +109,26 @@ def test_a_tar_gz_of_several_streams_is_read_and_a_cut_one_is_not(tmp_path):
     assert np.array_equal(read(tmp_path / "a.tif"), read(tmp_path / "b.tif"))
     source.write_bytes(gzip.compress(plain)[:-6])
     assert "truncated or damaged" in run("correct", source, tmp_path / "c.tif").stderr
+
+
+def test_info_needs_no_temporary_room(tmp_path, monkeypatch):
+    source = packed(tmp_path, ".tar.gz")
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
+    assert run("info", source).exit_code == 0
+    assert "TMPDIR" in run("correct", source, tmp_path / "out.tif").stderr
+
+
+def test_archives_of_one_size_each_keep_their_own_sidecars(tmp_path):
+    for number in range(3):
+        folder = worldview(tmp_path / f"scene{number}").parent
+        image = write_image(tmp_path / "unplaced.tif", pixels(4), transform=None, crs=None).replace(
+            folder / f"{WORLDVIEW}.TIF"
+        )
+        write_text(image.with_suffix(".TFW"), f"2\n0\n0\n-2\n{number}01\n5000\n")
+        with tarfile.open(tmp_path / f"{number}.tgz", "w:gz") as archive:
+            archive.add(folder, folder.name)
+    for number in range(3):
+        with open_cube(tmp_path / f"{number}.tgz") as cube:
+            assert cube.meta.georef.transform[2] == 100 * number
+        del cube
+        gc.collect()

@@ -20,9 +20,9 @@ class Delivery:
     files: tuple[Path, ...]  # all that belong to it, in subfolders too
 
 
-def open_delivery(path: Path, resolution: int | None = None) -> Cube | None:
+def open_delivery(path: Path, resolution: int | None = None, for_pixels: bool = True) -> Cube | None:
     """The reflective bands and all that the vendor says of them; None where `path` is no delivery."""
-    products = products_at(path, for_pixels=True)
+    products = products_at(path, for_pixels)
     if len(products) > 1:
         names = ", ".join(product.image or product.metadata for product in products[:3]) + ", ..." * (len(products) > 3)
         advice = "Unpack it, then name one" if is_archive(path) else "Name one"

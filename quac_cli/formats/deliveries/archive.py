@@ -1,14 +1,17 @@
 """A downloaded .zip, .tar or .tar.gz. No member's name is ever used as a path on disk."""
 
 import errno
+import os
 import tarfile
 import threading
+import time
 import zipfile
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache, partial
+from itertools import count
 from pathlib import Path, PurePosixPath
 from typing import IO
 
@@ -31,6 +34,8 @@ MAX_MEMBERS = 100_000
 KEPT_TEXT_BYTES = 2**25  # of a .tar.gz, where going back to a member means unpacking all before it
 TEXT_ENDINGS = (".txt", ".xml", ".imd", ".hdr", ".spc", "gain")
 ARCHIVE_ERRORS = (OSError, EOFError, RuntimeError, UnicodeError, zlib.error, tarfile.TarError, zipfile.BadZipFile)
+
+_LATER_SECONDS = count(int(time.time()))
 
 Member = tarfile.TarInfo | zipfile.ZipInfo
 
@@ -79,6 +84,8 @@ class Archive(Bundle):
         self._unpacked = Scratch(self.root, named=True)
         self._unpacked.require(self.root.stat().st_size)
         self._unpacked.fill_from(_inflated(self.root))
+        # Temporary files reuse their paths, and GDAL keeps an archive's listing until that path's time has advanced.
+        os.utime(self._unpacked.path, (later := next(_LATER_SECONDS), later))
         self.packed = False
 
     @property
