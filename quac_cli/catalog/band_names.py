@@ -2,7 +2,11 @@
 
 import re
 
+import numpy as np
+
 from quac_cli.catalog.profiles import simplify
+from quac_cli.model.arrays import Floats
+from quac_cli.model.colours import COMMON_NAMES_NM, colour
 from quac_cli.model.profile import BandTable
 
 NO_BAND = -1  # an alpha or quality band
@@ -11,32 +15,6 @@ _QUALITY = re.compile(
     r"(?<![a-z0-9])(alpha|b?qa\d*|quality|f?mask|msk|datamask|scl|udm\d?|[sv][az]a|aot|wvp|tci)(?![a-z0-9])"
 )
 PANCHROMATIC = ("pan", "panchromatic")
-# The common names of STAC and of Earth Engine's scripts. In nm: the lowest, the typical and the highest centre.
-_COMMON = {
-    "coastal coastalblue coastalaerosol aerosol aerosols ultrablue": (400, 440, 455),
-    "blue": (450, 485, 515),
-    "green05": (510, 531, 550),
-    "green": (510, 560, 590),
-    "yellow": (585, 607, 620),
-    "red": (620, 660, 690),
-    "rededge": (690, 712, 790),
-    "rededge1 rededge071 rededge70 re1": (690, 705, 730),
-    "rededge2 rededge075 rededge74 re2": (730, 740, 765),
-    "rededge3 rededge078 rededge78 re3": (765, 783, 800),
-    "rededge4 re4 narrownir nirnarrow": (850, 865, 880),
-    "nir nir1 nearir nearir1 nearinfrared": (745, 840, 1000),
-    "nir08": (745, 860, 900),
-    "nir2 nearir2": (850, 865, 1050),
-    "nir09": (900, 945, 1050),
-    "watervapor watervapour": (930, 945, 960),
-    "cirrus": (1350, 1375, 1400),
-    "swir1 swir16 shortwaveinfrared1": (1550, 1620, 1750),
-    "swir2 swir22 shortwaveinfrared2": (2100, 2205, 2300),
-    "lwir lwir11 thermal thermal1 tir tir1 tirs1": (10400, 10900, 11500),
-    "lwir12 thermal2 tir2 tirs2": (11500, 12000, 12500),
-}
-COMMON_NAMES_NM = {name: centres for names, centres in _COMMON.items() for name in names.split()}
-INITIALS = {"b": "blue", "g": "green", "r": "red", "n": "nir"}
 
 
 def band_number(name: str) -> str | None:
@@ -45,11 +23,6 @@ def band_number(name: str) -> str | None:
         return bare
     found = _NUMBERED.findall(bare)
     return found[-1][0] + (f"-{found[-1][1]}" if found[-1][1] else "") if found else None
-
-
-def colour(name: str) -> str:
-    word = simplify(name).removeprefix("band").removesuffix("band")
-    return INITIALS.get(word, word)
 
 
 def is_quality(name: str) -> bool:
@@ -68,7 +41,24 @@ def find_bands(names: tuple[str, ...], table: BandTable) -> list[int | None]:
     places = {_key(name): place for place, name in enumerate(own)}
     if "6-1" in places:  # ETM+ has its thermal band twice
         places |= {"6": places["6-1"], "61": places["6-1"], "62": places.get("6-2", places["6-1"])}
-    return [NO_BAND if is_quality(name) else places.get(_key(name), _by_common_name(name, table)) for name in names]
+    if sum(bool(re.fullmatch(r"swir\d", colour(name))) for name in names) > 2:  # WorldView-3's, not STAC's two
+        places |= {f"swir{key[1:]}": place for key, place in places.items() if re.fullmatch(r"s\d", key)}
+    found = [NO_BAND if is_quality(name) else places.get(_key(name), _by_common_name(name, table)) for name in names]
+    return [None if _is_derived(name, names) else place for name, place in zip(names, found, strict=True)]
+
+
+def _is_derived(name: str, names: tuple[str, ...]) -> bool:
+    """As `B8_std` is, beside `B8`."""
+    stem = name.rpartition("_")[0]
+    return stem in names and band_number(stem) is not None and band_number(stem) == band_number(name)
+
+
+def names_of(centres_nm: Floats, table: BandTable) -> tuple[str, ...] | None:
+    """What the table calls the bands with these centres; None unless each is another of its bands."""
+    if not table.band_names or not np.isfinite(centres_nm).all():
+        return None
+    nearest = np.abs(np.subtract.outer(centres_nm, table.wavelengths_nm)).argmin(axis=1)
+    return tuple(table.band_names[place] for place in nearest) if len(set(nearest)) == len(nearest) else None
 
 
 def _key(name: str) -> str:

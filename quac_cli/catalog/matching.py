@@ -1,5 +1,6 @@
 """From a file's bands to a sensor profile, and from a profile to the bands of a file that states none."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,11 +9,9 @@ import numpy as np
 
 from quac_cli.catalog.band_fit import TOLERANCE, Fit, fit_table, table_bands
 from quac_cli.catalog.band_names import (
-    COMMON_NAMES_NM,
     NO_BAND,
     PANCHROMATIC,
     band_number,
-    colour,
     find_bands,
     is_quality,
     only_count,
@@ -21,10 +20,12 @@ from quac_cli.catalog.profiles import GENERIC, SHIPPED, as_called, list_profiles
 from quac_cli.catalog.unknown_names import set_aside, unknown_names, without_extras
 from quac_cli.errors import InputError
 from quac_cli.model.bands import Bands
+from quac_cli.model.colours import COMMON_NAMES_NM, colour
 from quac_cli.model.profile import BandTable, Profile
 
 CAMERA_BANDS = 16  # fewer bands than this are not a spectrometer's, whatever their range
 SAME_CENTRES_NM, SILICON_END_NM = 3.0, 1100.0
+SHORT_NAME = 4  # letters and digits
 
 
 class Match(NamedTuple):
@@ -65,14 +66,21 @@ def _is_sure(bands: Bands, fit: Fit) -> bool:
 
 def _named_in(text: str, profiles: list[Profile]) -> list[Profile]:
     """The profiles with the longest name or alias that the text holds: AVIRIS-NG is not AVIRIS."""
-    text = simplify(text)
     if not text:
         return []
     held = [
-        max((word * (word in text) for word in map(simplify, (one.name, *one.aliases))), key=len) for one in profiles
+        max((word * _holds(text, word) for word in map(simplify, (one.name, *one.aliases))), key=len)
+        for one in profiles
     ]
     longest = max(map(len, held))
     return [as_called(profile, word) for profile, word in zip(profiles, held, strict=True) if len(word) == longest > 0]
+
+
+def _holds(text: str, word: str) -> bool:
+    """A short name must stand as a word: `image01` does not name GE01, nor `Olinda` OLI."""
+    if word not in simplify(text) or len(word) > SHORT_NAME:
+        return word in simplify(text)
+    return bool(re.search(rf"(?<![a-z]){'[-_. ]*'.join(word)}(?![a-z])", text.casefold()))
 
 
 def _is_shipped(profile: Profile) -> bool:
@@ -172,6 +180,8 @@ def recognise_names(names: Sequence[str] | None) -> tuple[Bands, Match] | None:
     extras = [name for name in spectral if name not in numbered and name not in common]
     if bool(numbered) == bool(common) or len(numbered or common) <= max(len(extras), 1):
         return None
+    if any(re.fullmatch(r"b\d+[a-z]", name.casefold()) for name in extras):  # a band of a sensor that we lack
+        return None
     names = set_aside(names, extras)
     return _recognise_numbers(names, numbered) if numbered else _recognise_common_names(names, common)
 
@@ -218,6 +228,8 @@ def _reading(profile: Profile, names: tuple[str, ...], named: bool) -> Bands | N
         # B01, B02, B03 and on may be a program's numbering too.
         counted = sorted(number.lstrip("0").zfill(3) for number in numbers) == [f"{n + 1:03}" for n in range(len(real))]
         own = bool(peculiar) and peculiar <= set(map(band_number, table.band_names))
+        # MODIS pads its numbers too. Its stacks have band 1, its red, which is rare in Sentinel-2's smaller stacks.
+        own = own and (0 not in real or not all(map(str.isdigit, peculiar)))
         if named or (not counted and (own or real in map(sorted, table.layouts))):
             return _select(table, places)
     return None

@@ -2,9 +2,10 @@
 
 import string
 
-from quac_cli.catalog.band_names import COMMON_NAMES_NM, NO_BAND, band_number, colour, find_bands, only_count
+from quac_cli.catalog.band_names import NO_BAND, band_number, find_bands, only_count
 from quac_cli.catalog.profiles import list_profiles
 from quac_cli.errors import InputError
+from quac_cli.model.colours import COMMON_NAMES_NM, colour
 from quac_cli.model.profile import Profile
 
 Names = tuple[str, ...]
@@ -59,7 +60,7 @@ def _also_known(rival: Profile, known: list[str], unknown: list[str]) -> list[st
     """Those of the unknown names that a sensor has, if it has all the known ones too."""
     if not rival.band_names or unknown_names(rival, tuple(known)):
         return []
-    lacking = unknown_names(rival, tuple(unknown))
+    lacking = unknown_names(rival, (*known, *unknown))
     return [name for name in unknown if name not in lacking]
 
 

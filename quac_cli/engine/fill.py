@@ -114,7 +114,7 @@ def _fill_spectrum(
     for spectrum in repeated_spectra(grid, left, _edges(grid)[_edges(left)], watched):
         where, own = _covered(grid, spectrum, watched), watched & ~np.isin(spectrum, known)
         is_border = bool(_edges(where & allowed).mean() >= EDGE_SHARE)
-        if where.any() and (is_border or (spectrum[own] < 0).any()):
+        if where.any():
             others = _Data.of(grid, declared, [where, ~left]).pixels
             if is_no_measurement(spectrum[own], others[:, own], GAP, is_border):
                 return spectrum, _apart_in_bands(others, spectrum)

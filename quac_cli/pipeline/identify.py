@@ -48,9 +48,9 @@ def with_given_wavelengths(meta: Metadata, options: Options) -> Metadata:
         return meta
     listed = not isinstance(given, str) and not hasattr(given, "__fspath__")
     text = ",".join(map(repr, np.array(given, float).ravel().tolist())) if listed else str(given)
-    notes = list(meta.notes)
-    bands = parse_wavelengths(text, meta.path.name, meta.band_names, notes)
-    meta = replace(meta, notes=tuple(notes))
+    warnings = list(meta.warnings)
+    bands = parse_wavelengths(text, meta.path.name, meta.band_names, warnings)
+    meta = replace(meta, warnings=tuple(warnings))
     spectral = [band for band in range(meta.count) if band not in meta.auxiliary_bands]
     if len(bands) == len(spectral) < meta.count:  # the user left out the alpha or quality bands
         centres, widths = np.full((2, meta.count), np.nan)

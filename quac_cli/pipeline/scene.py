@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -14,15 +14,12 @@ from quac_cli.errors import InputError
 from quac_cli.formats.cube import Cube, Metadata
 from quac_cli.formats.images import open_image
 from quac_cli.formats.reading import open_cube
-from quac_cli.formats.tables.band_values import read_band_values
-from quac_cli.model import choices
-from quac_cli.model.arrays import Flags, Floats
+from quac_cli.model.arrays import Flags
 from quac_cli.model.bands import REFLECTIVE_NM, Bands
-from quac_cli.model.calibration import Calibration
-from quac_cli.model.number_list import parse_list
 from quac_cli.model.options import Options
 from quac_cli.model.profile import Profile
 from quac_cli.model.window import Window
+from quac_cli.pipeline.given_calibration import with_given_calibration
 from quac_cli.pipeline.identify import identify, missing_wavelengths
 
 SAME_SUN_DEGREES = 3
@@ -82,16 +79,15 @@ def open_scene(source: Path | Cube, options: Options) -> Iterator[Scene]:
 def describe(meta: Metadata, options: Options) -> tuple[Metadata, Profile | None]:
     """The metadata as the flags amend it, and the profile; None while the wavelengths are unknown."""
     meta, profile = identify(meta, options)
-    return amend(meta, options), profile
+    return _amended(with_given_calibration(meta, options, profile), options), profile
 
 
-def amend(meta: Metadata, options: Options) -> Metadata:
+def _amended(meta: Metadata, options: Options) -> Metadata:
     given = (options.units, options.src_scale, options.src_offset, options.sun_elevation, options.wavelengths)
     return replace(
         meta,
         warnings=(*meta.warnings, *_sun_warnings(meta.sun_elevation, options.sun_elevation)),
         vendor_calibration=meta.vendor_calibration and all(flag is None for flag in given),
-        calibration=_calibration(meta, options),
         sun_elevation=options.sun_elevation or meta.sun_elevation,
         nodata=meta.nodata if options.src_nodata is None else options.src_nodata,
     )
@@ -102,39 +98,6 @@ def _sun_warnings(own: float | None, given: float | None) -> list[str]:
         return []
     zenith = " It looks like the zenith angle." if abs(90 - given - own) <= SAME_SUN_DEGREES else ""
     return [f"--sun-elevation {given:g} was used, but the metadata says {own:.1f}°.{zenith}"]
-
-
-def _calibration(meta: Metadata, options: Options) -> Calibration | None:
-    own = None if options.units == choices.DN else meta.calibration
-    if options.units is None and options.src_scale is None and options.src_offset is None:
-        return own
-    own = own or Calibration(np.ones(meta.count), np.zeros(meta.count))
-    scale = _per_band(options.src_scale, own.scale, "scale", meta)
-    if options.src_scale is not None and not ((np.abs(scale) > 1e-20) & (np.abs(scale) < 1e20)).all():
-        raise InputError("--src-scale cannot be 0; its size must lie between 1e-20 and 1e20.")
-    # The file's units describe the file's gains, not the user's.
-    units = options.units or (own.units if options.src_scale is None else None)
-    return Calibration(scale, _per_band(options.src_offset, own.offset, "offset", meta), units)
-
-
-def _per_band(given: str | Path | float | Sequence[float] | None, default: Floats, kind: str, meta: Metadata) -> Floats:
-    if given is None:
-        return default
-    flag = f"--src-{kind}"
-    values = np.array(_read(given, kind, meta) if isinstance(given, str | Path) else given, float).ravel()
-    if len(values) not in (1, meta.count):
-        raise InputError(f"{flag} has {len(values)} numbers; {meta.path} needs one, or {meta.count} for its bands.")
-    if not np.isfinite(values).all():
-        raise InputError(f"{flag} must be finite.")
-    return np.full(meta.count, values)
-
-
-def _read(given: str | Path, kind: str, meta: Metadata) -> Sequence[float]:
-    """A list as it is typed, or a file."""
-    if isinstance(given, str):
-        with suppress(ValueError):
-            return parse_list(given)
-    return read_band_values(Path(given), kind, meta.band_names)
 
 
 def _check_mask(mask: Metadata, image: Metadata) -> None:

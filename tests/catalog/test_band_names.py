@@ -5,11 +5,12 @@ import pytest
 import rasterio
 import vendor_files as make
 
-from quac_cli.catalog.matching import bands_from_profile, recognise_names
+from quac_cli.catalog.matching import bands_from_profile, match_profile, recognise_names
 from quac_cli.catalog.profiles import load_profile
 from quac_cli.engine.refined.toa import per_band
 from quac_cli.errors import InputError
 from quac_cli.formats.envi.name_hints import auxiliary_bands
+from quac_cli.model.bands import Bands
 from quac_cli.model.options import Options
 from quac_cli.pipeline.scene import open_scene
 
@@ -54,6 +55,9 @@ def test_a_satellite_in_the_band_names_picks_its_table():
         ("landsat-mss", "nir08 red green", [750, 650, 550]),
         ("worldview2", "nir09 nir08 rededge", [908, 831, 724]),
         ("landsat8", "B4 NDVI B3 slope elevation", [655, NONE, 561, NONE, NONE]),
+        ("sentinel2", "B8 B4 B3 B8_std NDVI", [832.8, 664.6, 559.8, NONE, NONE]),
+        ("worldview3", "SWIR1 SWIR2 SWIR8", [1210, 1570, 2330]),
+        ("landsat8", "Near_Infrared(NIR) Red", [865, 655]),
         ("sentinel2", "B2 B3 B4 B13", [492.4, 559.8, 664.6, NONE]),
         ("landsat8", "b1 b2 b3 b4 b5 b6 NDVI", [482, 561, 655, 865, 1609, 2201, NONE]),
     ],
@@ -69,7 +73,7 @@ def test_names_with_a_sensor(sensor, names, expected):
         ("landsat8", STAC, "fit sentinel2"),
         ("landsat5", "B1 B2 B3 B4 B5 B6 B7 B9 NDVI", "'B9'. The names fit landsat8"),
         ("landsat8", "B2 B3 B40 B50 B60", "'B40'"),
-        ("worldview3", "swir1 swir2 swir3 swir4", "'swir3'"),
+        ("landsat8", "swir1 swir2 swir3 swir4", "fit worldview3"),
     ],
 )
 def test_another_sensors_stack_is_refused(sensor, names, message):
@@ -84,6 +88,9 @@ def test_another_sensors_stack_is_refused(sensor, names, message):
         (f"{STAC} ndvi", "sentinel2"),
         ("B2 B3 B4 B5 B6 B7 NDVI", "landsat8"),
         ("B1 B2 B3 B4 B5 B6 NDVI", None),
+        ("B01 B02 B3N B04 B05 B06", None),
+        ("sur_refl_b01 sur_refl_b04 sur_refl_b03", None),
+        ("B04 B03 B02", "sentinel2"),
         ("blue green red nir swir16 swir22", None),
         ("blue green red rededge1 rededge2 nir", None),
     ],
@@ -101,6 +108,13 @@ def test_an_unknown_band_is_set_aside_with_a_note(tmp_path, sensor):
     with open_scene(path, Options(sensor=sensor)) as scene:
         assert scene.usable.tolist() == [True, True, False, True, True, False]
         assert any("no band called 'NDVI', so it is set aside" in note for note in scene.meta.notes)
+
+
+@pytest.mark.parametrize(
+    ("hint", "named"), [("image01", False), ("Olinda", False), ("GE01_MS", True), ("LE7023", True)]
+)
+def test_a_short_alias_must_stand_as_a_word(hint, named):
+    assert ("The file names" in match_profile(Bands(np.array([400.0, 1000, 2000])), hint).reason) == named
 
 
 def test_earth_engines_masks_and_angles_are_auxiliary():

@@ -38,3 +38,16 @@ def test_a_saturated_cloud_and_even_water_are_data(value, place):
     grid = scene()
     grid[place] = value
     assert not missing(grid * GAINS).any()
+
+
+def test_a_hole_far_above_the_data_is_fill():
+    grid = scene()
+    grid[10:14, 20:24] = 65535
+    assert (missing(grid * GAINS) == (grid == 65535)).all()
+
+
+def test_a_border_is_fill_although_noise_reaches_below_it_in_the_infrared():
+    grid = scene()
+    grid[..., 4:] -= 45
+    grid[:, :6] = 0
+    assert (missing((grid - 7) * GAINS).any(axis=2) == (grid == 0).all(axis=2)).all()

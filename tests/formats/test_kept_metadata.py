@@ -13,6 +13,8 @@ from quac_cli.formats.writing import read_provenance
 BOTH = pytest.mark.parametrize("name", ["out.hdr", "out.tif"])
 OWN = {"Site_Name": "Évora, plot 3", "sun_azimuth": "140", "ns": "x", "solar_irradiance": "{1, 2, 3}"}
 FALSE = ["data_units", "RADIANCE_MULT_BAND_1", "absCalFactor", "_FillValue", "default_stretch", "PROCESSING_LEVEL"]
+OWN |= {"business_unit": "Forestry", "map_scale": "1:25000"}
+FALSE += ["ATMOSPHERIC_CORRECTION", "quantity", "UNITTYPE", "NODATAVALUE", "SCALEFACTOR", "slope", "intercept"]
 ENTRIES = OWN | dict.fromkeys(FALSE, "7") | {"acquisition_time": "2001-07-15T14:20:05+02:00"}
 
 

@@ -15,22 +15,29 @@ _RESTATED = re.compile(
 )
 # Words of keys that describe the stored values, which the next program would apply to reflectance.
 _OF_VALUES = re.compile(
-    r"\b(gains?|(?<!utc )(?<!time )offsets?|bias(es)?|scal(e|es|ing)|rescal\w+|factors?|coef\w*|mult|multipliers?"
-    r"|units?|radiances?|radiometric|reflectance|dn|quanti[fz]\w+|qcal\w*|lm(in|ax)|saturat\w+|n?bits|bit depth"
-    r"|no ?data|fill|ignore|(missing|background) value|(valid|actual|data) (range|min|max)|statistics|histogram"
-    r"|stretch|z plot|class(es)?|(processing|product|data) (level|type)|(long|standard) name)\b"
-    r"|^(calibration|level|min|max|minimum|maximum|mean)$"
+    r"\b(rescal\w+|radiances?|radiometric|reflectance|dn|quanti[fz]\w+|qcal\w*|lm(in|ax)|saturat\w+|n?bits|bit depth"
+    r"|no ?data ?(values?)?|ignore|(missing|background|fill) ?value|(valid|actual|data) (range|min|max)|statistics"
+    r"|histogram|stretch|z plot|class (names|lookup)|(processing|product|data) (level|type)|(long|standard) name"
+    r"|atmospheric correction|unit ?type|scale ?factor|(data|pixel|band|wavelength) units?)\b"
+    r"|^(calibration|level|min|max|minimum|maximum|mean|quantity|units?|classes|fill|slope|intercept|scaling)$"
 )
+# Everyday words too, as in business_unit and map_scale: they describe the values only with numbers or a unit.
+_MAYBE_OF_VALUES = re.compile(
+    r"\b(gains?|(?<!utc )(?<!time )offsets?|bias(es)?|scal(e|es|ing)|factors?|coef\w*|mult|multipliers?|units?|fill)\b"
+)
+_NUMBERS_OR_UNIT = re.compile(r"^[-+\d\s.,;e{}\[\]()]+$|\bsr\b|sr-1|watt|radian|reflect|count|\bdn\b|nan", re.I)
 _FOR_PROGRAMS = re.compile(r'\s*(\{\s*"|<\?xml|<OME|ImageJ=)')
 
 
 def own_tags(entries: Mapping[str, str]) -> dict[str, str]:
     """The entries that an output keeps, spelt as they were."""
-    return {key: value for key, value in entries.items() if value.strip() and _is_own(key)}
+    return {key: value for key, value in entries.items() if value.strip() and _is_own(key, value)}
 
 
-def _is_own(key: str) -> bool:
+def _is_own(key: str, value: str) -> bool:
     words = " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", key))).lower()
+    if _MAYBE_OF_VALUES.search(words) and _NUMBERS_OR_UNIT.search(value):
+        return False
     return bool(words) and not (_RESTATED.fullmatch(normal_key(key)) or _OF_VALUES.search(words))
 
 

@@ -82,18 +82,19 @@ def with_sidecars(meta: Metadata, tags: dict[str, str], path: Path) -> tuple[Met
     """Add what an ENVI header or a STAC item beside the image says. The image's own tags come first."""
     if provenance.decode(tags):  # our outputs describe themselves: anything beside one is another file's
         return meta, tags
-    found = [(header, _envi_sidecar)] if (header := header_beside(path)) else []
-    found += [(item, _stac_sidecar) for item in existing(path.parent, [f"{path.stem}.stac.json", f"{path.stem}.json"])]
-    for sidecar, read in found:
+    header = header_beside(path)
+    for sidecar in filter(None, [header, *existing(path.parent, [f"{path.stem}.stac.json", f"{path.stem}.json"])]):
+        doubts: list[str] = []
         try:
-            entries = read(sidecar, meta)
+            entries = _envi_sidecar(sidecar, meta) if sidecar == header else _stac_sidecar(sidecar, meta, doubts)
         except InputError as error:
             meta = replace(meta, files=(*meta.files, sidecar), warnings=(*meta.warnings, f"{error} It is ignored."))
             continue
         if "wavelength" in tags:
             entries.pop("wavelength units", None)
         elif "wavelength" in entries:
-            meta = replace(meta, notes=(*meta.notes, f"The wavelengths are taken from {sidecar.name}."))
+            note = f"The wavelengths are taken from {sidecar.name}."
+            meta = replace(meta, notes=(*meta.notes, note), warnings=(*meta.warnings, *doubts))
         if entries:
             meta, tags = replace(meta, files=(*meta.files, sidecar)), entries | tags
     return meta, tags
@@ -113,13 +114,13 @@ def _envi_sidecar(sidecar: Path, meta: Metadata) -> dict[str, str]:
     return header
 
 
-def _stac_sidecar(sidecar: Path, meta: Metadata) -> dict[str, str]:
+def _stac_sidecar(sidecar: Path, meta: Metadata, warnings: list[str]) -> dict[str, str]:
     if (item := _stac_item(sidecar)) is None:
         if sidecar.name.lower().endswith(".stac.json"):
             raise InputError(f"{sidecar} is not a STAC item with a list of bands.")
         return {}
     try:
-        centres, widths = stac_wavelengths(item, meta.path.name, meta.band_names, any_asset=False)
+        centres, widths = stac_wavelengths(item, meta.path.name, meta.band_names, warnings, any_asset=False)
     except ValueError as error:
         raise InputError(f"{sidecar}: {error}.") from None
     properties, facts = (

@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
+from quac_cli.model.colours import COMMON_NAMES_NM, colour
+
 Labels = Sequence[str]  # one for each row
 Number = tuple[int, str]  # Sentinel-2's 8A is (8, "a")
 
@@ -25,18 +27,21 @@ def titled_labels(titles: Sequence[str], columns: Sequence[Labels]) -> list[Labe
 
 
 def band_number(label: str) -> Number | None:
-    """As written in 4, B04, Band 8A or SR_B4."""
+    """As written in 4, B04, Band 8A or SR_B4; the last where there are several, as in `Layer (Band 1:x_B4.TIF)`."""
     text = label.strip().lower()
-    found = _BARE.fullmatch(text) or _NUMBERED.search(text)
+    found = _BARE.fullmatch(text) or next(reversed([*_NUMBERED.finditer(text)]), None)
     return (int(found[1]), found[2]) if found else None
 
 
-def band_order(columns: Sequence[Labels], names: Sequence[str] | None) -> list[int] | None:
+def band_order(
+    columns: Sequence[Labels], names: Sequence[str] | None, centres: Sequence[float] = ()
+) -> list[int] | None:
     """The rows in the order of the image's bands, which have these `names`; None if the labels tell no order.
 
-    Raises ValueError where the labels contradict each other or the image.
+    The rows' `centres` tell which of them an image calls red or nir. Raises ValueError where the labels contradict
+    each other or the image.
     """
-    if order := order_by_names(columns, names):
+    if order := _by_the_image(columns, names, centres):
         return order
     order = next(filter(None, map(_by_numbers, columns)), None)
     for labels in columns:
@@ -44,15 +49,39 @@ def band_order(columns: Sequence[Labels], names: Sequence[str] | None) -> list[i
     return order
 
 
-def order_notes(file: str, columns: Sequence[Labels], names: Sequence[str] | None) -> list[str]:
+def order_warnings(
+    file: str, columns: Sequence[Labels], names: Sequence[str] | None, centres: Sequence[float] = ()
+) -> list[str]:
     """Where only a sensor's band numbers moved the rows: the image could also be stacked as they were listed."""
-    order = band_order(columns, names)
-    if not order or order == sorted(order) or order_by_names(columns, names) or any(map(counts_rows, columns)):
+    order = band_order(columns, names, centres)
+    if not order or order == sorted(order) or _by_the_image(columns, names, centres):
+        return []
+    if any(counts_rows(labels) and _by_numbers(labels) == order for labels in columns):
         return []
     return [
         f"The rows of {file} were sorted by their band numbers. "
         "If the image has its bands in another order, number the rows 1, 2, 3 and so on as the image has them."
     ]
+
+
+def _by_the_image(columns: Sequence[Labels], names: Sequence[str] | None, centres: Sequence[float]) -> list[int] | None:
+    numbered = any(_by_numbers(labels) and not counts_rows(labels) for labels in columns if _all_numbered(labels))
+    return order_by_names(columns, names) or (_by_colours(centres, names) if numbered and names else None)
+
+
+def _all_numbered(labels: Labels) -> bool:
+    return len(set(filter(None, map(band_number, labels)))) == len(labels)
+
+
+def _by_colours(centres: Sequence[float], names: Sequence[str]) -> list[int] | None:
+    """For each of an image's colours, the row with the most typical centre."""
+    centres_nm = [centre if centre >= SHORTEST_NM else 1000 * centre for centre in centres]
+    order = []
+    for name in names:
+        low, typical, high = COMMON_NAMES_NM.get(colour(name), (0, 0, 0))
+        fitting = [(abs(nm - typical), row) for row, nm in enumerate(centres_nm) if low < nm <= high]
+        order += [min(fitting)[1]] if fitting else []
+    return order if len(set(order)) == len(names) else None
 
 
 def order_by_names(columns: Sequence[Labels], names: Sequence[str] | None) -> list[int] | None:
@@ -117,6 +146,8 @@ def _restarts(numbers: list[int]) -> bool:
 def _check_places(labels: Labels, names: Sequence[str] | None) -> None:
     """Labels that match only some of the image's names must not put those bands in other places."""
     if not names or len(names) != len(labels) or _only_count(names) or counts_rows(labels):
+        return
+    if _only_count(labels) and labels[0].lower().startswith("band"):
         return
     keys = [_key(name) for name in names]
     known = set(keys)

@@ -6,16 +6,33 @@ from itertools import dropwhile, pairwise
 from pathlib import Path
 
 from quac_cli.errors import InputError
-from quac_cli.formats.tables.band_order import SHORTEST_NM, Labels, band_number, band_order, counts_rows, titled_labels
+from quac_cli.formats.tables.band_order import (
+    SHORTEST_NM,
+    Labels,
+    band_number,
+    band_order,
+    counts_rows,
+    order_by_names,
+    order_warnings,
+    titled_labels,
+)
 from quac_cli.model.text import is_number, parse_number, read_rows
 
 TITLES = {"scale": re.compile(r"scale|gain|mult"), "offset": re.compile(r"offset|bias|add")}
 
 
-def read_band_values(path: Path, kind: str, names: Sequence[str] | None = None) -> list[float]:
+def read_band_values(
+    path: Path,
+    kind: str,
+    names: Sequence[str] | None = None,
+    sensor_names: Sequence[str] = (),
+    warnings: list[str] | None = None,
+) -> list[float]:
     """One line or column of numbers, or the column that is titled for this `kind`: scale or offset.
 
-    Rows with band numbers or names are put in the order of the image, whose bands have these `names`.
+    Rows with band numbers or names are put in the order of the image, whose bands have these `names`
+    or, by their wavelengths, these `sensor_names`.
+    Where that order could be wrong, a sentence is added to `warnings`.
     """
     rows = read_rows(path)
     body = list(dropwhile(_is_title, rows))
@@ -24,6 +41,14 @@ def read_band_values(path: Path, kind: str, names: Sequence[str] | None = None) 
         raise InputError(f"{path} is a gain and offset table of quac, not a calibration. Use it with `quac apply`.")
     try:
         cells, labels = _cells(titles, body, kind)
+        if (
+            len(sensor_names) == len(cells)
+            and not order_by_names(labels, names)
+            and order_by_names(labels, sensor_names)
+        ):
+            names = sensor_names
+        if warnings is not None:
+            warnings += order_warnings(path.name, labels, names)
         return [parse_number(cells[row]) for row in band_order(labels, names) or range(len(cells))]
     except ValueError as error:
         raise InputError(

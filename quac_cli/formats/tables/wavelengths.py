@@ -11,7 +11,7 @@ from quac_cli.errors import InputError
 from quac_cli.formats.envi.header import items, numbers, parse_header
 from quac_cli.formats.limits import MAX_BANDS
 from quac_cli.formats.ranges import listed_ranges, tidy_ranges
-from quac_cli.formats.tables.band_order import band_order, order_by_names, order_notes
+from quac_cli.formats.tables.band_order import band_order, order_by_names, order_warnings
 from quac_cli.formats.tables.stac_bands import NO_BANDS, stac_wavelengths
 from quac_cli.formats.tables.wavelength_table import Columns, read_table
 from quac_cli.formats.units import in_nanometres
@@ -24,18 +24,19 @@ _UNIT = re.compile(r"(?<=\d) ?(nm|[uµμ]m)\b", re.IGNORECASE)
 
 
 def parse_wavelengths(
-    argument: str, image: str = "", names: Sequence[str] | None = None, notes: list[str] | None = None
+    argument: str, image: str = "", names: Sequence[str] | None = None, warnings: list[str] | None = None
 ) -> Bands:
     """Centres as `483,560,662`, or the name of a table, an ENVI header or a STAC item that has them.
 
     Rows with band numbers or names are put in the order of the image, which has this file name and these band names.
-    Where that order could be wrong, a sentence is added to `notes`.
+    Where that order could be wrong, a sentence is added to `warnings`.
     """
     is_list = re.fullmatch(r"[-+\d\s.,;eE{}\[\]()]*", plain(_UNIT.sub("", argument)))
     is_file = os.path.exists(argument) or not (is_list or "," in argument)  # noqa: PTH110 (a list may be a long name)
     source = argument if is_file else "--wavelengths"
+    warnings = [] if warnings is None else warnings
     try:
-        return _checked(*(_from_file(Path(argument), image, names, notes) if is_file else _from_list(argument)))
+        return _checked(*(_from_file(Path(argument), image, names, warnings) if is_file else _from_list(argument)))
     except ValueError as error:
         raise InputError(f"{source}: {error}. Give centres such as 483,560,662, or a file with a row a band.") from None
 
@@ -46,18 +47,17 @@ def _from_list(text: str) -> Columns:
     return listed_ranges(text) or (numbers(text, expected), None)
 
 
-def _from_file(path: Path, image: str, names: Sequence[str] | None, notes: list[str] | None) -> Columns:
+def _from_file(path: Path, image: str, names: Sequence[str] | None, warnings: list[str]) -> Columns:
     text = read_text(path)
     if text.lstrip()[:4].upper() == "ENVI" and "=" in text:
         return _from_header(text, str(path), names)
     if re.match(r'\s*(\[\s*)?\{\s*"[^"]*"\s*:', text):
-        return _from_json(text, image, names)
+        return _from_json(text, image, names, warnings)
     if text.lstrip().startswith(("{", "[")):
         return _from_list(text)
     columns, labels = read_table(tidy_ranges(_UNIT.sub("", text)), str(path))
-    if notes is not None:
-        notes += order_notes(path.name, labels, names)
-    return _in_order(columns, band_order(labels, names))
+    warnings += order_warnings(path.name, labels, names, columns[0])
+    return _in_order(columns, band_order(labels, names, columns[0]))
 
 
 def _from_header(text: str, source: str, names: Sequence[str] | None) -> Columns:
@@ -68,14 +68,14 @@ def _from_header(text: str, source: str, names: Sequence[str] | None) -> Columns
     return _in_order((centres, numbers(header.get("fwhm", "")) or spans), order)
 
 
-def _from_json(text: str, image: str, names: Sequence[str] | None) -> Columns:
+def _from_json(text: str, image: str, names: Sequence[str] | None, warnings: list[str]) -> Columns:
     import json
 
     try:
         item = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise ValueError(f"it is not valid JSON ({error})") from None
-    centres, widths = stac_wavelengths(item, image, names)
+    centres, widths = stac_wavelengths(item, image, names, warnings)
     if not centres:
         raise ValueError(NO_BANDS)
     if 0 in centres:

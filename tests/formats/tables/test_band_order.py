@@ -9,6 +9,8 @@ from scenes import run
 from quac_cli.errors import InputError
 from quac_cli.formats.tables.band_values import read_band_values
 from quac_cli.formats.tables.wavelengths import parse_wavelengths
+from quac_cli.model.options import Options
+from quac_cli.pipeline.scene import open_scene
 
 
 def saved(folder, text, name="list.csv"):
@@ -130,3 +132,44 @@ def test_an_order_that_rests_on_a_sensors_numbers_gets_a_note(tmp_path, text, no
     told = run("info", envi(tmp_path), "--wavelengths", saved(tmp_path, text), "--json").stdout
     assert json.loads(told)["wavelengths_nm"] == [490, 560, 665]
     assert ("sorted by their band numbers" in told) == noted
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("B2,490\nB3,560\nB4,665", ("red", "green", "blue")),
+        ("B4,0.665\nB3,0.56\nB2,0.49", ("Red", "Green", "Blue")),
+        ("B2,490\nB3,560\nB4,665", [f"Layer (Band 1:x_B{number}.TIF)" for number in (4, 3, 2)]),
+        ("Band 1,665\nBand 2,560\nBand 3,490", ("B2", "B3", "B4")),
+    ],
+)
+def test_the_images_own_names_settle_the_order(tmp_path, text, names):
+    warnings = []
+    assert list(parse_wavelengths(str(saved(tmp_path, text)), "", names, warnings).centres) == [665, 560, 490]
+    assert not warnings
+
+
+def test_a_column_that_counts_the_rows_does_not_hide_that_they_were_sorted(tmp_path):
+    warnings = []
+    parse_wavelengths(str(saved(tmp_path, "id,band,wavelength\n1,B4,665\n2,B3,560\n3,B2,490")), "", None, warnings)
+    assert len(warnings) == 1
+
+
+@pytest.mark.parametrize("numbers", ["432", "234"])
+def test_scale_factors_follow_the_images_wavelengths(tmp_path, numbers):
+    table = saved(tmp_path, "band,scale\n" + "".join(f"B{number},{number}\n" for number in numbers))
+    source = envi(tmp_path, "wavelength = {664.6, 559.8, 492.4}")
+    with open_scene(source, Options(src_scale=table, sensor="sentinel2")) as scene:
+        assert list(scene.meta.calibration.scale) == [4, 3, 2]
+
+
+def test_an_assets_list_keeps_an_order_that_stacking_by_file_name_gives(tmp_path):
+    centres = {"B02": 0.49, "B11": 1.61, "B8A": 0.865}
+    bands = [{"name": name, "center_wavelength": centre} for name, centre in centres.items()]
+    path = saved(tmp_path, json.dumps({"assets": {"a": {"href": "in.tif", "eo:bands": bands}}}), "in.json")
+    assert list(parse_wavelengths(str(path), "in.tif").centres) == [490, 1610, 865]
+
+
+def test_an_items_list_that_was_sorted_gets_a_warning(tmp_path):
+    saved(tmp_path, json.dumps({"properties": {"eo:bands": stac_bands([4, 3, 2], "B0")}}), "in.json")
+    assert "sorted by their band numbers" in meta_of(tiff(tmp_path)).warnings[0]
