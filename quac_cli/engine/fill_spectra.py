@@ -11,6 +11,7 @@ FEWEST_REPEATS = 4
 FEWEST_BANDS = 2
 MOST_COUNTED = 400  # pixels among which the commonest spectrum is sought
 FAR_RANGES = 5  # above the data, in units of their range: no cloud is that bright without a dimmer rim
+BULK_SHARE = 0.99  # of the pixels: the few brighter ones, often saturated, say nothing of a band's range
 OUTSIDE_SHARE = 0.9  # of the bands: in a few, such as absorptions, noise may reach the fill
 
 
@@ -40,6 +41,12 @@ def is_no_measurement(spectrum: Array, others: Array, gap: float, is_border: boo
     low, high = np.fmin.reduce(others, axis=0), np.fmax.reduce(others, axis=0)
     if np.mean(spectrum < low) >= OUTSIDE_SHARE and np.mean(spectrum < 0) > 0.5:
         return True
-    if is_border and np.mean(spectrum < low - gap * (high - low)) > 0.5:
+    if is_border and np.mean(spectrum < low - gap * (_top_of_bulk(others) - low)) > 0.5:
         return True
     return bool(np.mean(spectrum > high + (1 if is_border else FAR_RANGES) * (high - low)) >= OUTSIDE_SHARE)
+
+
+def _top_of_bulk(pixels: Array) -> Array:
+    """In each band, the value that `BULK_SHARE` of the pixels with a value do not exceed."""
+    ranks = (BULK_SHARE * np.isfinite(pixels).sum(axis=0)).astype(int)
+    return np.take_along_axis(np.sort(pixels, axis=0), ranks[None], axis=0)[0]

@@ -51,3 +51,12 @@ def test_a_border_is_fill_although_noise_reaches_below_it_in_the_infrared():
     grid[..., 4:] -= 45
     grid[:, :6] = 0
     assert (missing((grid - 7) * GAINS).any(axis=2) == (grid == 0).all(axis=2)).all()
+
+
+def test_a_few_saturated_pixels_do_not_hide_a_border():
+    grid = scene()
+    grid[20, 20:23] = 5000
+    grid[:, :6] = 0
+    found = missing(grid * GAINS + 3 * np.arange(len(GAINS), dtype="f4"))
+    assert found[:, :6].all()
+    assert not found[:, 6:].any()
