@@ -1,7 +1,7 @@
 """GeoTIFF output.
 
-GDAL makes the tags and compresses the blocks, all in memory; we put the blocks in the file. Left to itself, GDAL
-stores them in whatever order its cache drops them, which varies from run to run, and may not report a full disk.
+GDAL makes the tags and, unless the compression is the default, the blocks, all in memory; we put them in the file.
+Left to itself, GDAL stores blocks in whatever order its cache drops them, and may not report a full disk.
 """
 
 from collections import deque
@@ -18,6 +18,7 @@ from quac_cli.formats.cube import OutputSpec, Writer
 from quac_cli.formats.gdal import GDAL_ERRORS, Dataset, offline, reason
 from quac_cli.formats.geotiff.block_tables import block_tables
 from quac_cli.formats.geotiff.creation_options import complaints, creation_options
+from quac_cli.formats.geotiff.deflate import deflate_tiles, is_default_compression
 from quac_cli.formats.geotiff.skeleton import skeleton
 from quac_cli.formats.staging import cannot_write
 from quac_cli.model.arrays import Array
@@ -26,7 +27,7 @@ from quac_cli.model.window import Window
 JOB_BYTES = 4 * 2**20  # of pixels compressed in one go
 QUEUE_BYTES = 64 * 2**20
 
-Encoded = tuple[bytes, Array, Array]  # a small TIFF, and the offsets and sizes of its blocks
+Encoded = tuple[bytes, Array, Array]  # bytes, and the offsets and sizes of the blocks among them
 
 
 class GeoTiffWriter(Writer):
@@ -37,6 +38,7 @@ class GeoTiffWriter(Writer):
     def __init__(self, name: Path, path: Path, spec: OutputSpec) -> None:
         self._name, self._spec = name, spec
         self._options = creation_options(spec)
+        self._is_default = is_default_compression(spec.creation_options)
         self._prepare()
         meta = spec.meta
         grid = (-1, -(-meta.lines // self.tile[0]), -(-meta.samples // self.tile[1]))  # planes, rows, columns
@@ -83,10 +85,17 @@ class GeoTiffWriter(Writer):
                         part = pixels[top : top + height, left : left + width]
                         top_left = window.top + top, window.left + left
                         place = Window(top_left[0], top_left[0] + len(part), top_left[1], top_left[1] + part.shape[1])
-                        self._jobs.append((place, self._pool.submit(self._encode, self._in_memory(part))))
+                        self._jobs.append((place, self._submit(part)))
                         self._store(leave=waiting)
         except GDAL_ERRORS as error:
             raise OutputError(f"{self._name} cannot be written: {reason(error)}.") from None
+
+    def _submit(self, pixels: Array) -> Future[Encoded]:
+        """The pixels are copied, since the caller may reuse them."""
+        if not self._is_default:
+            return self._pool.submit(self._encode, self._in_memory(pixels))
+        by_pixel = self._options["INTERLEAVE"] == "PIXEL"
+        return self._pool.submit(deflate_tiles, pixels.astype(self._spec.dtype), self.tile, by_pixel)
 
     def _in_memory(self, pixels: Array) -> Dataset:
         rows, columns, count = pixels.shape
