@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 from statistics import median
 
-from cases import FORMS, Case, add_data_arguments, list_cases, load_cases
+from cases import FORMS, UNEVEN_GROUPS, Case, add_data_arguments, list_cases, load_cases
 from images import FAILED
 from scores import BLOCK, FEWEST_BLOCKS, FIELD_SCENE, baselines, field_error, level_ratio, save, score
 from tables import table
@@ -20,7 +20,7 @@ RUNS = {
     "variable": {"haze": "variable"},
     "published variable": {"method": "published", "haze": "variable"},
 }
-UNEVEN_GROUP, EVEN_GROUPS = "haze", ("real", "multispectral")
+HAZE_GROUP, EVEN_GROUPS = "haze", ("real", "multispectral")
 CLOSE = 15  # %: the error that a good run should stay within
 WORST_SHOWN = 3
 
@@ -46,9 +46,9 @@ def runs_for(section: str, group: str) -> set[tuple[str, str]]:
     if section == "bounds":
         runs = ("refined", "published")
     elif section == "haze":
-        runs = RUNS if group == UNEVEN_GROUP else ("refined", "variable") if group in EVEN_GROUPS else ()
+        runs = RUNS if group == HAZE_GROUP else ("refined", "variable") if group in EVEN_GROUPS else ()
     else:
-        runs = () if section == "field" or (section in ("worst", "drift") and group == UNEVEN_GROUP) else ("refined",)
+        runs = () if section == "field" or (section in ("worst", "drift") and group in UNEVEN_GROUPS) else ("refined",)
     return {(run, form) for run in runs for form in FORMS}
 
 
@@ -95,10 +95,10 @@ def beside_baselines(records: Records) -> str:
 def worst(records: Records) -> str:
     rows = []
     for form in FORMS:
-        runs = [one for one in records.where(run="refined", form=form) if one["group"] != UNEVEN_GROUP]
+        runs = [one for one in records.where(run="refined", form=form) if one["group"] not in UNEVEN_GROUPS]
         runs.sort(key=lambda one: -one["error"])
         rows += [[form, f"`{one['case']}`", one["verdict"], one["error"]] for one in runs[:WORST_SHOWN]]
-    return "The worst runs under even haze.\n\n" + table(["form", "case", "verdict", "error, %"], rows, 3)
+    return "The worst runs under an even atmosphere.\n\n" + table(["form", "case", "verdict", "error, %"], rows, 3)
 
 
 def verdicts(records: Records) -> str:
@@ -145,7 +145,7 @@ def drift(records: Records) -> str:
 
 
 def haze(records: Records) -> str:
-    veiled, changes = records.where(group=UNEVEN_GROUP), []
+    veiled, changes = records.where(group=HAZE_GROUP), []
     rows = [
         [RUNS[run].get("method", "refined"), RUNS[run].get("haze", "uniform")]
         + [veiled.median(figure, run=run, form=form) for figure in ("uneven", "error") for form in FORMS]

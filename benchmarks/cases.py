@@ -4,14 +4,14 @@ The data folder holds
 
     cases.csv                 group, scene, atmosphere, sensor: a row a case
     scenes/NAME/              scene.json, truth.tif (reflectance × 10000) and, in the group `real`, input.tif
-    atmospheres/NAME.csv      wavelength_nm, sun, path, direct, diffuse (W/m2/sr/um), spherical_albedo
-    atmospheres/index.csv     name, sun_zenith
+    atmospheres/NAME.csv      wavelength_nm, sun, path, direct, diffuse (W/m2/sr/um), spherical_albedo and, for the
+                              group `vapour`, water_transmittance
+    atmospheres/index.csv     name, sun_zenith and, for the group `geometry`, view_zenith, view_azimuth, ground_km
 
 Random numbers are seeded by the case's name, so a case is the same in every run and in any selection.
 """
 
 import argparse
-import csv
 import json
 import zlib
 from collections.abc import Iterator, Sequence
@@ -20,15 +20,15 @@ from pathlib import Path
 
 import numpy as np
 from images import Image, read_pixels
-from scipy.ndimage import gaussian_filter
+from simulation import Atmosphere, observe, read_rows, responses
 
-UNSIMULATED_GROUPS = ("shadow", "vapour", "geometry")  # their effects are not modelled here
+UNEVEN_GROUPS = ("haze", "shadow", "vapour")  # one line a band cannot correct these
 FORMS = ("calibrated", "bare", "scrambled")
 RADIANCE = "W/m2/sr/um"
 STORAGE_FACTORS = (1.0, 0.1, 10.0, 100.0)  # by which files commonly multiply that
 SIMULATED_DATE = "2020-04-04"  # the sun is 1 AU away
-ADJACENCY_PIXELS, VEIL_PIXELS, VEILED_SIDE = 15, 200, 1200
-NOISE_VARIANCE = (1e-4, 2e-4)  # of the read-out, and per unit of radiance
+VEILED_SIDE = 1200
+WATER_FACTORS = (0.6, 0.8, 1.0, 1.25, 1.5)  # of the column, across a scene of the group `vapour`
 BROAD_BANDS = {  # centres and widths, nm
     "landsat7": ((483, 560, 662, 835, 1648, 2206), (70, 80, 60, 130, 200, 260)),
     "worldview2": ((427, 478, 546, 608, 659, 724, 831, 908), (47, 54, 63, 37, 57, 39, 99, 99)),
@@ -57,7 +57,7 @@ class Case:
         """With units and sun; as stored, with neither; or with a random gain and offset in each band."""
         if form == "calibrated":
             return self.calibrated
-        bare = replace(self.calibrated, pixels=self.stored, units=None, sun_elevation=None)
+        bare = replace(self.calibrated, pixels=self.stored, units=None, sun_elevation=None, geometry={})
         if form == "bare":
             return bare
         random, level = generator(self.name + form), np.abs(self.stored[bare.valid]).mean(axis=0)
@@ -74,8 +74,7 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
 def list_cases(data: Path, match: str = "") -> list[dict[str, str]]:
     if not (data / "cases.csv").is_file():
         raise SystemExit(f"{data} has no cases.csv. --data must name a folder as benchmarks/cases.py describes it.")
-    simulated = (row for row in _rows(data / "cases.csv") if row["group"] not in UNSIMULATED_GROUPS)
-    rows = [row for row in simulated if match in "/".join(row.values())]
+    rows = [row for row in read_rows(data / "cases.csv") if match in "/".join(row.values())]
     if not rows:
         raise SystemExit(f"No case in {data / 'cases.csv'} matches '{match}'.")
     return rows
@@ -99,39 +98,8 @@ def clear_of_water(nm: np.ndarray) -> np.ndarray:
     return (nm >= 400) & (nm <= 2450) & ~opaque
 
 
-def _rows(path: Path) -> list[dict[str, str]]:
-    return list(csv.DictReader(path.read_text(encoding="utf-8-sig").splitlines()))
-
-
 def _bands(about: dict) -> tuple[np.ndarray, np.ndarray]:
     return np.array(about["wavelengths_nm"], float), np.array(about["fwhm_nm"], float)
-
-
-def _gaussians(nm: np.ndarray, fwhm: np.ndarray, grid: np.ndarray) -> np.ndarray:
-    """Responses (bands, grid) that sum to one, and are no narrower than the atmospheres' tables resolve."""
-    heights = 0.5 ** (2 * (grid - nm[:, None]) / np.maximum(fwhm, 5)[:, None]) ** 2
-    return heights / heights.sum(axis=1, keepdims=True)
-
-
-@dataclass(frozen=True)
-class _Atmosphere:
-    sun_elevation: float
-    sun: np.ndarray
-    path: np.ndarray
-    direct: np.ndarray
-    diffuse: np.ndarray
-    spherical_albedo: np.ndarray
-
-    @classmethod
-    def read(cls, data: Path, name: str, nm: np.ndarray, fwhm: np.ndarray) -> "_Atmosphere":
-        zeniths = {row["name"]: float(row["sun_zenith"]) for row in _rows(data / "atmospheres" / "index.csv")}
-        table = np.genfromtxt(data / "atmospheres" / f"{name}.csv", delimiter=",", names=True)
-        responses = _gaussians(nm, fwhm, table["wavelength_nm"])
-        columns = ("sun", "path", "direct", "diffuse", "spherical_albedo")
-        return cls(90 - zeniths[name], *((responses @ table[column]).astype(np.float32) for column in columns))
-
-    def radiance(self, ground: np.ndarray, around: np.ndarray) -> np.ndarray:
-        return self.path + (self.direct * ground + self.diffuse * around) / (1 - self.spherical_albedo * around)
 
 
 def _observed(data: Path, row: dict[str, str], about: dict, truth: np.ndarray) -> Case:
@@ -139,7 +107,7 @@ def _observed(data: Path, row: dict[str, str], about: dict, truth: np.ndarray) -
     stored, elevation = read_pixels(data / "scenes" / row["scene"] / "input.tif"), about.get("sun_elevation")
     if about["input_units"] == "dn":
         units, values = RADIANCE, stored * about["radiance_gain"] + about["radiance_offset"]
-        air = _Atmosphere.read(data, row["atmosphere"], nm, fwhm)  # only its sun is used
+        air = Atmosphere.read(data, row["atmosphere"], nm, fwhm)  # only its sun is used
         apparent = values / air.sun * (np.sin(np.radians(air.sun_elevation)) / np.sin(np.radians(elevation)))
     else:
         units, values = "reflectance", stored * about["input_scale"] + about.get("input_offset", 0)
@@ -153,31 +121,24 @@ def _observed(data: Path, row: dict[str, str], about: dict, truth: np.ndarray) -
 
 def _simulated(data: Path, row: dict[str, str], about: dict, truth: np.ndarray) -> Case:
     """Under `thin+thick`, the air changes smoothly from the one atmosphere to the other across the scene."""
-    name = f"{row['scene']}/{row['atmosphere']}/{row['sensor']}"
+    group, name = row["group"], f"{row['scene']}/{row['atmosphere']}/{row['sensor']}"
     random = generator(name)
     truth, nm, fwhm, usable = _in_sensor_bands(np.maximum(truth, 0), about, row["sensor"])
-    airs = [_Atmosphere.read(data, part, nm, fwhm) for part in row["atmosphere"].split("+")]
+    airs = [Atmosphere.read(data, part, nm, fwhm) for part in row["atmosphere"].split("+")]
     if len(airs) > 1:
         down, across = (max(0, VEILED_SIDE - side) for side in truth.shape[:2])
         truth = np.pad(truth, ((0, down), (0, across), (0, 0)), mode="symmetric")
+    if group == "vapour":
+        usable = usable & (np.abs(airs[0].water_transmittance - 0.5) < 0.3)  # only the bands that it dims
+        airs = [Atmosphere.read(data, row["atmosphere"], nm, fwhm, water) for water in WATER_FACTORS]
     valid = np.isfinite(truth).all(axis=2)
-    radiance = _observe(truth, valid, airs, random)
-    size, sun_elevation = about.get("gsd_m") or 20, airs[0].sun_elevation
-    image = Image(radiance, valid, nm, fwhm, size, SIMULATED_DATE, RADIANCE, sun_elevation)
+    radiance, hidden = observe(truth, valid, airs, random, cloudy=group == "shadow")
+    air, size = airs[0], about.get("gsd_m") or 20
+    geometry = air.geometry if group == "geometry" else {}
+    image = Image(radiance, valid, nm, fwhm, size, SIMULATED_DATE, RADIANCE, air.sun_elevation, geometry)
     stored, scored = radiance * random.choice(STORAGE_FACTORS), usable & clear_of_water(nm)
-    return Case(row["group"], row["scene"], name, image, stored, radiance / airs[0].sun, truth, scored)
-
-
-def _observe(truth: np.ndarray, valid: np.ndarray, airs: list[_Atmosphere], random: np.random.Generator) -> np.ndarray:
-    """Noisy radiance. Half of a pixel's surroundings is its neighbourhood, and half the whole scene."""
-    mean = truth[valid].mean(axis=0)
-    ground = np.where(valid[..., None], truth, mean)
-    around = (gaussian_filter(ground, ADJACENCY_PIXELS, axes=(0, 1)) + mean) / 2
-    radiance = airs[0].radiance(ground, around)
-    if len(airs) > 1:
-        veil = gaussian_filter(random.normal(size=valid.shape), VEIL_PIXELS, mode="wrap")[..., None]
-        radiance = radiance + (veil - veil.min()) / np.ptp(veil) * (airs[1].radiance(ground, around) - radiance)
-    return radiance + np.sqrt(NOISE_VARIANCE[0] + NOISE_VARIANCE[1] * radiance) * random.normal(size=radiance.shape)
+    truth = np.where(hidden[..., None], np.nan, truth)
+    return Case(group, row["scene"], name, image, stored, radiance / air.sun, truth, scored)
 
 
 def _in_sensor_bands(truth: np.ndarray, about: dict, sensor: str) -> tuple[np.ndarray, ...]:
@@ -191,7 +152,7 @@ def _in_sensor_bands(truth: np.ndarray, about: dict, sensor: str) -> tuple[np.nd
 
     if sensor in BROAD_BANDS:
         (centres, widths), grid = np.array(BROAD_BANDS[sensor], float), np.arange(350, 2550, 2.5)
-        weights = interpolation(grid) @ _gaussians(centres, widths, grid).T
+        weights = interpolation(grid) @ responses(centres, widths, grid).T
         return truth[..., measured] @ weights.astype(np.float32), centres, widths, np.full(len(centres), True)
     if not usable.all():
         truth = np.where(usable, truth, truth[..., measured] @ interpolation(nm).astype(np.float32))

@@ -16,7 +16,7 @@ from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
 import numpy as np
-from cases import Case, add_data_arguments, generator, list_cases, load_cases
+from cases import UNEVEN_GROUPS, Case, add_data_arguments, generator, list_cases, load_cases
 from scores import error, save
 from tables import table
 
@@ -59,13 +59,13 @@ CONSTANTS = (
     Constant("refined.dark_object", "NOISE_MARGIN", BY_SUN),
     Constant("refined.dark_object", "DARK_CORRELATION_LENGTH", BY_SUN),
     Constant("refined.dark_object", "INDEPENDENT_LOG_DEVIATION", BY_SUN),
-    Constant("atmosphere.grid", "AEROSOL_SCALE_HEIGHT_KM", BY_SUN),
-    Constant(
-        "atmosphere.scattering", "AEROSOL_FORWARD_FRACTION", BY_SUN, least=0.75, most=0.95
-    ),  # real aerosols lie between these
-    Constant("atmosphere.scattering", "AEROSOL_PHASE", BY_SUN),
+    Constant("refined.dark_targets", "VEGETATION_DEVIATION", BY_SUN),
+    Constant("refined.dark_targets", "USUAL_AT_2200", BY_SUN),
+    Constant("refined.dark_targets", "LEAST_NDVI", BY_SUN),
+    Constant("refined.dark_targets", "GLINT_DEVIATION", BY_SUN),
+    Constant("atmosphere.scattering", "AEROSOL_SCALE_HEIGHT_KM", BY_SUN),
     Constant("atmosphere.scattering", "NEARBY_FRACTION", BY_SUN, most=1),
-    Constant("atmosphere.gases", "TYPICAL_SLANT_WATER", BY_SUN),
+    Constant("atmosphere.gases", "USUAL_WATER", BY_SUN),
     Constant("atmosphere.gases", "GROUND_DEVIATION", BY_SUN),
     Constant("atmosphere.gases", "CURVATURE_DEVIATION", BY_SUN),
     Constant("refined.cover", "WATER_TO_LAND", BY_SCENE),
@@ -82,7 +82,7 @@ CONSTANTS = (
     Constant("refined.in_scene", "WATER_DARK_FRACTION", BY_SCENE, most=1),
     Constant("refined.in_scene", "BRIGHTNESS_DEVIATION", BY_RECOGNITION),
     Constant("refined.in_scene", "COLOUR_DEVIATION", BY_RECOGNITION),
-    Constant("refined.likelihood", "TYPICAL_SUN_ELEVATION", BY_RECOGNITION, most=90),
+    Constant("atmosphere.grid", "TYPICAL_SUN_ELEVATION", BY_RECOGNITION, most=90),
 )
 
 
@@ -164,7 +164,7 @@ def main() -> None:
     arguments = parser.parse_args()
     constants = [constant for constant in CONSTANTS if constant.name in arguments.constants]
     forms = sorted({form for constant in constants for form in constant.forms})
-    rows = [row for row in list_cases(arguments.data, arguments.match) if row["group"] != "haze"]
+    rows = [row for row in list_cases(arguments.data, arguments.match) if row["group"] not in UNEVEN_GROUPS]
     if len({row["scene"] for row in rows}) < 2:
         sys.exit("Leaving one scene out takes at least two scenes under even haze; widen --match.")
     with TemporaryDirectory() as folder:

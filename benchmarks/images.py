@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -27,10 +27,12 @@ class Image:
     date: str | None
     units: str | None
     sun_elevation: float | None
+    geometry: dict = field(default_factory=dict)  # more keywords of the API
 
     @property
     def options(self) -> dict:
-        return {"units": self.units, "sun_elevation": round(self.sun_elevation, 2) if self.sun_elevation else None}
+        sun_elevation = round(self.sun_elevation, 2) if self.sun_elevation else None
+        return {"units": self.units, "sun_elevation": sun_elevation, **self.geometry}
 
     def averaged(self, side: int) -> "Image":
         """As a sensor with larger pixels would see it. A block that touches fill is fill."""

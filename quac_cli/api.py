@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -19,6 +20,7 @@ from quac_cli.formats.tables.gain_offset_csv import commit_table, read_table, ta
 from quac_cli.model.arrays import Flags, Floats
 from quac_cli.model.findings import AtmosphereFound
 from quac_cli.model.gain_offset import GainOffset
+from quac_cli.model.geometry import Geometry
 from quac_cli.model.options import Options
 from quac_cli.pipeline import run
 from quac_cli.pipeline.arrays import apply_to_array
@@ -51,6 +53,7 @@ class Correction:
     _calibration: CalibrationUsed | None = field(default=None, repr=False)
     _atmosphere: AtmosphereFound | None = field(default=None, repr=False)
     _outputs: dict[str, Path] = field(default_factory=dict, repr=False)
+    _geometry: Geometry | None = field(default=None, repr=False)
 
     @property
     def calibration(self) -> dict[str, Any] | None:
@@ -73,6 +76,13 @@ class Correction:
         if self.method is None:
             return None
         return self._atmosphere._asdict() if self._atmosphere else {"aot550": None, "water_vapour": None}
+
+    @property
+    def geometry(self) -> dict[str, float | None] | None:
+        """The sun, the view, `ground_elevation` and `sensor_altitude`, in degrees and metres; None where unknown."""
+        if self._geometry is None:
+            return None
+        return {"sun_elevation": self._table.sun_elevation, **self._geometry._asdict()}
 
     @property
     def outputs(self) -> dict[str, Path]:
@@ -136,12 +146,18 @@ class _Values(TypedDict, total=False):
     src_scale: _Path | ArrayLike | None
     src_offset: _Path | ArrayLike | None
     sun_elevation: float | None
+    time: str | datetime.date | None
     src_nodata: float | None
     threads: int | None
     overwrite: bool
 
 
 class _Estimate(_Values, total=False):
+    sun_azimuth: float | None
+    view_zenith: float | None
+    view_azimuth: float | None
+    ground_elevation: float | None
+    sensor_altitude: float | None
     method: str
     haze: str
     haze_tile: int | None
@@ -233,7 +249,7 @@ def apply_file(
 def _public(result: Result) -> Correction:
     told = result._asdict()
     del told["diagnostics"]
-    private = {f"_{name}": told.pop(name) for name in ("table", "calibration", "atmosphere")}
+    private = {f"_{name}": told.pop(name) for name in ("table", "calibration", "atmosphere", "geometry")}
     return Correction(**private, _outputs=dict(told.pop("outputs")), **told)
 
 

@@ -1,6 +1,10 @@
 name: hyperion
 description: EO-1 Hyperion
 platform: satellite
+overpass_time:  # the orbit decayed once the fuel was spent
+  - {year: 2011, time: "10:00"}
+  - {year: 2014, time: "9:20"}
+  - {year: 2017, time: "7:50"}
 scalings:
   - name: Hyperion radiance × 40 and 80
     units: W/m2/sr/um

@@ -2,6 +2,7 @@ name: landsat-mss
 description: Landsat 1 to 5 MSS
 aliases: [MSS]
 platform: satellite
+overpass_time: "9:30"
 selection_nm: [550, 650, 750, 950]
 filters: []
 vegetation:

@@ -2,12 +2,23 @@ name: landsat5
 description: Landsat 5 TM
 aliases: [Landsat TM, Thematic Mapper, LT05, LT5]
 platform: satellite
+overpass_time:  # the orbit drifted
+  - {year: 1984, time: "9:40"}
+  - {year: 1988.5, time: "9:41"}
+  - {year: 1990, time: "9:31"}
+  - {year: 1994, time: "9:31"}
+  - {year: 1995.8, time: "9:13"}
+  - {year: 1998, time: "9:47"}
+  - {year: 2003, time: "9:47"}
+  - {year: 2007, time: "10:05"}
+  - {year: 2011, time: "10:00"}
 selection_nm: [839, 1678, 2217]
 filters: []
 label: as measured
 band_names: [B1, B2, B3, B4, B5, B6, B7]
 wavelengths_nm: [486, 571, 660, 839, 1678, 11450, 2217]
 fwhm_nm: [66, 81, 67, 128, 217, 2100, 252]
+responses: responses/landsat5.csv
 stacks:
   - B1, B2, B3, B4, B5, B7
 other_tables:

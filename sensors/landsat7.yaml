@@ -2,12 +2,26 @@ name: landsat7
 description: Landsat 7 ETM+
 aliases: [Landsat ETM, ETM, Enhanced Thematic Mapper, LE07, LE7]
 platform: satellite
+overpass_time:  # before 1999, a file with these bands is TM's
+  - {year: 1984, time: "9:40"}
+  - {year: 1988.5, time: "9:41"}
+  - {year: 1990, time: "9:31"}
+  - {year: 1994, time: "9:31"}
+  - {year: 1995.8, time: "9:13"}
+  - {year: 1998, time: "9:47"}
+  - {year: 1999.5, time: "10:02"}
+  - {year: 2010, time: "10:03"}
+  - {year: 2017, time: "10:13"}
+  - {year: 2019.5, time: "9:57"}
+  - {year: 2021, time: "9:28"}
+  - {year: 2022.2, time: "8:57"}
 selection_nm: [835, 1648, 2206]
 filters: []
 band_names: [B1, B2, B3, B4, B5, B6_VCID_1, B6_VCID_2, B7, B8]
 wavelengths_nm: [483, 560, 662, 835, 1648, 11335, 11335, 2206, 706]
 fwhm_nm: [70, 82, 61, 126, 201, 2050, 2050, 281, 381]
 panchromatic: [B8]
+responses: responses/landsat7.csv
 stacks:
   - B1, B2, B3, B4, B5, B7
   - B1, B2, B3, B4, B5, B6_VCID_1, B7

@@ -2,6 +2,7 @@ name: worldview2
 description: WorldView-2
 aliases: [WV02, WV2]
 platform: satellite
+overpass_time: "10:30"
 selection_nm: [478, 546, 659, 831]
 filters:  # its bands do not see mud; these catch the spectra of misregistered edges
   - {name: blue sawtooth, first_nm: 478, second_nm: 546, threshold: 0.2}
@@ -9,6 +10,7 @@ filters:  # its bands do not see mud; these catch the spectra of misregistered e
 band_names: [C, B, G, Y, R, RE, N, N2]
 wavelengths_nm: [427, 478, 546, 608, 659, 724, 831, 908]
 fwhm_nm: [47, 54, 63, 37, 57, 39, 99, 100]
+responses: responses/worldview.csv
 stacks:
   - B, G, R, N
 other_tables:

@@ -45,7 +45,9 @@ def match_profile(bands: Bands, hint: str | None = None) -> Match:
             profile, fit = best
             reason = _reason(profile, fit, len(seen), is_named)
             if not (is_named or _is_sure(seen, fit)):
-                profile = replace(profile, platform="")
+                profile = replace(profile, platform="", overpass_time=())
+            if not is_named:  # centres alone do not tell TM from ETM+, nor either from a copy of its bands
+                profile = replace(profile, tables=tuple(replace(table, responses="") for table in profile.tables))
             return Match(profile, reason, frozenset(kept[list(fit.panchromatic)].tolist()))
     cameras = [
         one for one in profiles if one.range_nm and len(seen) >= CAMERA_BANDS and seen.within(*one.range_nm).all()

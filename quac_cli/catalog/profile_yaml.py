@@ -8,7 +8,7 @@ from typing import Any
 
 from quac_cli.catalog.yaml_section import Section, parse_fraction
 from quac_cli.model import choices
-from quac_cli.model.profile import BandTable, IndexFilter, Profile, Scaling, VendorAdjustment
+from quac_cli.model.profile import BandTable, IndexFilter, Overpass, Profile, Scaling, VendorAdjustment
 from quac_cli.model.text import plain
 
 TABLE_KEYS = ("wavelengths_nm", "fwhm_nm", "band_names", "panchromatic", "stacks", "label")
@@ -18,7 +18,7 @@ ADJUSTMENT_KEYS = ("band", "gain", "offset")
 KEYS = (
     *("version", "name", "description", "aliases", "extends", "platform"),
     *("solar_temperature", "selection_nm", "vegetation", "filters", "range_nm", "other_tables"),
-    *("scalings", "common_scalings", "vendor_adjustments"),
+    *("scalings", "common_scalings", "vendor_adjustments", "overpass_time", "responses"),
     *TABLE_KEYS,
 )
 CHANNEL_NM = (350.0, 2600.0)
@@ -33,8 +33,9 @@ UNKNOWN_PLATFORM = "unknown"
 
 def build_profile(section: Section, base: Profile) -> Profile:
     """The profile that `section` describes, with `base`'s settings and bands where it is silent."""
-    others = tuple(map(_other_table, section.sections("other_tables", (*TABLE_KEYS, "aliases"))))
-    tables = ((_table(section),) if any(key in section for key in TABLE_KEYS) else base.tables) + others
+    others = tuple(map(_other_table, section.sections("other_tables", (*TABLE_KEYS, "aliases", "responses"))))
+    own = (_table(section),) if any(key in section for key in TABLE_KEYS) else base.tables
+    tables = _with_responses(section, own) + others
     readers: dict[str, Callable[[str], Any]] = {
         "solar_temperature": lambda key: section.number(key, 1000, 10000),
         "selection_nm": lambda key: section.numbers(key, *CHANNEL_NM),
@@ -45,6 +46,7 @@ def build_profile(section: Section, base: Profile) -> Profile:
         "scalings": lambda key: _scalings(section, key),
         "common_scalings": lambda key: _scalings(section, key),
         "vendor_adjustments": lambda key: _adjustments(section, key, tables),
+        "overpass_time": lambda key: _overpasses(section, key),
     }
     return dataclasses.replace(
         base,
@@ -77,7 +79,35 @@ def _range(section: Section, key: str) -> tuple[float, ...]:
 
 
 def _other_table(section: Section) -> BandTable:
-    return dataclasses.replace(_table(section), aliases=section.words("aliases"))
+    (table,) = _with_responses(section, (_table(section),))
+    return dataclasses.replace(table, aliases=section.words("aliases"))
+
+
+def _with_responses(section: Section, tables: tuple[BandTable, ...]) -> tuple[BandTable, ...]:
+    """The first table with its file of responses, which is read only when it is needed."""
+    if "responses" not in section:
+        return tables
+    if not (tables and tables[0].band_names):
+        section.fail("responses", "needs band_names, or 'extends' with a profile that has them.")
+    return dataclasses.replace(tables[0], responses=str(section.path.parent / section.text("responses"))), *tables[1:]
+
+
+def _overpasses(section: Section, key: str) -> tuple[Overpass, ...]:
+    """One time of day, or a list of years with a time each."""
+    if isinstance(section.values[key], str):
+        return (Overpass(_hour(section, key)),)
+    items = section.sections(key, ("year", "time"))
+    by_year = {item.number("year", 1950, 2200): _hour(item, "time") for item in items}
+    if len(by_year) < len(items):
+        section.fail(key, "holds a year twice.")
+    return tuple(Overpass(hour, year) for year, hour in sorted(by_year.items()))
+
+
+def _hour(section: Section, key: str) -> float:
+    clock = re.fullmatch(r"(0?[6-9]|1[0-7]):([0-5]\d)(:00)?", plain(section.text(key)))
+    if not clock:
+        section.fail(key, "must be a time from 6:00 to 17:59, such as 10:30.")
+    return int(clock[1]) + int(clock[2]) / 60
 
 
 def _table(section: Section) -> BandTable:

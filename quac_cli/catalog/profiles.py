@@ -99,6 +99,7 @@ def _with_namesake(base: Profile, name: str) -> Profile:
         platform=ours.platform or base.platform,
         scalings=ours.scalings or base.scalings,
         vendor_adjustments=ours.vendor_adjustments or base.vendor_adjustments,
+        overpass_time=ours.overpass_time or base.overpass_time,
     )
 
 

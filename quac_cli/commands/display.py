@@ -95,6 +95,7 @@ def _fields(correction: Correction) -> dict[str, Any]:
         "notes": correction.notes,
         "warnings": correction.warnings,
         "calibration": correction.calibration,
+        "geometry": correction.geometry,
         "atmosphere": correction.atmosphere,
         "negative_share": correction.negative_share,
         "bad_bands": [band for band, good in enumerate(correction.good, 1) if not good],

@@ -68,12 +68,33 @@ describing = combined(
         "--sun-elevation",
         type=click.FloatRange(0, 90, min_open=True),
         metavar="DEG",
-        help="Above the horizon. Default: from the metadata.",
+        help="Above the horizon. Default: from the metadata, else from the time and the georeferencing.",
+    ),
+    click.option(
+        "--time",
+        metavar="ISO8601",
+        help="Of acquisition, in UTC, as 2020-07-14T10:30:00; for a satellite, the date alone will do. "
+        "Default: from the metadata, else from a vendor's file name.",
     ),
     click.option("--src-nodata", type=float, metavar="VALUE", help="Fill value, where the file does not declare it."),
     click.option("--resolution", type=_choice(choices.RESOLUTIONS), help="Pixel size of a Sentinel-2 product, in m."),
 )
+geometry = combined(
+    click.option("--sun-azimuth", type=float, metavar="DEG", help="From the ground to the sun, clockwise from north."),
+    click.option("--view-zenith", type=float, metavar="DEG", help="Of the sensor, from the ground; 0 is overhead."),
+    click.option(
+        "--view-azimuth", type=float, metavar="DEG", help="From the ground to the sensor, clockwise from north."
+    ),
+    click.option(
+        "--ground-elevation",
+        type=float,
+        metavar="M",
+        help="Metres above the sea. Default: from the metadata, else from a coarse map of the world.",
+    ),
+    click.option("--sensor-altitude", type=float, metavar="M", help="Metres above the ground."),
+)
 estimating = combined(
+    geometry,
     click.option(
         "--method",
         type=_choice(choices.METHODS),

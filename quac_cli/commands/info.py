@@ -12,6 +12,7 @@ SHOWN_VALUES = 13
 @click.command()
 @click.argument("source", metavar="IN", type=flags.PATH)
 @flags.describing
+@flags.geometry
 @flags.as_json
 def info(source: Path, as_json: bool, **options: Any) -> None:
     """Show what quac makes of a file. Reads no pixels.
@@ -29,7 +30,7 @@ def info(source: Path, as_json: bool, **options: Any) -> None:
         return
     for key, value in fields.items():
         for line in value if key in ("notes", "warnings") else [_shown(value)]:
-            click.echo(click.style(f"{key:16}", bold=True) + printable(line))
+            click.echo(click.style(f"{key:18}", bold=True) + printable(line))
 
 
 def _shown(value: object) -> str:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from quac_cli.model.profile import BandTable, IndexFilter, Profile, Scaling, VendorAdjustment
+    from quac_cli.model.profile import BandTable, IndexFilter, Overpass, Profile, Scaling, VendorAdjustment
 
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
 
@@ -56,8 +56,12 @@ def show(name: str, as_json: bool) -> None:
       quac sensors show worldview2
     """
     from quac_cli.catalog.profiles import load_profile
+    from quac_cli.catalog.responses import read_responses
 
     profile = load_profile(name)
+    for table in profile.tables:
+        if table.responses:
+            read_responses(table)  # to report a fault in the file now
     if as_json:
         bands = {key: getattr(profile, key) for key in ("wavelengths_nm", "fwhm_nm", "band_names")}
         click.echo(json.dumps(asdict(profile) | bands | {"band_counts": profile.band_counts}))
@@ -86,7 +90,9 @@ def _settings(profile: Profile) -> list[tuple[str, str]]:
         ("Sensor", profile.description),
         ("Also called", ", ".join(profile.aliases)),
         ("Platform", profile.platform),
+        ("Overpass time", "\n".join(map(_overpass, profile.overpass_time))),
         ("Bands", counts),
+        ("Responses", profile.tables[0].responses if profile.tables else ""),
         ("Range", f"{ends} nm"),
         ("Solar temperature", f"{profile.solar_temperature:g} K"),
         ("Selection channels", ", ".join(f"{nm:g} nm" for nm in profile.selection_nm)),
@@ -98,6 +104,11 @@ def _settings(profile: Profile) -> list[tuple[str, str]]:
         ("File", profile.source),
     ]
     return [row for row in rows if row[1]]
+
+
+def _overpass(overpass: Overpass) -> str:
+    hours, minutes = divmod(round(60 * overpass.hour), 60)
+    return f"{hours}:{minutes:02}" + (f" in {overpass.year:g}" if overpass.year else "")
 
 
 def _rule(rule: IndexFilter) -> str:

@@ -49,4 +49,4 @@ def is_no_measurement(spectrum: Array, others: Array, gap: float, is_border: boo
 def _top_of_bulk(pixels: Array) -> Array:
     """In each band, the value that `BULK_SHARE` of the pixels with a value do not exceed."""
     ranks = (BULK_SHARE * np.isfinite(pixels).sum(axis=0)).astype(int)
-    return np.take_along_axis(np.sort(pixels, axis=0), ranks[None], axis=0)[0]
+    return np.asarray(np.take_along_axis(np.sort(pixels, axis=0), ranks[None], axis=0)[0])

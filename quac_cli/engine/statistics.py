@@ -26,6 +26,15 @@ def spectral_correlation(nm: Floats, length: float) -> Floats:
     return np.asarray((1 + distance) * np.exp(-distance))
 
 
+def interpolation_weights(nodes: Floats, at: Floats | float) -> Floats:
+    """(..., nodes): Lagrange's weights for a cubic through the four nearest of these ascending nodes."""
+    at, count, order = np.asarray(at, float), min(len(nodes), 4), np.arange(len(nodes))
+    first = np.clip(np.searchsorted(nodes, at) - count // 2, 0, len(nodes) - count)[..., None]
+    used, same = (order >= first) & (order < first + count), np.eye(len(nodes), dtype=bool)
+    factors = (at[..., None, None] - nodes) / (nodes[:, None] - nodes + same)
+    return np.asarray(np.where(used[..., None, :] & ~same, factors, 1).prod(axis=-1) * used)
+
+
 def squared_distance(residuals: Floats, covariance: Floats) -> Floats:
     """rᵀ Σ⁻¹ r, the squared Mahalanobis distance of residuals (..., n)."""
     return np.asarray(((residuals @ np.linalg.inv(covariance)) * residuals).sum(axis=-1))

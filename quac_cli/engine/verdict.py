@@ -14,7 +14,7 @@ from quac_cli.engine.refined.sample import Sample
 from quac_cli.model.findings import FAIR, GOOD, POOR, Fact, Finding, MethodsDisagree, ScalingInferred, Uncertainty
 
 GOOD_BOUND, FAIR_BOUND = 0.15, 0.5
-MODEL_ERROR = 0.06  # of any calibration and of the closed forms; it is in every bound
+MODEL_ERROR = 0.05  # of any calibration and of the model of the atmosphere; it is in every bound
 NAMED_ERROR = 0.08  # a smaller part is no reason, unless it is the largest
 LARGEST_BOUND = 99.0
 COMPARED_PIXELS = 1000
@@ -27,7 +27,7 @@ class Verdict(NamedTuple):
 
 
 def verdict(parts: Iterable[Uncertainty], difference: float | None = None) -> Verdict:
-    """Eq. 26: bound = b + (1 + b) × difference, with b = √(0.06² + Σ part²).
+    """Eq. 26: bound = b + (1 + b) × difference, with b = √(0.05² + Σ part²).
 
     The parts are those of the refined estimate. Another method's estimate is known only by its `difference` from it.
     """

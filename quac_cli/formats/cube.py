@@ -12,6 +12,7 @@ import numpy as np
 
 from quac_cli.model.arrays import Array, Flags, Floats
 from quac_cli.model.calibration import Calibration
+from quac_cli.model.geometry import Geometry
 from quac_cli.model.georef import Georef
 from quac_cli.model.window import Window
 
@@ -43,6 +44,8 @@ class Metadata:
     saturation: float | None = None  # the stored value of a saturated detector
     calibration: Calibration | None = None
     sun_elevation: float | None = None  # degrees
+    sun_at_overpass: bool = False  # that elevation is only the one at the satellite's usual time of day
+    geometry: Geometry = field(default_factory=Geometry)
     vendor_calibration: bool = False  # the calibration, the sun and the bands are as the vendor's metadata has them
     date: datetime.date | None = None
     time: datetime.datetime | None = None  # of acquisition, in UTC; None where only the date is known

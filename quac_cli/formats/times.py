@@ -3,6 +3,8 @@
 import datetime
 import re
 
+Moment = tuple[datetime.date | None, datetime.datetime | None]  # the date, and the time where that is known too
+
 # Year first only: 11-08-2026 could be either of two days.
 _DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)([-/:]?)(\d\d)\2(\d\d)(?!\d)")
 _CLOCK = re.compile(
@@ -12,7 +14,7 @@ _CLOCK = re.compile(
 )
 
 
-def read_moment(text: str) -> tuple[datetime.date | None, datetime.datetime | None]:
+def read_moment(text: str) -> Moment:
     """The date and the time, both in UTC. A time with no zone is UTC; one in a zone such as EST is not known."""
     if not (found := _DATE.search(text)):
         return None, None

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from quac_cli.model.arrays import Array, Flags, Floats
+from quac_cli.model.profile import Response
 
 REFLECTIVE_NM = (350.0, 2600.0)
 WATER_ABSORPTIONS_NM = ((1345.0, 1445.0), (1795.0, 1955.0))  # too little light arrives to correct these
 BANDS_AT_ONCE = 512  # bounds the temporary arrays of a band set with thousands
+GAUSSIAN, FLAT_TOP = 2, 8  # the power p of a response exp(−ln 2 (2 Δλ / FWHM)^p)
 WIDEST_GUESS = 0.1  # of the centre: no common multispectral band is much wider
 
 
@@ -20,12 +22,16 @@ class Bands:
 
     centres: Floats
     fwhm: Floats | None = None
+    shape: int = GAUSSIAN  # as a spectrometer's bands are; filters have a FLAT_TOP
+    measured: tuple[Response | None, ...] = ()  # for each band, or empty: these take the place of the shape
 
     def __len__(self) -> int:
         return len(self.centres)
 
     def __getitem__(self, kept: Array) -> Bands:
-        return Bands(self.centres[kept], None if self.fwhm is None else self.fwhm[kept])
+        measured = tuple(self.measured[band] for band in np.arange(len(self))[kept]) if self.measured else ()
+        fwhm = None if self.fwhm is None else self.fwhm[kept]
+        return replace(self, centres=self.centres[kept], fwhm=fwhm, measured=measured)
 
     @property
     def widths(self) -> Floats:
@@ -61,16 +67,19 @@ class Bands:
         return band if distance[band] <= tolerance + self.widths[band] / 2 else None
 
     def responses(self, grid: Floats) -> Floats:
-        """Gaussian responses (bands, grid), each summing to one. Beyond the grid a band takes the nearest end."""
+        """Spectral responses (bands, grid), each summing to one. Beyond the grid a band takes the nearest end."""
         steps = np.gradient(grid)
         centres = np.clip(self.centres, grid[0], grid[-1])
         widths = np.maximum(self.widths, np.interp(centres, grid, steps))
         responses = np.empty((len(self), len(grid)))
         for start in range(0, len(self), BANDS_AT_ONCE):
             some = slice(start, start + BANDS_AT_ONCE)
-            exponents = 4 * np.log(2) * ((grid - centres[some, None]) / widths[some, None]) ** 2
+            exponents = np.log(2) * (2 * (grid - centres[some, None]) / widths[some, None]) ** self.shape
             weights = np.exp(-np.minimum(exponents, 40)) * steps  # the cap keeps clear of slow subnormal numbers
             responses[some] = weights / weights.sum(axis=1, keepdims=True)
+        for band, response in enumerate(self.measured):
+            if response and (weights := np.interp(grid, *response, left=0, right=0) * steps).any():
+                responses[band] = weights / weights.sum()
         return responses
 
     def resample(self, grid: Floats, spectra: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 import os
 from collections.abc import Mapping, Sequence
@@ -10,8 +11,10 @@ from pathlib import Path
 
 from quac_cli.errors import InputError
 from quac_cli.model import choices
+from quac_cli.model.geometry import LIMITS, Geometry, is_possible, stated_geometry
 
 SMALLEST_HAZE_TILE = 4
+YEARS = range(1900, 2200)
 LOWEST_SUN = 2  # degrees: it also catches an angle in radians
 
 
@@ -24,6 +27,12 @@ class Options:
     src_scale: str | Path | float | Sequence[float] | None = None
     src_offset: str | Path | float | Sequence[float] | None = None
     sun_elevation: float | None = None
+    time: str | datetime.date | None = None
+    sun_azimuth: float | None = None
+    view_zenith: float | None = None
+    view_azimuth: float | None = None
+    ground_elevation: float | None = None
+    sensor_altitude: float | None = None
     haze: str = "uniform"
     haze_tile: int | None = None
     library: str | Path | None = None
@@ -47,12 +56,24 @@ class Options:
             raise InputError(
                 f"The sun elevation must be in degrees, from {LOWEST_SUN} to 90, not {self.sun_elevation}."
             )
+        _read_time(self.time)
+        for name in Geometry._fields:
+            _check_geometry(name, getattr(self, name))
         if self.threads is not None and self.threads < 1:
             raise InputError(f"The number of threads must be at least 1, not {self.threads}.")
         if self.haze_tile is not None and self.haze != "variable":
             raise InputError("--haze-tile has no effect without --haze variable.")
         if self.haze_tile is not None and self.haze_tile < SMALLEST_HAZE_TILE:
             raise InputError(f"A haze tile must be at least {SMALLEST_HAZE_TILE} pixels, not {self.haze_tile}.")
+
+    @property
+    def geometry(self) -> Geometry:
+        return stated_geometry("the flags", [], **{name: getattr(self, name) for name in Geometry._fields})
+
+    @property
+    def moment(self) -> tuple[datetime.date | None, datetime.datetime | None]:
+        """The date, and the time where that is given too; both in UTC."""
+        return _read_time(self.time)
 
     @property
     def thread_count(self) -> int:
@@ -67,6 +88,30 @@ def available_cores() -> int:
         return min(cores, math.ceil(int(quota) / int(period)))
     except (OSError, ValueError):  # no control group, or no quota
         return cores
+
+
+def _read_time(given: object) -> tuple[datetime.date | None, datetime.datetime | None]:
+    if given is None:
+        return None, None
+    text = str(given).strip().upper()
+    try:
+        time = datetime.datetime.fromisoformat(text)
+    except ValueError:
+        time = None
+    if time is None or time.year not in YEARS:
+        raise InputError(
+            f"--time must be a date as in 2020-07-14, or a time in UTC as in 2020-07-14T10:30:00, not {str(given)!r}."
+        )
+    if len(text) <= len("2020-07-14"):
+        return time.date(), None
+    time = time.astimezone(datetime.UTC) if time.tzinfo else time.replace(tzinfo=datetime.UTC)
+    return time.date(), time
+
+
+def _check_geometry(name: str, value: float | None) -> None:
+    if value is not None and not is_possible(name, value):
+        low, high, unit = LIMITS[name]
+        raise InputError(f"The {name.replace('_', ' ')} must be in {unit}, from {low} to {high}, not {value}.")
 
 
 def _check_choice(name: str, value: object, allowed: Sequence[object]) -> None:

@@ -1,6 +1,7 @@
 """What a sensor profile holds. Plain Python, so that listing sensors needs no NumPy."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 
 @dataclass(frozen=True)
@@ -11,6 +12,21 @@ class IndexFilter:
     first_nm: float
     second_nm: float
     threshold: float
+
+
+class Response(NamedTuple):
+    """A band's relative spectral response: straight lines through these points, and 0 beyond them."""
+
+    nm: tuple[float, ...]
+    values: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Overpass:
+    """When a sun-synchronous satellite crosses the equator southwards, in local mean solar time."""
+
+    hour: float
+    year: float | None = None  # where the orbit drifts
 
 
 @dataclass(frozen=True)
@@ -24,6 +40,7 @@ class BandTable:
     stacks: tuple[tuple[int, ...], ...] = ()  # the usual selections of these bands, from 0
     label: str = ""
     aliases: tuple[str, ...] = ()  # names of the sensor that make this table the main one
+    responses: str = ""  # the CSV file of the measured spectral responses
 
     @property
     def layouts(self) -> tuple[tuple[int, ...], ...]:
@@ -69,6 +86,7 @@ class Profile:
     scalings: tuple[Scaling, ...] = ()  # the sensor's own
     common_scalings: tuple[Scaling, ...] = ()  # those that any sensor's files may have
     vendor_adjustments: tuple[VendorAdjustment, ...] = ()
+    overpass_time: tuple[Overpass, ...] = ()  # one, or several in the order of their years
 
     @property
     def wavelengths_nm(self) -> tuple[float, ...]:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from quac_cli.catalog.band_shapes import with_responses
 from quac_cli.engine.atmosphere.sunlight import Sunlight, sun_distance
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Metadata
@@ -16,6 +17,7 @@ from quac_cli.model.arrays import Floats
 from quac_cli.model.bands import Bands
 from quac_cli.model.calibration import Calibration
 from quac_cli.model.gain_offset import GainOffset, as_stored
+from quac_cli.model.profile import Profile
 
 BAND_TOLERANCE = 0.25  # of a band's width; sources disagree on centres by that much
 COLOUR_TOLERANCE_NM = 40.0  # for bands that are known only as red, green and blue
@@ -124,10 +126,13 @@ def _sun_warnings(target: Calibration | None, target_sun: float | None, owner: s
     ]
 
 
-def table_for(table: GainOffset, owner: str, meta: Metadata) -> tuple[GainOffset, list[str], list[str]]:
+def table_for(
+    table: GainOffset, owner: str, meta: Metadata, profile: Profile | None
+) -> tuple[GainOffset, list[str], list[str]]:
     """The table in terms of this cube's stored values, without the bands that the cube marks bad; notes; warnings."""
     check_bands(table.bands, owner, meta)
-    conversion, warnings = to_stored_of(table.calibration, table.sun_elevation, owner, table.bands, meta)
+    bands = with_responses(table.bands, profile)
+    conversion, warnings = to_stored_of(table.calibration, table.sun_elevation, owner, bands, meta)
     if meta.wavelengths is None:
         warnings.append(f"{short_name(meta.path)} has no wavelengths, so its bands were taken to be the table's.")
     good = table.good.copy()

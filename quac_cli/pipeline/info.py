@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from quac_cli.formats.reading import open_cube
+from quac_cli.formats.times import write_time
 from quac_cli.model.arrays import Floats
 from quac_cli.model.options import Options
 from quac_cli.pipeline.scene import describe, usable_bands
@@ -36,7 +37,9 @@ def file_info(source: Path, options: Options) -> dict[str, Any]:
         "src_scale": _listed(calibration.scale) if calibration else None,
         "src_offset": _listed(calibration.offset) if calibration else None,
         "sun_elevation": meta.sun_elevation,
+        **meta.geometry._asdict(),
         "date": meta.date.isoformat() if meta.date else None,
+        "time": write_time(meta.time) if meta.time else None,
         "nodata": nodata if nodata is None or math.isfinite(nodata) else str(nodata),
         "pixel_size_m": meta.pixel_size,
         "notes": meta.notes,

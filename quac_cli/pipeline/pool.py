@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from quac_cli.catalog.band_shapes import with_responses
 from quac_cli.engine.inputs import Done, Task
 from quac_cli.errors import SceneError
 from quac_cli.model.arrays import Flags, Floats
@@ -47,15 +48,9 @@ class Pool:
 
     @cached_property
     def bands(self) -> Bands:
-        """The good bands, with the file's widths, else the sensor's, else a guess from the spacing of all bands."""
+        """The good bands."""
         scene = self.first.survey.scene
-        bands, profile = scene.bands, scene.profile
-        widths = bands.widths
-        if bands.fwhm is None and profile.fwhm_nm:
-            distance = np.abs(np.nan_to_num(bands.centres)[:, None] - profile.wavelengths_nm)
-            own = np.array(profile.fwhm_nm)[distance.argmin(axis=1)]
-            widths = np.where(distance.min(axis=1) <= own / 2, own, widths)
-        return Bands(bands.centres, widths)[self.good]
+        return with_responses(scene.bands, scene.profile)[self.good]
 
     @cached_property
     def shares(self) -> Floats:
@@ -96,8 +91,9 @@ def pooled(surveys: Sequence[Survey], workers: Workers) -> tuple[Pool, list[str]
         raise SceneError("The cubes have no good band in common.")
     own = meta.calibration or Calibration(np.ones(meta.count), np.zeros(meta.count))
     members = [Member(surveys[0], workers, good, own)]
+    bands = with_responses(first.bands, first.profile) if surveys[1:] else first.bands
     for survey in surveys[1:]:
-        into, more = to_stored_of(meta.calibration, meta.sun_elevation, owner, first.bands, survey.scene.meta)
+        into, more = to_stored_of(meta.calibration, meta.sun_elevation, owner, bands, survey.scene.meta)
         calibration = Calibration(into.scale * own.scale, into.offset * own.scale + own.offset) if into else own
         members.append(Member(survey, workers, good, calibration, top=members[-1].top - survey.scene.meta.lines))
         warnings += more

@@ -44,7 +44,9 @@ REASONS: dict[Fact | Slip | type, Reason] = {
         "scaling-ambiguous", "The values fit more than one scaling. Give --units and --src-scale, or --units dn."
     ),
     Fact.SUN_UNKNOWN: Reason(
-        "sun-unknown", "The sun's elevation is unknown, and a low sun looks like dark ground. Give --sun-elevation."
+        "sun-unknown",
+        "The sun's elevation is unknown, and a low sun looks like dark ground. "
+        "Give --sun-elevation, or --time if the image is georeferenced.",
     ),
     Slip.ZENITH: Reason(
         "zenith-for-elevation",

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from quac_cli.model.calibration import Calibration
 from quac_cli.model.findings import AtmosphereFound
 from quac_cli.model.gain_offset import GainOffset
+from quac_cli.model.geometry import Geometry
 
 if TYPE_CHECKING:
     from quac_cli.pipeline.diagnostics import Diagnostics
@@ -34,6 +35,7 @@ class Result(NamedTuple):
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     calibration: CalibrationUsed | None = None
+    geometry: Geometry | None = None
     atmosphere: AtmosphereFound | None = None
     negative_share: float | None = None
     diagnostics: Diagnostics | None = None  # only where a report is asked for

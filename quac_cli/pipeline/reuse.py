@@ -36,7 +36,7 @@ def open_for_table(source: Path, given: GainOffset, owner: str, options: Options
     """The scene, and the correction in its stored values. The table supplies wavelengths to a cube without any."""
     with open_cube(source, options.resolution) as cube:
         meta, profile = describe(cube.meta, options)
-        table, notes, warnings = table_for(given, owner, meta)
+        table, notes, warnings = table_for(given, owner, meta, profile)
         warnings += _check_grid(table, owner, meta)
         if meta.wavelengths is None or meta.nominal_wavelengths:
             meta = replace(meta, wavelengths=table.bands.centres, fwhm=table.bands.fwhm)

@@ -19,10 +19,9 @@ from quac_cli.model.bands import REFLECTIVE_NM, Bands
 from quac_cli.model.options import Options
 from quac_cli.model.profile import Profile
 from quac_cli.model.window import Window
+from quac_cli.pipeline.geometry import with_geometry
 from quac_cli.pipeline.given_calibration import with_given_calibration
 from quac_cli.pipeline.identify import identify, missing_wavelengths
-
-SAME_SUN_DEGREES = 3
 
 
 class Scene(NamedTuple):
@@ -79,25 +78,17 @@ def open_scene(source: Path | Cube, options: Options) -> Iterator[Scene]:
 def describe(meta: Metadata, options: Options) -> tuple[Metadata, Profile | None]:
     """The metadata as the flags amend it, and the profile; None while the wavelengths are unknown."""
     meta, profile = identify(meta, options)
-    return _amended(with_given_calibration(meta, options, profile), options), profile
+    meta = _amended(with_given_calibration(meta, options, profile), options)
+    return with_geometry(meta, options, profile), profile
 
 
 def _amended(meta: Metadata, options: Options) -> Metadata:
     given = (options.units, options.src_scale, options.src_offset, options.sun_elevation, options.wavelengths)
     return replace(
         meta,
-        warnings=(*meta.warnings, *_sun_warnings(meta.sun_elevation, options.sun_elevation)),
         vendor_calibration=meta.vendor_calibration and all(flag is None for flag in given),
-        sun_elevation=options.sun_elevation or meta.sun_elevation,
         nodata=meta.nodata if options.src_nodata is None else options.src_nodata,
     )
-
-
-def _sun_warnings(own: float | None, given: float | None) -> list[str]:
-    if own is None or given is None or abs(given - own) <= SAME_SUN_DEGREES:
-        return []
-    zenith = " It looks like the zenith angle." if abs(90 - given - own) <= SAME_SUN_DEGREES else ""
-    return [f"--sun-elevation {given:g} was used, but the metadata says {own:.1f}°.{zenith}"]
 
 
 def _check_mask(mask: Metadata, image: Metadata) -> None:

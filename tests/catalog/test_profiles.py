@@ -43,7 +43,7 @@ def test_no_visible_channel_where_the_sensor_reaches_the_swir(profile):
     assert not reaches or min(profile.selection_nm) > 750
 
 
-@pytest.mark.parametrize("path", sorted(SHIPPED.iterdir()), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", sorted(SHIPPED.glob("*.yaml")), ids=lambda path: path.stem)
 def test_a_shipped_profile_passes_the_checks_on_a_users(path):
     assert load_profile(str(path)) == load_profile(path.stem)
 

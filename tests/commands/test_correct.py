@@ -37,10 +37,10 @@ def test_every_interleave_type_and_byte_order_gives_the_same_result(tmp_path, me
 @methods
 def test_a_sampled_cube_gives_the_same_result_from_every_format(tmp_path, method):
     stored = counts(rows=900, columns=600)
-    expected = correct_pixels(tmp_path, stored, LANDSAT, "--method", method, dtype="<i2").pixels
+    flags = ("--method", method, "--sensor", "landsat7", "--wavelengths", ",".join(map(str, LANDSAT)))
+    expected = correct_pixels(tmp_path, stored, LANDSAT, *flags, dtype="<i2").pixels
     with rasterio.open(tmp_path / "in2.tif", "w", "GTiff", 600, 900, 6, dtype="uint8", tiled=True) as raster:
         raster.write(stored.transpose(2, 0, 1).astype("uint8"))
-    flags = ("--method", method, "--sensor", "landsat7", "--wavelengths", ",".join(map(str, LANDSAT)))
     for name in ("a.tif", "b.hdr"):
         assert np.array_equal(correct(tmp_path / "in2.tif", *flags, name=name).pixels, expected)
 

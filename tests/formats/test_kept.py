@@ -14,6 +14,7 @@ from scenes import read, run
 from vendor_files import SCENE, WORLDVIEW, landsat, pixels, sentinel2, worldview, write_image, write_text
 
 from quac_cli.formats import kept, scratch
+from quac_cli.formats.deliveries import archive
 from quac_cli.formats.geotiff.reader import RasterCube
 from quac_cli.formats.reading import open_cube
 from quac_cli.model.window import Window
@@ -69,7 +70,7 @@ def test_a_delivery_is_decoded_once(tmp_path, monkeypatch, decoded, build, flags
 @pytest.mark.parametrize("nameless", [True, False])
 def test_a_tar_gz_is_inflated_once_and_leaves_nothing(tmp_path, monkeypatch, nameless):
     source, opened, original = packed(tmp_path, ".tar.gz"), [], zlib.decompressobj
-    monkeypatch.setattr(zlib, "decompressobj", lambda *given, **more: opened.append(1) or original(*given, **more))
+    monkeypatch.setattr(zlib, "decompressobj", lambda *given, **more: opened.extend(given) or original(*given, **more))
     monkeypatch.setattr(tempfile, "tempdir", tempfile.mkdtemp(dir=tmp_path))
     if not nameless:
         monkeypatch.setattr(scratch, "OWN_FILES", tmp_path / "absent")
@@ -77,7 +78,7 @@ def test_a_tar_gz_is_inflated_once_and_leaves_nothing(tmp_path, monkeypatch, nam
     run("correct", tmp_path / "scene", tmp_path / "b.tif")
     gc.collect()
     assert np.array_equal(read(tmp_path / "a.tif"), read(tmp_path / "b.tif"))
-    assert (opened, list(tmp_path.glob("tmp*/*"))) == ([1], [])
+    assert (opened.count(archive.GZIP_WINDOW), list(tmp_path.glob("tmp*/*"))) == (1, [])
 
 
 @pytest.mark.parametrize("suffix", [".tar", ".tar.gz"])

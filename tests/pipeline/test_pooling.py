@@ -9,7 +9,7 @@ from vendor_files import sentinel2
 from quac_cli import Correction
 from quac_cli.engine.atmosphere.sunlight import Sunlight
 from quac_cli.model import choices
-from quac_cli.model.bands import Bands
+from quac_cli.model.bands import FLAT_TOP, Bands
 
 methods = pytest.mark.parametrize("flags", [("--method", method) for method in choices.METHODS])
 HIGH_GAIN, LOW_GAIN = np.array([0.78, 0.8, 0.62, 0.64, 0.13, 0.044]), np.array([1.18, 1.21, 0.94, 0.97, 0.19, 0.066])
@@ -86,7 +86,7 @@ def test_sentinel2_products_with_and_without_the_offset_share_a_table(tmp_path):
 @pytest.mark.parametrize("order", [1, -1])
 @pytest.mark.parametrize("units", ["uW/cm2/sr/nm", "TOA reflectance"])
 def test_other_units_are_converted(tmp_path, flags, order, units):
-    white = Sunlight(Bands(LANDSAT, np.array(WIDTHS))).irradiance * np.sin(np.radians(50)) / np.pi
+    white = Sunlight(Bands(LANDSAT, np.array(WIDTHS), FLAT_TOP)).irradiance * np.sin(np.radians(50)) / np.pi
     keys = {"sun_elevation": 50, "fwhm": WIDTHS}
     watts = calibrated(tmp_path / "a.hdr", light(), 0.5, 0, **keys)
     other = calibrated(
@@ -141,7 +141,7 @@ def test_what_belongs_to_one_grid_is_refused(tmp_path, flags):
 @pytest.mark.parametrize("units", ["W/m2/sr/um", "reflectance"])
 def test_a_table_carries_over_to_reflectance_times_the_sine_of_the_sun(tmp_path, units):
     watts = radiance(landscape(LANDSAT), LANDSAT)
-    undivided = np.pi * watts / Sunlight(Bands(LANDSAT, np.array(WIDTHS))).irradiance
+    undivided = np.pi * watts / Sunlight(Bands(LANDSAT, np.array(WIDTHS), FLAT_TOP)).irradiance
     values = watts if units == "W/m2/sr/um" else undivided / np.sin(np.radians(40))
     first, second = cube(tmp_path / "a.hdr", values, fwhm=WIDTHS), cube(tmp_path / "b.hdr", undivided, fwhm=WIDTHS)
     own = correct(first, "--units", units, "--sun-elevation", 40, name="own.hdr").pixels

@@ -14,6 +14,10 @@ from quac_cli.model.bands import Bands
 
 TYPICAL_AIR_MASS = 2.2  # down and up
 TYPICAL_SLANT_WATER = 3.6  # g/cm², down and up
+USUAL_WATER = 1.8  # g/cm²: the median of the vertical column over land at sea level
+LOG_WATER_DEVIATION = 0.8
+WATER_SCALE_HEIGHT_KM = 2.0
+PATH_WATER_FRACTION = 0.4  # of the water vapour, that scattered light passes: it never reaches the ground
 SLANT_WATER_STEPS = np.geomspace(0.01, 30, 48)  # g/cm²
 WATER_RETRIEVAL_NM = (770.0, 1300.0)
 WIDEST_WATER_BAND_NM = 60.0
@@ -21,11 +25,12 @@ FEWEST_WATER_BANDS = 3
 LEAST_DEPTH_RANGE = 0.3  # of the optical depth among the bands: with less, they show no absorption
 
 # Standard deviations of ln(reflectance).
-GROUND_DEVIATION = 0.15  # about its mean, across the bands of the retrieval
+GROUND_DEVIATION = 0.1  # about its mean, across the bands of the retrieval
 GROUND_CORRELATION_LENGTH = 0.3  # in ln(wavelength)
 FREE_MEAN_VARIANCE = 100  # so large that the ground's brightness does not count
 BAND_ERROR = 0.01  # where no gas absorbs
 DEPTH_ERROR = 0.15  # per unit of a gas's optical depth
+RETRIEVAL_DEPTH_ERROR = 0.05  # the part of it that no other amount of water makes up for
 ABSORPTION_CORRELATION_LENGTH = 0.1  # in ln(wavelength)
 
 FAINTEST_GROUND = 0.015  # reflectance: over darker ground, the path and the noise hide the gases
@@ -44,25 +49,49 @@ POLISH_PASSES = 2
 LARGEST_LOG_POLISH = 2.5
 
 
-def slant_water_vapour(sunlight: Sunlight, bands: Bands, air_mass: float, signal: Floats) -> float | None:
-    """Eq. 17: the water along the light's path, in g/cm², that leaves the ground smoothest; None if no band shows it.
-
-    W = argmin gᵀ Σ⁻¹ g, with g = ln(signal) + τ_gas(W). `signal` is TOA reflectance less the path reflectance.
-    """
-    narrow = bands.widths < WIDEST_WATER_BAND_NM
-    suited = bands.within(*WATER_RETRIEVAL_NM) & narrow & (signal > FAINTEST_BAND)
-    used = combs(np.flatnonzero(suited), bands.centres)[0]
-    depths = optical_depth(sunlight.transmittance(air_mass, air_mass, SLANT_WATER_STEPS)[:, used])
-    typical_depth = depths[np.searchsorted(SLANT_WATER_STEPS, TYPICAL_SLANT_WATER)]
+def shows_water(sunlight: Sunlight, bands: Bands, signal: Floats) -> bool:
+    """Whether narrow bands, over ground that is bright enough, lie in and beside an absorption of water vapour."""
+    used = _water_bands(bands, signal)
+    used = used[bands.widths[used] < WIDEST_WATER_BAND_NM]
     if len(used) < FEWEST_WATER_BANDS or signal[used].max() < FAINTEST_GROUND:
-        return None
-    if np.ptp(typical_depth) < LEAST_DEPTH_RANGE:
-        return None
-    log_ground = np.log(signal[used]) + depths
-    log_ground -= log_ground.mean(axis=1, keepdims=True)
-    covariance = _ground_covariance(bands.centres[used], typical_depth)
-    misfit = (log_ground * np.linalg.solve(covariance, log_ground.T).T).sum(axis=1)
+        return False
+    typical = sunlight.transmittance(TYPICAL_AIR_MASS, TYPICAL_AIR_MASS, TYPICAL_SLANT_WATER)
+    return bool(np.ptp(optical_depth(typical[used])) >= LEAST_DEPTH_RANGE)
+
+
+def slant_water_vapour(
+    sunlight: Sunlight, bands: Bands, air_mass: float, toa: Floats, path: Floats | float = 0.0, usual: float = 0.0
+) -> float:
+    """Eq. 17: the water along the light's path, in g/cm², that leaves the ground smoothest.
+
+    W = argmin gᵀ Σ⁻¹ g + ln²(W / usual) / σ², with g = ln(ρ_toa − path T_gas(0.4 W)) − ln T_gas(W).
+    Where no band shows water vapour, that is the `usual` amount.
+    """
+    misfit = _ground_misfit(sunlight, bands, air_mass, toa, np.broadcast_to(path, toa.shape))
+    if usual:
+        misfit += (np.log(SLANT_WATER_STEPS / usual) / LOG_WATER_DEVIATION) ** 2
     return float(np.exp(np.interp(_place_of_minimum(misfit), np.arange(len(misfit)), np.log(SLANT_WATER_STEPS))))
+
+
+def _ground_misfit(sunlight: Sunlight, bands: Bands, air_mass: float, toa: Floats, path: Floats) -> Floats:
+    """gᵀ Σ⁻¹ g for each of the steps."""
+    signal = toa - path
+    used = _water_bands(bands, signal)
+    if len(used) < 2 or signal[used].max() < FAINTEST_GROUND:
+        return np.zeros(len(SLANT_WATER_STEPS))
+    waters = np.outer([1, PATH_WATER_FRACTION], SLANT_WATER_STEPS)
+    gas, path_gas = sunlight.transmittance(air_mass, air_mass, waters)[..., used]
+    depths = optical_depth(gas)
+    log_ground = np.log(toa[used] - path[used] * path_gas) + depths
+    log_ground -= log_ground.mean(axis=1, keepdims=True)
+    typical_depth = depths[np.searchsorted(SLANT_WATER_STEPS, TYPICAL_SLANT_WATER)]
+    covariance = _ground_covariance(bands.centres[used], typical_depth)
+    return np.asarray((log_ground * np.linalg.solve(covariance, log_ground.T).T).sum(axis=1))
+
+
+def _water_bands(bands: Bands, signal: Floats) -> Indices:
+    suited = bands.within(*WATER_RETRIEVAL_NM) & (signal > FAINTEST_BAND)
+    return combs(np.flatnonzero(suited), bands.centres)[0]
 
 
 def optical_depth(transmittance: Floats) -> Floats:
@@ -73,7 +102,7 @@ def optical_depth(transmittance: Floats) -> Floats:
 def _ground_covariance(nm: Floats, depth: Floats) -> Floats:
     """Σ of Eq. 17: smooth ground of any brightness, and each band's own error, which grows with the absorption."""
     smooth = FREE_MEAN_VARIANCE + GROUND_DEVIATION**2 * spectral_correlation(nm, GROUND_CORRELATION_LENGTH)
-    return np.asarray(smooth + np.diag(BAND_ERROR**2 + (DEPTH_ERROR * depth) ** 2))
+    return np.asarray(smooth + np.diag(BAND_ERROR**2 + (RETRIEVAL_DEPTH_ERROR * depth) ** 2))
 
 
 def _place_of_minimum(values: Floats) -> float:

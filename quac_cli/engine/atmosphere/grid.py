@@ -3,92 +3,93 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from itertools import product
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from quac_cli.engine.atmosphere.layer import Angles
+from quac_cli.engine.atmosphere.scattering import Viewpoint, tabulated_terms
 from quac_cli.model.arrays import Array, Floats
+from quac_cli.model.geometry import Geometry
 
-AIR_SCALE_HEIGHT_KM = 8.0
-AEROSOL_SCALE_HEIGHT_KM = 2.0
 ORBIT_KM = 700.0
+TYPICAL_SUN_ELEVATION = 50.0  # degrees
+UNKNOWN_AZIMUTH = 90.0  # degrees between the sun and the sensor
 
 # Over land, the aerosol optical thickness (AOT) at 550 nm is log-normal.
-MEDIAN_AOT = 0.11
-LOG_AOT_DEVIATION = 0.95
+MEDIAN_AOT = 0.13
+LOG_AOT_DEVIATION = 0.8
 AOT_GROUND_SCALE_KM = 3.0  # its median falls by a factor of e over ground that is this much higher
 AOT_STEPS = np.geomspace(0.02, 2.5, 26)
 
-
-class Aerosol(NamedTuple):
-    angstrom_exponent: float
-    co_albedo: float  # one minus the single-scattering albedo
-
-
-SEA_SALT = Aerosol(0.3, 0.02)
-CONTINENTAL = Aerosol(1.1, 0.11)
-SMOKE = Aerosol(1.8, 0.08)
-
-
-class Viewpoint(NamedTuple):
-    altitude_km: float  # of the sensor above the ground
-    ground_km: float = 0.0  # above the sea
-
-
 # Prior probabilities: roughly, the part of all images that has each.
-AEROSOL_PRIOR = {SEA_SALT: 0.2, CONTINENTAL: 0.6, SMOKE: 0.2}
-ANY_VIEWPOINT_PRIOR = {
-    Viewpoint(ORBIT_KM): 0.6,
-    Viewpoint(12.0): 0.1,
-    Viewpoint(5.0): 0.1,
-    Viewpoint(2.0): 0.1,
-    Viewpoint(0.7): 0.07,
-    Viewpoint(0.1): 0.03,
-}
-SATELLITE_VIEWPOINT_PRIOR = {Viewpoint(ORBIT_KM): 0.8, Viewpoint(ORBIT_KM, 1.5): 0.14, Viewpoint(ORBIT_KM, 3.5): 0.06}
+AEROSOL_PRIOR = {"continental": 0.4, "rural": 0.2, "maritime": 0.15, "smoke": 0.12, "dust": 0.08, "urban": 0.05}
+COMMON_AEROSOL_PRIOR = {"continental": 0.6, "maritime": 0.2, "smoke": 0.2}  # an unknown sun hides finer differences
+ORBIT_PRIOR = {ORBIT_KM: 1.0}  # of the sensor's altitude above the ground, in km
+ANY_ALTITUDE_PRIOR = {ORBIT_KM: 0.6, 12.0: 0.1, 5.0: 0.1, 2.0: 0.1, 0.7: 0.07, 0.1: 0.03}
+AIRCRAFT_ALTITUDE_PRIOR = {ORBIT_KM: 0.4, 12.0: 0.1, 5.0: 0.2, 2.0: 0.25, 1.0: 0.05}  # 20 km is as good as an orbit
+GROUND_PRIOR = {0.0: 0.88, 1.5: 0.09, 3.5: 0.03}  # km above the sea
+# The dark object may lie on a summit, or in a cloud's shadow, where the air above it is shaded too.
+ABOVE_KNOWN_GROUND_PRIOR = {0.0: 0.93, 1.5: 0.05, 3.5: 0.02}  # km
 SUN_ELEVATION_PRIOR = {20.0: 0.02, 29.0: 0.07, 38.0: 0.13, 47.0: 0.22, 57.0: 0.32, 68.0: 0.24}
 
 
 class Atmospheres(NamedTuple):
-    """Each field is a column (atmospheres, 1), so that it broadcasts against bands."""
+    """Each field but the last is a column (atmospheres, 1), so that it broadcasts against bands."""
 
     aot550: Floats
-    angstrom_exponent: Floats
-    co_albedo: Floats
-    altitude_km: Floats  # of the sensor above the ground
-    ground_km: Floats  # above the sea
+    air_below_sensor: Floats  # as a fraction of the column above the ground
+    aerosol_below_sensor: Floats  # likewise
+    pressure: Floats  # at the ground, as a fraction of that at sea level
     cos_sun_zenith: Floats
+    cos_view_zenith: Floats
+    tabulated: Floats  # for `scattering`
 
     def select(self, kept: Array) -> Atmospheres:
         return Atmospheres(*(column[kept] for column in self))
 
-    @property
-    def pressure(self) -> Floats:
-        """At the ground, as a fraction of that at sea level: exp(−ground elevation / scale height)."""
-        return np.asarray(np.exp(-self.ground_km / AIR_SCALE_HEIGHT_KM))
 
-    @property
-    def air_below_sensor(self) -> Floats:
-        """The fraction of the column: 1 − exp(−altitude / scale height)."""
-        return np.asarray(-np.expm1(-self.altitude_km / AIR_SCALE_HEIGHT_KM))
-
-    @property
-    def aerosol_below_sensor(self) -> Floats:
-        """As `air_below_sensor`; aerosol lies lower."""
-        return np.asarray(-np.expm1(-self.altitude_km / AEROSOL_SCALE_HEIGHT_KM))
+def viewpoint_prior(geometry: Geometry, altitude_prior: Mapping[float, float]) -> dict[Viewpoint, float]:
+    """What is known replaces its prior. High ground looks like a low sensor, so only one of the two is left open."""
+    altitudes = altitude_prior if geometry.sensor_altitude is None else {geometry.sensor_altitude / 1000: 1.0}
+    rises = GROUND_PRIOR if geometry.ground_elevation is None else ABOVE_KNOWN_GROUND_PRIOR
+    rises = rises if len(altitudes) == 1 else {0.0: 1.0}
+    ground_km = (geometry.ground_elevation or 0) / 1000
+    return {Viewpoint(one, ground_km + rise): altitudes[one] * rises[rise] for one in altitudes for rise in rises}
 
 
-def atmosphere_grid(sun_elevation: float | None, view_prior: Mapping[Viewpoint, float]) -> tuple[Atmospheres, Floats]:
-    """Every combination of AOT, aerosol, viewpoint and sun elevation, and the logarithm of its prior probability."""
-    sun_prior = SUN_ELEVATION_PRIOR if sun_elevation is None else {sun_elevation: 1.0}
-    kinds = list(product(AEROSOL_PRIOR, view_prior, sun_prior))
-    columns = np.array([(*aerosol, *view, np.sin(np.radians(sun))) for aerosol, view, sun in kinds])
-    kind_prior = np.array([AEROSOL_PRIOR[aerosol] * view_prior[view] * sun_prior[sun] for aerosol, view, sun in kinds])
-    ground_km = np.array([view.ground_km for _, view, _ in kinds])
-    aot550 = np.tile(AOT_STEPS, len(kinds))[:, None]
-    atmospheres = Atmospheres(aot550, *columns.repeat(len(AOT_STEPS), axis=0).T[..., None])
-    return atmospheres, np.log((kind_prior[:, None] * _aot_prior(ground_km)).ravel())
+def atmosphere_grid(
+    sun_elevation: float | None, geometry: Geometry, altitude_prior: Mapping[float, float]
+) -> tuple[Atmospheres, Floats]:
+    """Every combination of aerosol, viewpoint, sun elevation and AOT, and the logarithm of its prior probability."""
+    suns = SUN_ELEVATION_PRIOR if sun_elevation is None else {sun_elevation: 1.0}
+    aerosols = COMMON_AEROSOL_PRIOR if sun_elevation is None else AEROSOL_PRIOR
+    views = viewpoint_prior(geometry, altitude_prior)
+    atmospheres = combined(list(aerosols), list(views), angles_of(list(suns), geometry), AOT_STEPS)
+    of_aot = _aot_prior(np.array([view.ground_km for view in views]))
+    prior = np.einsum("k,v,s,va->kvsa", *(list(one.values()) for one in (aerosols, views, suns)), of_aot)
+    return atmospheres, np.log(prior.ravel())
+
+
+def angles_of(sun_elevations: list[float], geometry: Geometry) -> Angles:
+    azimuth = UNKNOWN_AZIMUTH if geometry.relative_azimuth is None else geometry.relative_azimuth
+    return Angles(90 - np.array(sun_elevations, float), geometry.view_zenith or 0.0, azimuth)
+
+
+def combined(aerosols: list[str], views: list[Viewpoint], angles: Angles, aots: Floats) -> Atmospheres:
+    """Every combination of these, with the AOT varying fastest."""
+    shape = len(aerosols), len(views), len(angles.sun_zenith), len(aots)
+    by_view = np.array([(view.air_below, view.aerosol_below, view.pressure) for view in views]).T[..., None, None]
+    cos_sun, cos_view = angles.cosines
+    columns = (np.broadcast_to(one, shape).reshape(-1, 1) for one in (aots, *by_view, cos_sun[:, None], cos_view))
+    return Atmospheres._make((*columns, tabulated_terms(aerosols, views, angles, aots)))
+
+
+@cache
+def typical_atmosphere() -> Atmospheres:
+    angles = angles_of([TYPICAL_SUN_ELEVATION], Geometry())
+    return combined(["continental"], [Viewpoint(ORBIT_KM)], angles, np.array([MEDIAN_AOT]))
 
 
 def _aot_prior(ground_km: Floats) -> Floats:

@@ -1,31 +1,25 @@
-"""Scattering by air and aerosol, in closed form, for a view from straight above.
+"""Scattering by air and aerosol between the sun, the ground and a sensor at any altitude.
 
 The equation numbers are those of docs/refined.md. Optical thicknesses, transmittances and reflectances have no unit.
 """
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from quac_cli.engine.atmosphere.grid import Atmospheres
+from quac_cli.engine.atmosphere.layer import Angles, Layer, table
+from quac_cli.engine.statistics import interpolation_weights
 from quac_cli.model.arrays import Floats
 
-RAYLEIGH_COEFFICIENTS = (0.008569, 0.0113, 0.00013)  # Hansen and Travis (1974), for wavelengths in µm
-RAYLEIGH_PHASE_FACTOR = 0.75  # P(Θ) = ¾ (1 + cos² Θ)
-RAYLEIGH_BACK_FRACTION = 0.5  # air scatters as much backwards as forwards
-AOT_WAVELENGTH_NM = 550
+AIR_SCALE_HEIGHT_KM = 8.0
+AEROSOL_SCALE_HEIGHT_KM = 2.0
+LOWEST_ALTITUDE_KM = 0.001  # keeps the logarithms finite for a camera on the ground
+LEAST_TERM = 1e-9  # likewise
 
-# These make the closed forms follow 6S for common atmospheres.
-AEROSOL_FORWARD_FRACTION = 0.86  # of the light that aerosol scatters
-AEROSOL_PHASE = 0.27  # its phase function towards a sensor overhead, multiple scattering included
-POLARISATION_FACTOR = 1.04  # air scatters this much more towards the zenith than the scalar formula has it
-SUN_COSINE_POWER = 0.9  # 1 for single scattering; light that is scattered again makes a low sun count for less
-RAYLEIGH_ALBEDO_FACTOR = 0.85  # spherical albedo per unit of Rayleigh optical thickness, in thin air
-AEROSOL_ALBEDO_SATURATION = 0.3  # how fast thick aerosol stops adding to the spherical albedo
-
-NEARBY_FRACTION = 0.5  # of the light scattered into a pixel's view, the part from ground like the pixel's own
+NEARBY_FRACTION = 0.3  # of the light scattered into a pixel's view, the part from ground like the pixel's own
 
 
 class Scattering(NamedTuple):
@@ -40,62 +34,52 @@ class Scattering(NamedTuple):
     spherical_albedo: Floats
 
 
-def scattering(atmospheres: Atmospheres, nm: Floats) -> Scattering:
-    """The terms of Eq. 5 at these wavelengths."""
-    rayleigh = rayleigh_thickness(nm) * atmospheres.pressure
-    aerosol = aerosol_thickness(atmospheres, nm)
-    rayleigh_below = rayleigh * atmospheres.air_below_sensor
-    aerosol_below = aerosol * atmospheres.aerosol_below_sensor
-    co_albedo, cos_sun = atmospheres.co_albedo, atmospheres.cos_sun_zenith
+class Viewpoint(NamedTuple):
+    """Eq. 6: air and aerosol thin out as exp(−height / scale height)."""
 
-    down = total_transmittance(rayleigh, aerosol, co_albedo, cos_sun)
-    up = total_transmittance(rayleigh_below, aerosol_below, co_albedo, 1.0)
-    up_direct = np.exp(-rayleigh_below - aerosol_below)
-    down_to_sensor = total_transmittance(rayleigh - rayleigh_below, aerosol - aerosol_below, co_albedo, cos_sun)
-    return Scattering(
-        path=down_to_sensor * layer_reflectance(rayleigh_below, aerosol_below, aerosol, atmospheres),
-        direct=down * up_direct,
-        diffuse=down * (up - up_direct),
-        spherical_albedo=spherical_albedo(rayleigh, aerosol),
-    )
+    altitude_km: float  # of the sensor above the ground
+    ground_km: float = 0.0  # above the sea
 
+    @property
+    def pressure(self) -> float:
+        """At the ground, as a fraction of that at sea level."""
+        return math.exp(-self.ground_km / AIR_SCALE_HEIGHT_KM)
 
-def rayleigh_thickness(nm: Floats) -> Floats:
-    """Eq. 6, at sea level: τ_R = a λ⁻⁴ (1 + b λ⁻² + c λ⁻⁴), with λ in µm (Hansen and Travis 1974)."""
-    a, b, c = RAYLEIGH_COEFFICIENTS
-    inverse_square = (1000 / nm) ** 2
-    return np.asarray(a * inverse_square**2 * (1 + b * inverse_square + c * inverse_square**2))
+    @property
+    def air_below(self) -> float:
+        """The fraction of the column that lies below the sensor."""
+        return -math.expm1(-max(self.altitude_km, LOWEST_ALTITUDE_KM) / AIR_SCALE_HEIGHT_KM)
+
+    @property
+    def aerosol_below(self) -> float:
+        return -math.expm1(-max(self.altitude_km, LOWEST_ALTITUDE_KM) / AEROSOL_SCALE_HEIGHT_KM)
 
 
-def aerosol_thickness(atmospheres: Atmospheres, nm: Floats) -> Floats:
-    """Eq. 7, Ångström's law: τ_A = AOT₅₅₀ (λ / 550 nm)^−α."""
-    return np.asarray(atmospheres.aot550 * (nm / AOT_WAVELENGTH_NM) ** -atmospheres.angstrom_exponent)
+def tabulated_terms(aerosols: list[str], views: list[Viewpoint], angles: Angles, aots: Floats) -> Floats:
+    """Of every combination (atmospheres, 4, the table's wavelengths): four figures that are near to power laws.
 
-
-def total_transmittance(rayleigh: Floats, aerosol: Floats, co_albedo: Floats, cosine: Floats | float) -> Floats:
-    """Eq. 8, direct and diffuse, by two streams: T = exp(−a τ_A / μ) / (1 + (τ_R / 2 + (1 − a)(1 − F) τ_A) / μ)."""
-    aerosol_back = (1 - co_albedo) * (1 - AEROSOL_FORWARD_FRACTION) * aerosol
-    scattered_back = (RAYLEIGH_BACK_FRACTION * rayleigh + aerosol_back) / cosine
-    not_absorbed = np.exp(-co_albedo * aerosol / cosine)
-    return np.asarray(not_absorbed / (1 + scattered_back))
-
-
-def layer_reflectance(rayleigh: Floats, aerosol: Floats, all_aerosol: Floats, atmospheres: Atmospheres) -> Floats:
-    """Eq. 9, for the layer below the sensor: ρ = (p τ_R P_R + (1 − a) τ_A P_A) exp(−a τ_A,all / μ) / (4 μ^0.9).
-
-    Light that is scattered more than once makes up for what the beam loses, so only absorption dims the path.
+    They are the logarithms of the path reflectance, of the spherical albedo, and of the direct and the total
+    transmittance as optical depths.
     """
-    co_albedo, cos_sun = atmospheres.co_albedo, atmospheres.cos_sun_zenith
-    from_air = POLARISATION_FACTOR * rayleigh * RAYLEIGH_PHASE_FACTOR * (1 + cos_sun**2)
-    from_aerosol = (1 - co_albedo) * AEROSOL_PHASE * aerosol
-    not_absorbed = np.exp(-co_albedo * all_aerosol / cos_sun)
-    return np.asarray((from_air + from_aerosol) / (4 * cos_sun**SUN_COSINE_POWER) * not_absorbed)
+    air, air_below, aerosol_below = np.array([(one.pressure, one.air_below, one.aerosol_below) for one in views]).T
+    whole = Layer(aerosols, air, np.outer(np.ones(len(views)), aots))
+    below = Layer(aerosols, air * air_below, np.outer(aerosol_below, aots))
+    above = Layer(aerosols, air * (1 - air_below), np.outer(1 - aerosol_below, aots))
+
+    path = above.transmittance(angles.sun_zenith) * below.path_reflectance(angles)
+    down = whole.transmittance(angles.sun_zenith)
+    direct = down * below.direct_transmittance(float(angles.view_zenith))
+    total = down * below.transmittance(np.array([angles.view_zenith]))
+    terms = np.stack(np.broadcast_arrays(path, whole.spherical_albedo(), -np.log(direct), -np.log(total)), axis=-2)
+    return np.asarray(np.log(np.maximum(terms, LEAST_TERM)).reshape(-1, *terms.shape[-2:]))
 
 
-def spherical_albedo(rayleigh: Floats, aerosol: Floats) -> Floats:
-    """Eq. 10: S = b / (1 + b + 0.3 τ_A), with b = 0.85 τ_R + 2 (1 − F) τ_A."""
-    scattered_back = RAYLEIGH_ALBEDO_FACTOR * rayleigh + 2 * (1 - AEROSOL_FORWARD_FRACTION) * aerosol
-    return np.asarray(scattered_back / (1 + scattered_back + AEROSOL_ALBEDO_SATURATION * aerosol))
+def scattering(tabulated: Floats, nm: Floats) -> Scattering:
+    """The terms of Eq. 5 at these wavelengths."""
+    weights = interpolation_weights(np.log(table()["nm"]), np.log(nm))
+    path, spherical_albedo, direct_depth, total_depth = (np.exp(term @ weights.T) for term in tabulated.swapaxes(0, 1))
+    direct = np.exp(-direct_depth)
+    return Scattering(path, direct, np.maximum(np.exp(-total_depth) - direct, 0), spherical_albedo)
 
 
 def toa_line(terms: Scattering, mean_toa: Floats) -> tuple[Floats, Floats]:

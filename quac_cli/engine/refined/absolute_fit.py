@@ -122,7 +122,7 @@ def _land_and_path(seen: Observation, hypothesis: Hypothesis) -> tuple[Floats, F
         return scaling.reflectance(land_value), np.zeros_like(land_value)
     atmosphere = hypothesis.grid.atmospheres.select(hypothesis.posterior.argmax(axis=0, keepdims=True))
     toa = scaling.reflectance(land_value, atmosphere.cos_sun_zenith) / seen.typical_gas_transmittance
-    intercept, slope = toa_line(scattering(atmosphere, seen.sample.bands.centres), toa)
+    intercept, slope = toa_line(scattering(atmosphere.tabulated, seen.sample.bands.centres), toa)
     return ((toa - intercept) / slope)[0], (intercept / slope)[0]
 
 

@@ -8,14 +8,13 @@ import numpy as np
 
 from quac_cli.engine.atmosphere import gases
 from quac_cli.engine.atmosphere.grid import Atmospheres
-from quac_cli.engine.atmosphere.scattering import scattering, toa_line
+from quac_cli.engine.atmosphere.scattering import AIR_SCALE_HEIGHT_KM, scattering, toa_line
 from quac_cli.engine.refined.cover import Cover
 from quac_cli.engine.refined.likelihood import LEAST_GAS_TRANSMITTANCE, Observation
 from quac_cli.engine.refined.toa import ToaScaling
 from quac_cli.model.arrays import Floats
 from quac_cli.model.findings import AtmosphereFound
 
-PATH_WATER_FRACTION = 0.4  # of the water vapour, that scattered light passes: it never reaches the ground
 OZONE_HEIGHT_POWER = 4  # ozone lies above most of the air: its fraction below the sensor is the air's to this power
 KEPT_ATMOSPHERES = 200  # the most probable; the rest add nothing to the mean
 
@@ -27,24 +26,29 @@ class CalibratedFit(NamedTuple):
     aerosol_uncertainty: float  # of the reflectance, as a fraction, from what the dark object leaves open
 
 
+class _AirMasses(NamedTuple):
+    """Each gas along the light's path, over its vertical column; for the mixed gases, over that at sea level."""
+
+    ozone: float
+    mixed: float
+    water: float
+    usual_slant_water: float  # g/cm²
+
+
 def calibrated_fit(
     seen: Observation, cover: Cover, scaling: ToaScaling, atmospheres: Atmospheres, posterior: Floats
 ) -> CalibratedFit:
     """Eqs. 18 and 20: the line of Eq. 11, averaged over the atmospheres by their posterior probability."""
     sample = seen.sample
     atmospheres, posterior = _most_probable(atmospheres, posterior)
-    terms = scattering(atmospheres, sample.bands.centres)
+    terms = scattering(atmospheres.tabulated, sample.bands.centres)
     cos_sun = posterior @ atmospheres.cos_sun_zenith
     path = posterior @ terms.path
     dark_toa = scaling.reflectance(sample.dark_value, cos_sun)
     mean_toa = scaling.reflectance(sample.mean_value, cos_sun)
     bare_toa = scaling.reflectance(_featureless_ground(seen, cover), cos_sun)
 
-    ozone_air_mass, air_mass = _air_masses(cos_sun[0], float(posterior @ atmospheres.air_below_sensor[:, 0]))
-    water = gases.slant_water_vapour(seen.sunlight, sample.bands, air_mass, bare_toa - np.minimum(path, dark_toa))
-    waters = (water or gases.TYPICAL_SLANT_WATER) * np.array([1, PATH_WATER_FRACTION])
-    gas, path_gas = seen.sunlight.transmittance(ozone_air_mass, air_mass, waters)
-    gas = np.maximum(gas, LEAST_GAS_TRANSMITTANCE)
+    gas, path_gas, water_vapour = _gases(seen, _air_masses(atmospheres, posterior), bare_toa, path)
 
     intercepts, slopes = toa_line(terms, mean_toa / gas)
     intercept = _mean_intercept(posterior @ intercepts, path, (gas, path_gas), dark_toa)
@@ -56,11 +60,7 @@ def calibrated_fit(
     return CalibratedFit(
         gain=scaling.scale / divisor / slope,
         offset=(intercept * divisor - scaling.offset) / scaling.scale,
-        atmosphere=AtmosphereFound(
-            aot550=float(posterior @ atmospheres.aot550[:, 0]),
-            water_vapour=water
-            and water / _water_air_mass(cos_sun[0], float(posterior @ atmospheres.aerosol_below_sensor[:, 0])),
-        ),
+        atmosphere=AtmosphereFound(float(posterior @ atmospheres.aot550[:, 0]), water_vapour),
         aerosol_uncertainty=_relative_deviation(mean_reflectances, posterior),
     )
 
@@ -87,15 +87,30 @@ def _featureless_ground(seen: Observation, cover: Cover) -> Floats:
     return seen.sample.values(seen.sample.mean_z(np.array([cover.land, cover.barest])).mean(axis=0))
 
 
-def _air_masses(cos_sun_zenith: float, air_below_sensor: float) -> tuple[float, float]:
-    """Of ozone and of the well-mixed gases: 1 / cos θ on the way down, and the fraction below the sensor going up."""
-    down = 1 / cos_sun_zenith
-    return float(down + air_below_sensor**OZONE_HEIGHT_POWER), float(down + air_below_sensor)
+def _air_masses(atmospheres: Atmospheres, posterior: Floats) -> _AirMasses:
+    """1 / cos θ_sun on the way down, and the fraction below the sensor over cos θ_view on the way up."""
+
+    def mean(column: Floats) -> float:
+        return float(posterior @ column[:, 0])
+
+    down, up = 1 / atmospheres.cos_sun_zenith, 1 / atmospheres.cos_view_zenith
+    water = down + up * atmospheres.aerosol_below_sensor  # water vapour lies about as low as aerosol
+    usual_column = gases.USUAL_WATER * atmospheres.pressure ** (AIR_SCALE_HEIGHT_KM / gases.WATER_SCALE_HEIGHT_KM)
+    return _AirMasses(
+        ozone=mean(down + up * atmospheres.air_below_sensor**OZONE_HEIGHT_POWER),
+        mixed=mean(atmospheres.pressure * (down + up * atmospheres.air_below_sensor)),
+        water=mean(water),
+        usual_slant_water=mean(usual_column * water),
+    )
 
 
-def _water_air_mass(cos_sun_zenith: float, water_below_sensor: float) -> float:
-    """The water along the light's path, over the vertical column. Water vapour lies about as low as aerosol."""
-    return float(1 / cos_sun_zenith + water_below_sensor)
+def _gases(seen: Observation, air: _AirMasses, ground_toa: Floats, path: Floats) -> tuple[Floats, Floats, float | None]:
+    """The transmittance for the ground's light and for the path's; and the column of water, where the bands show it."""
+    bands, path = seen.sample.bands, np.clip(ground_toa - 2 * gases.FAINTEST_BAND, 0, path)  # some ground is left
+    water = gases.slant_water_vapour(seen.sunlight, bands, air.mixed, ground_toa, path, air.usual_slant_water)
+    gas, path_gas = seen.sunlight.transmittance(air.ozone, air.mixed, water * np.array([1, gases.PATH_WATER_FRACTION]))
+    is_measured = gases.shows_water(seen.sunlight, bands, ground_toa - path)
+    return np.maximum(gas, LEAST_GAS_TRANSMITTANCE), path_gas, water / air.water if is_measured else None
 
 
 def _relative_deviation(reflectances: Floats, posterior: Floats) -> float:

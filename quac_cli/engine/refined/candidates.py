@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from quac_cli.engine.atmosphere.grid import TYPICAL_SUN_ELEVATION
 from quac_cli.engine.inputs import Acquisition
 from quac_cli.engine.refined import hypotheses
 from quac_cli.engine.refined.absolute_fit import Misfit, misfit
 from quac_cli.engine.refined.digital_numbers import dn_log_likelihood
 from quac_cli.engine.refined.hypotheses import Hypothesis
-from quac_cli.engine.refined.likelihood import TYPICAL_SUN_ELEVATION, Observation, contrast_ratio
+from quac_cli.engine.refined.likelihood import Observation, contrast_ratio
 from quac_cli.engine.refined.toa import ToaScaling, toa_scaling
 from quac_cli.model import choices
 from quac_cli.model.findings import Basis, Finding

@@ -11,12 +11,12 @@ DARK_RANKS = (0.0003, 0.0015)  # as fractions of the pixels: past stray ones, an
 
 DARK_REFLECTANCE = 0.015  # of the darkest surface in a scene without contrast
 DARK_REFLECTANCE_PER_CONTRAST = 0.2
-NOISE_MARGIN = 0.01  # reflectance: noise may take the darkest surface a little below zero
-PATH_ERROR = 0.06  # of the closed forms, as a fraction of the path reflectance
+NOISE_MARGIN = 0.007  # reflectance: noise may take the darkest surface a little below zero
+PATH_ERROR = 0.06  # of the table and the solar spectrum, as a fraction of the path reflectance
 LINEAR_BELOW_MARGINS = 3  # below this part of the margin, the logarithm is continued as a straight line
 LOG_DEVIATION_NM = (450, 660, 850)
-LOG_DEVIATION = (0.5, 0.65, 1.0)  # of the darkest surface's reflectance at those wavelengths
-DARK_CORRELATION_LENGTH = 1.2  # in ln(wavelength)
+LOG_DEVIATION = (0.5, 0.65, 0.8)  # of the darkest surface's reflectance at those wavelengths
+DARK_CORRELATION_LENGTH = 0.8  # in ln(wavelength)
 INDEPENDENT_LOG_DEVIATION = 0.12  # the part that no two channels share, in the blue
 
 
@@ -56,4 +56,4 @@ def _residuals(reflectance: Floats, contrast: Floats, margin: Floats) -> tuple[F
 def _covariance(nm: Floats) -> Floats:
     deviation = np.interp(nm, LOG_DEVIATION_NM, LOG_DEVIATION)
     shared = np.outer(deviation, deviation) * spectral_correlation(nm, DARK_CORRELATION_LENGTH)
-    return np.asarray(shared + np.diag((INDEPENDENT_LOG_DEVIATION * deviation / deviation.min()) ** 2))
+    return np.asarray(shared + np.diag((INDEPENDENT_LOG_DEVIATION * deviation / LOG_DEVIATION[0]) ** 2))

@@ -7,11 +7,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from quac_cli.engine.atmosphere.grid import MEDIAN_AOT, ORBIT_KM, Atmospheres
+from quac_cli.engine.atmosphere.grid import typical_atmosphere
 from quac_cli.engine.atmosphere.scattering import scattering
 from quac_cli.engine.refined.dark_object import DARK_REFLECTANCE, LINEAR_BELOW_MARGINS
 from quac_cli.engine.refined.likelihood import LOG_SCALE_RANGE, WATER_CONTRAST, WATER_SCENE_PRIOR, Observation
 from quac_cli.engine.statistics import log_student, log_sum, probabilities, soft_log, spectral_correlation
+from quac_cli.model import choices
 from quac_cli.model.arrays import Floats
 
 # DN with any gain and offset in each band. Deviations are of logarithms.
@@ -29,7 +30,6 @@ RAW_PRIOR, SATELLITE_RAW_PRIOR = 0.5, 0.15  # a satellite's operator seldom hand
 CAMERA_DARK_DEVIATIONS = (0.7, 0.15)
 CAMERA_DARK_MARGIN = 0.1  # in units of the contrast
 DARK_CURRENT_PRIOR = {0.0: 0.7, 0.5: 0.1, 0.8: 0.1, 0.95: 0.05, 1.0: 0.05}  # by its part of the lowest dark signal
-CAMERA_ATMOSPHERE = Atmospheres(*np.array([[MEDIAN_AOT], [1], [0.1], [ORBIT_KM], [0], [0.75]]))
 
 
 def dn_log_likelihood(seen: Observation, whole_numbers: bool) -> tuple[float, float]:
@@ -69,13 +69,13 @@ def _camera_gain_log_likelihood(seen: Observation, dn_per_reflectance: Floats) -
         log_student(np.log(gain) - np.log(gain).mean(), any_scale + _camera_covariance(nm, *deviations))
         for gain, deviations in ((dn_per_reflectance, BALANCED_GAIN_DEVIATIONS), (dn_per_radiance, RAW_GAIN_DEVIATIONS))
     ]
-    raw = SATELLITE_RAW_PRIOR if seen.satellite else RAW_PRIOR
+    raw = SATELLITE_RAW_PRIOR if seen.platform == choices.SATELLITE else RAW_PRIOR
     return log_sum(np.array(parts) + np.log([1 - raw, raw]))
 
 
 def _camera_dark_log_likelihood(nm: Floats, contrast: Floats, contrast_dn: Floats, dark_dn: Floats) -> float:
     """Above the dark current, the dark object holds the path radiance of a usual sky."""
-    terms = scattering(CAMERA_ATMOSPHERE, nm)
+    terms = scattering(typical_atmosphere().tabulated, nm)
     expected = (terms.path / terms.direct + DARK_REFLECTANCE) / contrast + CAMERA_DARK_MARGIN
     dark_currents = max(dark_dn.min(), 0) * np.array(list(DARK_CURRENT_PRIOR))[:, None]
     raised = (dark_dn - dark_currents) / contrast_dn + CAMERA_DARK_MARGIN

@@ -12,13 +12,14 @@ from quac_cli.engine.inputs import Inputs
 from quac_cli.engine.published.endmembers import reference_spectrum
 from quac_cli.engine.refined.calibrated import CalibratedFit, calibrated_fit
 from quac_cli.engine.refined.cover import Cover, classify
+from quac_cli.engine.refined.dark_targets import with_dark_targets
 from quac_cli.engine.refined.endmember_search import in_image_values, search_sample
 from quac_cli.engine.refined.hypotheses import Hypothesis, with_one_sun
 from quac_cli.engine.refined.in_scene import InSceneFit, in_scene_fit
 from quac_cli.engine.refined.likelihood import Observation
 from quac_cli.engine.refined.sample import Sample, reduce_sample, relabelled, without_dark_tail
 from quac_cli.engine.refined.scaling_inference import Inference, infer_scaling, kept_scaling
-from quac_cli.model import choices, findings
+from quac_cli.model import findings
 from quac_cli.model.arrays import Floats, Indices
 from quac_cli.model.findings import Settings
 
@@ -68,7 +69,7 @@ def _fit(inputs: Inputs, sample: Sample, earlier: Inference | None) -> RefinedFi
     observe = partial(_observe_in_order, inputs, sample)
     inference = kept_scaling(seen, earlier, acquisition) or infer_scaling(seen, observe, acquisition, inputs.profile)
     chosen = inference.chosen
-    hypothesis = chosen.hypothesis and with_one_sun(seen, chosen.hypothesis)
+    hypothesis = chosen.hypothesis and with_dark_targets(seen, cover, with_one_sun(seen, chosen.hypothesis))
     gain, offset, calibrated = _gain_and_offset(seen, cover, hypothesis)
 
     sun_assumed = hypothesis is not None and hypothesis.scaling.needs_sun and not acquisition.sun_elevation
@@ -83,7 +84,7 @@ def _fit(inputs: Inputs, sample: Sample, earlier: Inference | None) -> RefinedFi
 
 
 def _observe(inputs: Inputs, sample: Sample, in_scene: InSceneFit) -> Observation:
-    return Observation(sample, in_scene, inputs.acquisition.sun_elevation, inputs.profile.platform == choices.SATELLITE)
+    return Observation(sample, in_scene, inputs.acquisition, inputs.profile.platform)
 
 
 def _observe_in_order(inputs: Inputs, sample: Sample, order: Indices) -> Observation:

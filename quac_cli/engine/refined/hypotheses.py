@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from quac_cli.engine.atmosphere import gases
+from quac_cli.engine.atmosphere.grid import TYPICAL_SUN_ELEVATION
 from quac_cli.engine.refined.likelihood import (
     LOG_SCALE_RANGE,
-    TYPICAL_SUN_ELEVATION,
     Grid,
     Observation,
     Surface,
@@ -106,5 +106,7 @@ def without_atmosphere(seen: Observation, scaling: ToaScaling) -> Hypothesis:
 def is_dry(seen: Observation, scaling: ToaScaling) -> bool | None:
     """Whether the water vapour has been taken out already; None if no band would show it."""
     mean_reflectance = scaling.reflectance(seen.sample.mean_value)
+    if not gases.shows_water(seen.sunlight, seen.sample.bands, mean_reflectance):
+        return None
     water = gases.slant_water_vapour(seen.sunlight, seen.sample.bands, gases.TYPICAL_AIR_MASS, mean_reflectance)
-    return None if water is None else water < DRY_SLANT_WATER
+    return water < DRY_SLANT_WATER

@@ -12,27 +12,30 @@ import numpy as np
 
 from quac_cli.engine.atmosphere import gases
 from quac_cli.engine.atmosphere.grid import (
-    ANY_VIEWPOINT_PRIOR,
+    AIRCRAFT_ALTITUDE_PRIOR,
+    ANY_ALTITUDE_PRIOR,
     ORBIT_KM,
-    SATELLITE_VIEWPOINT_PRIOR,
+    ORBIT_PRIOR,
+    TYPICAL_SUN_ELEVATION,
     Atmospheres,
-    Viewpoint,
     atmosphere_grid,
 )
 from quac_cli.engine.atmosphere.scattering import Scattering, scattering, toa_line
 from quac_cli.engine.atmosphere.sunlight import Sunlight
+from quac_cli.engine.inputs import Acquisition
 from quac_cli.engine.refined.absorptions import find_absorptions
 from quac_cli.engine.refined.dark_object import dark_object_log_density
 from quac_cli.engine.refined.in_scene import InSceneFit
 from quac_cli.engine.refined.sample import Sample
 from quac_cli.engine.refined.toa import ToaScaling
 from quac_cli.engine.statistics import log_student, log_student_kernel, spectral_correlation
+from quac_cli.model import choices
 from quac_cli.model.arrays import Floats
 
-TYPICAL_SUN_ELEVATION = 50.0  # degrees
 TYPICAL_TRANSMITTANCE = 0.8  # down and up
 LEAST_GAS_TRANSMITTANCE = 1e-3
-TOA_PRODUCT_VIEWPOINT_PRIOR = {Viewpoint(ORBIT_KM): 0.97, Viewpoint(2.0): 0.03}  # mostly satellites deliver it
+ALTITUDE_PRIORS = {choices.SATELLITE: ORBIT_PRIOR, choices.AIRBORNE: AIRCRAFT_ALTITUDE_PRIOR}
+TOA_PRODUCT_ALTITUDE_PRIOR = {ORBIT_KM: 0.97, 2.0: 0.03}  # mostly satellites deliver it
 LOG_SCALE_RANGE = 14.0  # stored values range over six powers of ten
 
 LAND_LOG_DEVIATION = 0.2  # of the land's mean reflectance about the in-scene estimate
@@ -70,13 +73,15 @@ class Surface(NamedTuple):
 class Observation:
     """What every hypothesis has to explain, and what is known beside the pixels."""
 
-    def __init__(self, sample: Sample, in_scene: InSceneFit, sun_elevation: float | None, satellite: bool) -> None:
+    def __init__(self, sample: Sample, in_scene: InSceneFit, acquisition: Acquisition, platform: str) -> None:
         self.sample = sample
         self.in_scene = in_scene
-        self.sun_elevation = sun_elevation
-        self.satellite = satellite
+        self.sun_elevation = acquisition.sun_elevation
+        self.geometry = acquisition.geometry
+        self.sun_at_overpass = acquisition.sun_at_overpass
+        self.platform = platform
         self.sunlight = Sunlight(sample.bands)
-        self.likely_cos_sun = float(np.sin(np.radians(sun_elevation or TYPICAL_SUN_ELEVATION)))
+        self.likely_cos_sun = float(np.sin(np.radians(self.sun_elevation or TYPICAL_SUN_ELEVATION)))
         gas = self.sunlight.transmittance(gases.TYPICAL_AIR_MASS, gases.TYPICAL_AIR_MASS, gases.TYPICAL_SLANT_WATER)
         self.typical_gas_transmittance = np.maximum(gas, LEAST_GAS_TRANSMITTANCE)
         self.absorptions = find_absorptions(sample, self.typical_gas_transmittance)
@@ -84,13 +89,11 @@ class Observation:
 
     def grid(self, sun_elevation: float | None, scaling: ToaScaling) -> Grid:
         """The atmospheres that values of this kind may have been seen through. Many hypotheses share them."""
-        key = sun_elevation, scaling.needs_sun or self.satellite
+        key = sun_elevation, scaling.needs_sun or self.platform == choices.SATELLITE
         if key not in self._grids:
-            views = ANY_VIEWPOINT_PRIOR if scaling.needs_sun else TOA_PRODUCT_VIEWPOINT_PRIOR
-            atmospheres, log_prior = atmosphere_grid(
-                sun_elevation, SATELLITE_VIEWPOINT_PRIOR if self.satellite else views
-            )
-            self._grids[key] = Grid(atmospheres, log_prior, scattering(atmospheres, self.sample.channel_nm))
+            altitudes = ALTITUDE_PRIORS.get(self.platform, ANY_ALTITUDE_PRIOR) if key[1] else TOA_PRODUCT_ALTITUDE_PRIOR
+            atmospheres, log_prior = atmosphere_grid(sun_elevation, self.geometry, altitudes)
+            self._grids[key] = Grid(atmospheres, log_prior, scattering(atmospheres.tabulated, self.sample.channel_nm))
         return self._grids[key]
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -18,8 +19,9 @@ PROBE_PIXELS = 2000
 VISIBLE_END_NM = 700
 
 # With a calibration.
-AEROSOL_ERROR_PER_DEVIATION = 1.6
+AEROSOL_ERROR_PER_DEVIATION = 1.3
 ERROR_PER_AOT = 0.08  # the kind of aerosol decides how much of the ground's light it absorbs
+LEAST_OFFSET_ERROR = 0.005  # reflectance: however sure the posterior, no dark target is known better
 THICK_AOT = 0.8
 BRIGHT_DARK_OBJECT = (0.06, 0.2)  # visible reflectance: between these, the lack of dark pixels comes to count in full
 NO_DARK_PIXELS_ERROR = 0.25
@@ -69,7 +71,9 @@ def channel_reflectance(sample: Sample, estimate: Estimate) -> Floats:
 def _aerosol(fit: RefinedFit, reflectance: Floats) -> Iterator[Uncertainty]:
     assert fit.calibrated is not None
     aot550, visible = fit.calibrated.atmosphere.aot550, fit.sample.channel_nm < VISIBLE_END_NM
-    error = float(np.hypot(AEROSOL_ERROR_PER_DEVIATION * fit.calibrated.aerosol_uncertainty, ERROR_PER_AOT * aot550))
+    of_posterior = AEROSOL_ERROR_PER_DEVIATION * fit.calibrated.aerosol_uncertainty
+    of_offset = LEAST_OFFSET_ERROR / max(float(np.abs(reflectance).mean()), 1e-9)
+    error = math.hypot(of_posterior, ERROR_PER_AOT * aot550, of_offset)
     yield Uncertainty(error, Fact.NO_DARK_PIXELS if aot550 > THICK_AOT else findings.FaintGround(error))
     if visible.any():
         bright = ramp(float(reflectance[visible].min()), *BRIGHT_DARK_OBJECT)

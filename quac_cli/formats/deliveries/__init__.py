@@ -7,6 +7,7 @@ from pathlib import Path
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.deliveries.bundle import Folder, is_archive
+from quac_cli.formats.deliveries.observation import with_observation
 from quac_cli.formats.deliveries.product import Described, Product, Unsuited
 from quac_cli.formats.deliveries.search import product_holding, products_at, products_in
 
@@ -44,7 +45,8 @@ def open_delivery(path: Path, resolution: int | None = None, for_pixels: bool = 
     if resolution and not product.vendor.has_resolutions:
         warnings += (f"--resolution is ignored: a {product.vendor.title} delivery has one grid.",)
     files = tuple(dict.fromkeys((*product.files(), *cube.meta.files)))
-    cube.meta = replace(cube.meta, path=path, files=files, warnings=warnings)
+    meta = replace(cube.meta, path=path, files=files, warnings=warnings)
+    cube.meta = with_observation(meta, product.bundle, product.folder, product.image or "")
     return cube
 
 

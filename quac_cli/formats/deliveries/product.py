@@ -17,10 +17,12 @@ from quac_cli.formats.deliveries.bundle import Bundle, join
 from quac_cli.formats.times import read_moment
 from quac_cli.model.arrays import Array, Flags
 from quac_cli.model.calibration import Calibration
+from quac_cli.model.geometry import Geometry, stated_geometry
 from quac_cli.model.profile import BandTable
-from quac_cli.model.text import TEXT_LIMIT, parse_number
+from quac_cli.model.text import TEXT_LIMIT, is_number, parse_number
 from quac_cli.model.window import Window
 
+EARTH_RADIUS_KM = 6371
 SIDECARS = r"(\.hdr|\.aux\.xml|\.ovr|\.msk)?"
 
 
@@ -151,6 +153,9 @@ class Product:
         """The cube with the vendor's facts, as fields of Metadata. One that is None leaves the image's own."""
         meta = cube.meta
         facts["date"], facts["time"] = read_moment((acquired or "").replace("_", "-"))
+        doubts: list[str] = []
+        stated = stated_geometry(self.metadata, doubts, **facts.get("geometry", Geometry())._asdict())
+        facts["geometry"] = stated.filled_from(meta.geometry)
         known = {key: value for key, value in facts.items() if value is not None}
         for key in ("wavelengths", "fwhm"):
             known |= {key: np.array(known[key], dtype=float)} if key in known else {}
@@ -165,7 +170,7 @@ class Product:
                 "nodata": nodata if meta.nodata is None else meta.nodata,
                 "bad_bands": meta.bad_bands | known.get("bad_bands", frozenset()),
                 "notes": (*(() if "wavelengths" in known else meta.notes), note),
-                "warnings": (*meta.warnings, *known.get("warnings", ())),
+                "warnings": (*meta.warnings, *known.get("warnings", ()), *doubts),
             },
         )
 
@@ -189,6 +194,19 @@ class Described(Cube):
 
     def close(self) -> None:
         self._cube.close()
+
+
+def optional_number(text: str | None) -> float | None:
+    """None where the metadata has no number, as where it says UNAVAILABLE."""
+    return parse_number(text) if text and is_number(text) else None
+
+
+def view_zenith(off_nadir: float | None, orbit_km: float) -> float | None:
+    """At the ground, which curves away: sin(zenith) = (1 + orbit / Earth's radius) sin(angle at the satellite)."""
+    if off_nadir is None or not math.isfinite(off_nadir):
+        return None
+    sine = (1 + orbit_km / EARTH_RADIUS_KM) * math.sin(math.radians(abs(off_nadir)))
+    return round(math.degrees(math.asin(min(abs(sine), 1))), 2)
 
 
 def base_name(name: str) -> str:

@@ -1,6 +1,5 @@
 """From ENVI's keys to Metadata. A GeoTIFF's tags are put into the same keys, so one set of rules serves both."""
 
-import datetime
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,12 +12,13 @@ from quac_cli.formats.envi import provenance
 from quac_cli.formats.envi.header import Header, items, number, numbers
 from quac_cli.formats.envi.map_info import ground_size, read_georef
 from quac_cli.formats.ranges import listed_ranges
-from quac_cli.formats.times import read_moment
+from quac_cli.formats.times import Moment, read_moment
 from quac_cli.formats.units import in_nanometres, stated_units
 from quac_cli.model.arrays import Floats
 from quac_cli.model.bands import Bands
 from quac_cli.model.calibration import Calibration
 from quac_cli.model.choices import REFLECTANCE, WATTS
+from quac_cli.model.geometry import stated_geometry
 
 THERMAL_NM = 3000.0
 PAN_WIDTH_NM = 150.0  # no colour band below PAN_CENTRE_NM is as wide
@@ -27,8 +27,11 @@ PAN_CENTRE_NM = 800.0
 _CORRECTED = re.compile(r"quick atmospheric correction result|\b(quac|flaash) \(|(?<![a-z])sr_b(and)?\d", re.IGNORECASE)
 _CALIBRATED_REFLECTANCE = re.compile(r"calibrated top.of.atmosphere\sreflect", re.IGNORECASE)
 _NANOMETRES_PER_UNIT = {r"nano|nm": 1, r"micro|[uµμ]m": 1000}
-_DATE_KEYS = ("acquisition time", "acquisition date", "date acquired", "acquisitiondatetime", "sensing time")
-_CLOCK_KEYS = ("acquisition time", "scene center time")
+_DATE_KEYS = (
+    *("acquisition time", "acquisition date", "date acquired", "acquisitiondatetime", "sensing time"),
+    *("start acquisition time", "emit acquisition start time", "time coverage start"),
+)
+_CLOCK_KEYS = ("acquisition time", "scene center time", "acquisition start time")
 
 
 class _Lists:
@@ -66,10 +69,12 @@ def describe(meta: Metadata, header: Header, colours: Sequence[str] = ()) -> Met
         meta = replace(meta, georef=georef, pixel_size=ground_size(header, georef))
     sensor = " ".join(header.get("sensor type", "").lower().split())
     date, time = _moment(header)
+    angles = {name: number(header, name.replace("_", " ")) for name in ("sun_azimuth", "view_zenith", "view_azimuth")}
     return replace(
         meta,
         nodata=_nodata(meta, header, lists.warnings),
         sun_elevation=_sun_elevation(header, lists.warnings),
+        geometry=stated_geometry("the file", lists.warnings, **angles),
         date=date,
         time=time,
         sensor=sensor if sensor.strip("?") not in ("", "unknown") else None,
@@ -219,7 +224,7 @@ def _sun_elevation(header: Header, warnings: list[str]) -> float | None:
     return None
 
 
-def _moment(header: Header) -> tuple[datetime.date | None, datetime.datetime | None]:
+def _moment(header: Header) -> Moment:
     """The date and time of acquisition, which may stand under one key or under two."""
     dated = [header[key] for key in _DATE_KEYS if read_moment(header.get(key, ""))[0]]
     clocks = ["", *(header[key] for key in _CLOCK_KEYS if key in header)]

@@ -85,11 +85,16 @@ def _rpcs(text: str) -> tuple[float, ...] | None:
     return tuple(values[:RPC_LENGTH])
 
 
+def map_units(map_info: str) -> str:
+    """Those of the coordinates, in lower case."""
+    return _option(map_info, "units") or ("degrees" if map_info.lower().lstrip().startswith("geographic") else "meters")
+
+
 def ground_size(header: Header, georef: Georef) -> float | None:
     """The side of a pixel in metres."""
     if georef.transform:
         text = header["map info"].lower()
-        unit = _option(text, "units") or ("degrees" if text.startswith("geographic") else "meters")
+        unit = map_units(text)
         placed = georef.wkt or not text.startswith("arbitrary")
         return pixel_side(georef.transform, _METRES[unit]) if placed and unit in _METRES else None
     sizes = _finite(",".join(items(header.get("pixel size", ""))[:2]))

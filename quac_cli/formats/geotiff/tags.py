@@ -22,6 +22,12 @@ _BAND_KEYS = {
     "bbl": ("bbl",),
 }
 _SPECTRAL_KEYS = ("wavelength", "wavelength units", "fwhm", "bbl", "band names")
+_STAC_FACTS = {
+    "acquisition time": "datetime",
+    "sun elevation": "view:sun_elevation",
+    "sun azimuth": "view:sun_azimuth",
+    "view zenith": "view:incidence_angle",
+}
 # GDAL copies these from an ENVI source as they were, even when it rescales or moves the pixels.
 _STALE_KEYS = ("map info", "geo points", "rpc info", "pixel size", "x start", "data ignore value", "band names")
 
@@ -123,11 +129,10 @@ def _stac_sidecar(sidecar: Path, meta: Metadata, warnings: list[str]) -> dict[st
         centres, widths = stac_wavelengths(item, meta.path.name, meta.band_names, warnings, any_asset=False)
     except ValueError as error:
         raise InputError(f"{sidecar}: {error}.") from None
-    properties, facts = (
-        item.get("properties", {}),
-        {"acquisition time": "datetime", "sun elevation": "view:sun_elevation"},
-    )
-    entries = {key: str(properties[name]) for key, name in facts.items() if properties.get(name)}
+    properties = item.get("properties", {})
+    entries = {key: str(properties[name]) for key, name in _STAC_FACTS.items() if properties.get(name) is not None}
+    if isinstance(from_platform := properties.get("view:azimuth"), int | float):  # ours is from the ground
+        entries["view azimuth"] = str((from_platform + 180) % 360)
     return entries | ({"wavelength": _listed(centres), "fwhm": _listed(widths)} if centres else {})
 
 

@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 import pvlib
 import Py6S
-import sixs_bin
 
 STEP = 2.5  # nm, the resolution of 6S
 GRID = np.arange(350, 2600 + STEP, STEP)
@@ -23,7 +22,7 @@ def sunlight() -> np.ndarray:
 
 
 def run_6s(nm: float, water: float) -> Py6S.Outputs:
-    model = Py6S.SixS(str(sixs_bin.get_path("1.1")))
+    model = Py6S.SixS()
     model.atmos_profile = Py6S.AtmosProfile.UserWaterAndOzone(water, OZONE)
     model.aero_profile = Py6S.AeroProfile.PredefinedType(Py6S.AeroProfile.NoAerosols)
     model.aot550 = 0

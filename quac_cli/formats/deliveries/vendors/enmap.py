@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING
 
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.deliveries.documents import read_xml, text_at
-from quac_cli.formats.deliveries.product import Product, Vendor, calibration
+from quac_cli.formats.deliveries.product import Product, Vendor, calibration, optional_number, view_zenith
 from quac_cli.model.choices import WATTS
+from quac_cli.model.geometry import Geometry
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
 
+ORBIT_KM = 650
 NM_PER_UM = 1000  # the gains give W/m²/sr/nm
 IMAGE = r"SPECTRAL_IMAGE(_VNIR|_SWIR)?(_COG)?\.(TIFF?|GEOTIFF|JP2|JPEG2000|BSQ|BIL|BIP|HDR)"
 
@@ -50,11 +52,29 @@ def _open(product: Product) -> Cube:
         band_names=cube.meta.band_names or tuple(f"Band {band.get('number', '')}" for band in bands),
         calibration=calibration([(NM_PER_UM * gain, NM_PER_UM * offset) for gain, offset in pairs], WATTS),
         sun_elevation=sun,
+        geometry=_geometry(root),
         acquired=text_at(root, "temporalCoverage/startTime"),
         pixel_size=cube.meta.pixel_size or 30.0,
         nodata=fill,
         saturation=65535,
     )
+
+
+def _geometry(root: Element) -> Geometry:
+    """Earlier products give the view only as an angle across the track, which is positive west of it."""
+
+    def at_centre(key: str) -> float | None:
+        return optional_number(text_at(root, f"{key}/center"))
+
+    across, track = at_centre("acrossOffNadirAngle"), at_centre("sceneAzimuthAngle")
+    towards_sensor = None if across is None or track is None else (track + (90 if across > 0 else -90)) % 360
+    derived = Geometry(view_zenith=view_zenith(across, ORBIT_KM), view_azimuth=towards_sensor)
+    return Geometry(
+        sun_azimuth=at_centre("sunAzimuthAngle"),
+        view_zenith=at_centre("viewingZenithAngle"),
+        view_azimuth=at_centre("viewingAzimuthAngle"),
+        ground_elevation=optional_number(text_at(root, "meanGroundElevation")),
+    ).filled_from(derived)
 
 
 def _bands(product: Product, root: Element) -> list[Element]:

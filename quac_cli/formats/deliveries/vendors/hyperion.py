@@ -5,12 +5,14 @@ from collections.abc import Sequence
 
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.deliveries.documents import Groups
-from quac_cli.formats.deliveries.product import Product, Vendor, band_table, calibration
+from quac_cli.formats.deliveries.product import Product, Vendor, band_table, calibration, optional_number, view_zenith
 from quac_cli.formats.deliveries.stack import Stack
 from quac_cli.model.choices import WATTS
+from quac_cli.model.geometry import Geometry
 
 BANDS = range(1, 243)
 LAST_VNIR = 70
+ORBIT_KM, TRACK_AZIMUTH = 700, 192  # southwards, at middle latitudes
 UNCALIBRATED = frozenset(band - 1 for band in BANDS if not (8 <= band <= 57 or 77 <= band <= 224))
 FACTORS = {"SCALING_FACTOR_VNIR": "40", "SCALING_FACTOR_SWIR": "80"}
 BAND_FILE = r"_B\d{3}(_L1\w+)?\.TIFF?"
@@ -46,11 +48,19 @@ def _open(product: Product) -> Cube:
         bad_bands=UNCALIBRATED,
         calibration=calibration([(1 / (vnir if band <= LAST_VNIR else swir), 0) for band in BANDS], WATTS),
         sun_elevation=sun,
+        geometry=_geometry(mtl),
         acquired=_acquired(mtl),
         pixel_size=cube.meta.pixel_size or 30.0,
         nodata=None,  # a weak band reads 0 over dark ground, and the survey finds a border of 0 in all bands
         saturation=32767,
     )
+
+
+def _geometry(mtl: Groups) -> Geometry:
+    """The look angle is positive where the scene lies east of the track."""
+    look = optional_number(mtl.get("SENSOR_LOOK_ANGLE"))
+    towards_sensor = None if look is None else TRACK_AZIMUTH + (90 if look > 0 else -90)
+    return Geometry(optional_number(mtl.get("SUN_AZIMUTH")), view_zenith(look, ORBIT_KM), towards_sensor)
 
 
 def _acquired(mtl: Groups) -> str:

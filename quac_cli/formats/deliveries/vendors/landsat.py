@@ -6,10 +6,20 @@ from collections.abc import Sequence
 
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.deliveries.documents import Groups
-from quac_cli.formats.deliveries.product import Product, Vendor, band_facts, band_table, calibration
+from quac_cli.formats.deliveries.product import (
+    Product,
+    Vendor,
+    band_facts,
+    band_table,
+    calibration,
+    optional_number,
+    view_zenith,
+)
 from quac_cli.formats.deliveries.stack import Stack
 from quac_cli.model.choices import REFLECTANCE, WATTS
+from quac_cli.model.geometry import Geometry
 
+ORBIT_KM = 705
 TM_BANDS = (1, 2, 3, 4, 5, 7)
 OLI_BANDS = (1, 2, 3, 4, 5, 6, 7)
 BAND_FILE = r"_B\d\d?(_VCID_\d)?\.TIFF?"
@@ -52,6 +62,10 @@ def _open(product: Product) -> Cube:
         bad_bands=missing,
         calibration=calibration([pairs.get(band, pairs[present[0]]) for band in bands], units),
         sun_elevation=sun,
+        geometry=Geometry(
+            sun_azimuth=optional_number(mtl.get("SUN_AZIMUTH")),
+            view_zenith=view_zenith(optional_number(mtl.get("ROLL_ANGLE")) or 0, ORBIT_KM),
+        ),
         acquired=f"{mtl.get('DATE_ACQUIRED', 'ACQUISITION_DATE')} {clock}",
         saturation=product.number("QUANTIZE_CAL_MAX", top, 0) if top else None,
         **facts,

@@ -15,9 +15,11 @@ from quac_cli.formats.deliveries.product import (
     band_table,
     base_name,
     calibration,
+    optional_number,
 )
 from quac_cli.model.calibration import Calibration
 from quac_cli.model.choices import REFLECTANCE, WATTS
+from quac_cli.model.geometry import Geometry
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
@@ -69,6 +71,10 @@ def _open(product: Product) -> Cube:
         sensor="planetscope",
         calibration=factors,
         sun_elevation=sun,
+        geometry=Geometry(  # its azimuthAngle is the direction of the scan, not of the satellite
+            sun_azimuth=optional_number(text_at(root, "illuminationAzimuthAngle")),
+            view_zenith=optional_number((text_at(root, "incidenceAngle") or "").lstrip("-")),
+        ),
         acquired=text_at(root, "acquisitionDateTime"),
         saturation=65535,
         **band_facts(table, FOUR_BANDS if len(bands) == len(FOUR_BANDS) else table.band_names),

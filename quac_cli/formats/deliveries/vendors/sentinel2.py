@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.deliveries.documents import read_xml, text_at
-from quac_cli.formats.deliveries.product import Product, Vendor, band_facts, band_table, calibration
+from quac_cli.formats.deliveries.product import Product, Vendor, band_facts, band_table, calibration, optional_number
 from quac_cli.formats.deliveries.stack import Stack
 from quac_cli.model.choices import REFLECTANCE
+from quac_cli.model.geometry import Geometry
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
@@ -34,7 +35,7 @@ def _open(product: Product) -> Cube:
     files = _files(product, root)
     facts = band_facts(band_table("sentinel2", text_at(root, "SPACECRAFT_NAME")), BANDS)
     facts["wavelengths"] = [_centre(product, root, *pair) for pair in zip(BANDS, facts["wavelengths"], strict=True)]
-    zenith, time = _granule(product, files[0])
+    zenith, time, geometry = _granule(product, files[0])
     sun = product.sun_elevation("ZENITH_ANGLE", zenith, is_zenith=True)
     factors = calibration(_factors(product, root), REFLECTANCE)
     return product.describe(
@@ -44,6 +45,7 @@ def _open(product: Product) -> Cube:
         sensor="sentinel2",
         calibration=factors,
         sun_elevation=sun,
+        geometry=geometry,
         acquired=time or text_at(root, "PRODUCT_START_TIME"),
         saturation=SATURATED,
         **facts,
@@ -85,12 +87,15 @@ def _factors(product: Product, root: Element) -> list[tuple[float, float]]:
     return [(1 / unit, product.number(f"RADIO_ADD_OFFSET of {band}", text) / unit) for band, text in texts.items()]
 
 
-def _granule(product: Product, band_file: str) -> tuple[str | None, str | None]:
-    """The tile's sun zenith angle and time. The product's own time is that of the whole pass, minutes earlier."""
+def _granule(product: Product, band_file: str) -> tuple[str | None, str | None, Geometry]:
+    """The tile's sun zenith angle, time and other angles. The product's own time is minutes earlier."""
     if not (name := product.find(f"{band_file.rpartition('/IMG_DATA/')[0]}/MTD_TL.xml")):
-        return None, None
+        return None, None, Geometry()
     root = read_xml(product, name)
-    return text_at(root, "Mean_Sun_Angle/ZENITH_ANGLE"), text_at(root, "SENSING_TIME")
+    view = f"Mean_Viewing_Incidence_Angle[@bandId='{BAND_IDS.index('B02')}']"  # the blue has the most path radiance
+    angles = ("Mean_Sun_Angle/AZIMUTH_ANGLE", f"{view}/ZENITH_ANGLE", f"{view}/AZIMUTH_ANGLE")
+    geometry = Geometry(*(optional_number(text_at(root, path)) for path in angles))
+    return text_at(root, "Mean_Sun_Angle/ZENITH_ANGLE"), text_at(root, "SENSING_TIME"), geometry
 
 
 VENDOR = Vendor(

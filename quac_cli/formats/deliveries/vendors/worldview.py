@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.deliveries.documents import Groups
-from quac_cli.formats.deliveries.product import Product, Vendor, band_facts, band_table, calibration
+from quac_cli.formats.deliveries.product import Product, Vendor, band_facts, band_table, calibration, optional_number
 from quac_cli.model.calibration import Calibration
 from quac_cli.model.choices import WATTS
+from quac_cli.model.geometry import Geometry
 from quac_cli.model.profile import VendorAdjustment
 
 SENSORS = {"WV02": "worldview2", "WV03": "worldview3", "GE01": "geoeye1"}
@@ -55,10 +56,24 @@ def _open(product: Product) -> Cube:
         sensor=sensor,
         calibration=factors,
         sun_elevation=sun,
+        geometry=_geometry(imd),
         acquired=imd.get("FIRSTLINETIME", "EARLIESTACQTIME"),
         pixel_size=cube.meta.pixel_size or size_m,
         saturation=255 if eight_bits else None if altered else SWIR_TOP if "S8" in bands else VISIBLE_TOP,
         **band_facts(table, bands),
+    )
+
+
+def _geometry(imd: Groups) -> Geometry:
+    """The corners' heights are above the ellipsoid, which lies within 100 m of the sea."""
+    satellite_elevation = optional_number(imd.get("MEANSATEL", "SATEL"))
+    corners = (optional_number(imd.get(f"{corner}HAE")) for corner in ("UL", "UR", "LR", "LL"))
+    heights = [height for height in corners if height is not None]
+    return Geometry(
+        sun_azimuth=optional_number(imd.get("MEANSUNAZ", "SUNAZ")),
+        view_zenith=None if satellite_elevation is None else round(90 - satellite_elevation, 2),
+        view_azimuth=optional_number(imd.get("MEANSATAZ", "SATAZ")),
+        ground_elevation=round(sum(heights) / len(heights), 0) if heights else None,
     )
 
 

@@ -1,0 +1,96 @@
+"""The `obs` and `loc` images that JPL delivers beside the radiance of AVIRIS and its successors."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from quac_cli.errors import InputError
+from quac_cli.formats.cube import Metadata
+from quac_cli.formats.deliveries.bundle import Bundle, join
+from quac_cli.model.arrays import Floats
+from quac_cli.model.geometry import LIMITS, Geometry, stated_geometry
+from quac_cli.model.window import Window
+
+FLIGHT_LINE = re.compile(r"(?i)f\d{6}t\d\dp\d\d_?r\d\d|(ang|prm|AV\d|emit)\d{8}t\d{6}")
+PATH_LENGTH, VIEW_AZIMUTH, VIEW_ZENITH, SUN_AZIMUTH, SUN_ZENITH, UTC_HOURS = 0, 1, 2, 3, 4, 9  # the bands of `obs`
+LATITUDE, ELEVATION = 1, 2  # those of `loc` and `igm`
+SAMPLED_LINES = 9
+
+
+def with_observation(meta: Metadata, bundle: Bundle, folder: str, image: str) -> Metadata:
+    """Add the geometry that these files give. The image's own header comes first."""
+    if not (flight := FLIGHT_LINE.match(image)) or meta.count <= UTC_HOURS + 2:  # it may be `obs` itself
+        return meta
+    for kinds, read in (("obs", _with_angles), ("loc|igm", _with_elevation)):
+        if name := _companion(bundle.listing(folder).files, flight[0], kinds, image):
+            try:
+                with bundle.open_stored(join(folder, name)) as cube:
+                    lines = np.linspace(0, cube.meta.lines, SAMPLED_LINES + 2)[1:-1].astype(int).tolist()
+                    pixels = np.vstack([cube.read(Window(line, line + 1, 0, cube.meta.samples))[0] for line in lines])
+                    meta = replace(meta, files=tuple(dict.fromkeys((*meta.files, *cube.meta.files))))
+                meta = read(meta, pixels.astype(float), name)
+            except InputError as error:
+                meta = replace(meta, warnings=(*meta.warnings, f"{error} Its geometry is not used."))
+    return meta
+
+
+def _companion(names: list[str], flight: str, kinds: str, image: str) -> str | None:
+    """Of several, the one whose name begins most like the image's: a long line comes in numbered scenes."""
+    pattern = re.compile(rf"(?i){re.escape(flight)}.*[._]({kinds})([._].*)?\.hdr|{re.escape(flight)}_({kinds})\.hdr")
+    return max(filter(pattern.fullmatch, names), key=lambda name: _shared_start(name, image), default=None)
+
+
+def _shared_start(first: str, second: str) -> int:
+    return next((place for place, pair in enumerate(zip(first, second, strict=False)) if len(set(pair)) > 1), 0)
+
+
+def _with_angles(meta: Metadata, pixels: Floats, name: str) -> Metadata:
+    """The view is the mean of the directions: across a swath it leans both ways."""
+    if pixels.shape[1] <= SUN_ZENITH:
+        raise InputError(f"{name} has {pixels.shape[1]} bands, and an obs file has ten or more.")
+    pixels = pixels[np.isfinite(pixels[:, : SUN_ZENITH + 1]).all(axis=1)]
+    pixels = pixels[(pixels[:, PATH_LENGTH] > 0) & (pixels[:, SUN_ZENITH] > 0) & (pixels[:, SUN_ZENITH] < 90)]
+    if not len(pixels):
+        raise InputError(f"{name} holds no pixel with the sun above the horizon.")
+    sun_zenith, sun_azimuth = _mean_direction(pixels[:, SUN_ZENITH], pixels[:, SUN_AZIMUTH])
+    view_zenith, view_azimuth = _mean_direction(pixels[:, VIEW_ZENITH], pixels[:, VIEW_AZIMUTH])
+    altitude = round(float(np.mean(pixels[:, PATH_LENGTH] * np.cos(np.radians(pixels[:, VIEW_ZENITH])))))
+    warnings = list(meta.warnings)
+    angles = {"sun_azimuth": sun_azimuth, "view_zenith": view_zenith, "view_azimuth": view_azimuth}
+    return replace(
+        meta,
+        sun_elevation=meta.sun_elevation or round(90 - sun_zenith, 2),
+        geometry=meta.geometry.filled_from(stated_geometry(name, warnings, sensor_altitude=altitude, **angles)),
+        time=meta.time or _time(meta.date, pixels),
+        notes=(*meta.notes, f"The sun, the view and the sensor's altitude are as {Path(name).stem} gives them."),
+        warnings=tuple(warnings),
+    )
+
+
+def _mean_direction(zeniths: Floats, azimuths: Floats) -> tuple[float, float]:
+    """The zenith angle and azimuth of the mean of the unit vectors, in degrees."""
+    level = np.mean(np.sin(np.radians(zeniths)) * np.exp(1j * np.radians(azimuths)))
+    zenith = np.degrees(np.arctan2(abs(level), np.cos(np.radians(zeniths)).mean()))
+    return round(float(zenith), 2), round(float(np.angle(level, deg=True)) % 360, 2)
+
+
+def _time(date: datetime.date | None, pixels: Floats) -> datetime.datetime | None:
+    if date is None or pixels.shape[1] <= UTC_HOURS or not 0 < (hours := pixels[len(pixels) // 2, UTC_HOURS]) < 48:
+        return None
+    midnight = datetime.datetime.combine(date, datetime.time(), datetime.UTC)
+    return midnight + datetime.timedelta(seconds=round(3600 * hours))
+
+
+def _with_elevation(meta: Metadata, pixels: Floats, name: str) -> Metadata:
+    if pixels.shape[1] <= ELEVATION:
+        return meta
+    lowest, highest, _ = LIMITS["ground_elevation"]
+    heights = pixels[pixels[:, LATITUDE] != 0, ELEVATION]
+    if not len(heights := heights[(heights >= lowest) & (heights <= highest)]):
+        return meta
+    return replace(meta, geometry=meta.geometry.filled_from(Geometry(ground_elevation=round(float(heights.mean())))))

@@ -1,0 +1,87 @@
+"""Where on the Earth an image lies."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import product
+
+from quac_cli.formats.cube import Metadata
+from quac_cli.formats.envi.header import items
+from quac_cli.formats.envi.map_info import LONGITUDE_LATITUDE, map_units
+from quac_cli.model.georef import RPC_SCALARS, Georef
+
+Place = tuple[float, float]  # longitude and latitude
+
+LATTICE = (0.1, 0.3, 0.5, 0.7, 0.9)  # of the image's width and height
+
+UTM_SCALE, UTM_FALSE_EASTING_M, UTM_FALSE_NORTHING_M = 0.9996, 500_000, 10_000_000
+RECTIFYING_RADIUS_M = 6_367_449  # WGS 84: a meridian's length over 2π
+EQUATORIAL_RADIUS_M = 6_378_137
+RECTIFYING_TO_GEODETIC = 0.002519  # radians, times the sine of twice the latitude
+
+
+def places_in(meta: Metadata) -> list[Place]:
+    """Places spread over the image; none where it is not georeferenced."""
+    georef = meta.georef
+    places = _on_grid(meta) or _at_control_points(georef) or _at_rpc_centre(georef)
+    return places if all(abs(east) <= 360 and abs(north) <= 90 for east, north in places) else []
+
+
+def centre_of(places: Sequence[Place]) -> Place:
+    """Their mean, also where they lie on both sides of 180°."""
+    longitudes = [math.radians(longitude) for longitude, _ in places]
+    longitude = math.atan2(sum(map(math.sin, longitudes)), sum(map(math.cos, longitudes)))
+    return math.degrees(longitude), sum(latitude for _, latitude in places) / len(places)
+
+
+def _on_grid(meta: Metadata) -> list[Place] | None:
+    if not meta.georef.transform:
+        return None
+    a, b, c, d, e, f = meta.georef.transform
+    pixels = [(across * meta.samples, down * meta.lines) for across, down in product(LATTICE, LATTICE)]
+    points = [(a * column + b * row + c, d * column + e * row + f) for column, row in pixels]
+    if named := _by_map_info(dict(meta.georef.envi).get("map info", "").strip("{}"), points):
+        return named
+    from quac_cli.formats.envi.projections import crs_of
+
+    return _in_degrees(crs_of(meta.georef), points)
+
+
+def _by_map_info(map_info: str, points: list[tuple[float, float]]) -> list[Place] | None:
+    """ENVI's two usual projections. Loading GDAL for them would add a quarter to the time of a small cube."""
+    fields = [field.lower() for field in items(map_info)]
+    if fields[:1] == ["geographic lat/lon"] and map_units(map_info) == "degrees":
+        return points
+    is_utm = len(fields) > 8 and fields[0] == "utm" and fields[7].isdecimal() and fields[8] in ("north", "south")
+    if is_utm and map_units(map_info) == "meters" and all(0 < x < 2 * UTM_FALSE_EASTING_M for x, _ in points):
+        return [_from_utm(x, y, int(fields[7]), fields[8] == "south") for x, y in points]
+    return None
+
+
+def _from_utm(easting: float, northing: float, zone: int, is_south: bool) -> Place:
+    """The transverse Mercator projection of a sphere, with the ellipsoid's first term. Good to 0.03°."""
+    x = (easting - UTM_FALSE_EASTING_M) / (UTM_SCALE * EQUATORIAL_RADIUS_M)
+    y = (northing - UTM_FALSE_NORTHING_M * is_south) / (UTM_SCALE * RECTIFYING_RADIUS_M)
+    y += RECTIFYING_TO_GEODETIC * math.sin(2 * y)
+    central_meridian = 6 * zone - 183
+    longitude = central_meridian + math.degrees(math.atan2(math.sinh(x), math.cos(y)))
+    return longitude, math.degrees(math.asin(math.sin(y) / math.cosh(x)))
+
+
+def _at_control_points(georef: Georef) -> list[Place] | None:
+    points = [(point.x, point.y) for point in georef.gcps]
+    return _in_degrees(georef.gcp_crs, points) if points else None
+
+
+def _at_rpc_centre(georef: Georef) -> list[Place]:
+    named = dict(zip(RPC_SCALARS, georef.rpcs or (), strict=False))
+    return [(named["LONG_OFF"], named["LAT_OFF"])] if named else []
+
+
+def _in_degrees(crs: str | None, points: list[tuple[float, float]]) -> list[Place] | None:
+    if crs is None or crs == LONGITUDE_LATITUDE:
+        return points if crs else None
+    from quac_cli.formats.envi.projections import to_degrees
+
+    return to_degrees(crs, [x for x, _ in points], [y for _, y in points])

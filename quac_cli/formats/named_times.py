@@ -1,0 +1,51 @@
+"""The time of acquisition in the names that vendors give their files."""
+
+import datetime
+import re
+from collections.abc import Iterable
+
+from quac_cli.formats.times import Moment
+
+_YMD = r"(?P<year>(?:19|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)"
+_HMS = r"(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)"
+_DAY_OF_YEAR = r"(?P<year>(?:19|20)\d\d)(?P<ordinal>\d{3})"
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_FIRST_SHORT_YEAR = 1985  # of those written with two digits
+
+# A name's first time is that of acquisition; a later one is that of processing. A date alone could be either, so it
+# counts only within a vendor's pattern.
+_PATTERNS = (
+    rf"(?<![a-z])L[COTEM]0\d_(?:L1[A-Z]{{2}}_)?\d{{6}}_{_YMD}",  # Landsat's collections, and Earth Engine
+    rf"(?<![a-z])(?:L[COTEM]\d|EO1H)\d{{6}}{_DAY_OF_YEAR}",  # earlier Landsat, and Hyperion
+    rf"(?<![a-z\d])(?P<year>\d\d)(?P<month>{'|'.join(_MONTHS)})(?P<day>\d\d){_HMS}-[MAS]\d",  # Maxar
+    rf"(?<!\d){_YMD}_{_HMS}_(?:\d\d?_)?[0-9a-f]{{4}}_(?:[13][AB]|Analytic|Visual)",  # Planet
+    rf"PRS_L1_STD_(?:OFFL_)?{_YMD}{_HMS}",  # PRISMA
+    r"(?<![a-z])f(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)t\d\dp\d\d",  # AVIRIS Classic
+    rf"(?:AV\d|(?<!\d)){_YMD}T{_HMS}(?![\d+])",  # the later AVIRIS, EMIT, EnMAP, DESIS and Sentinel-2
+)
+
+
+def moment_in_names(names: Iterable[str]) -> Moment:
+    """The date, and the time in UTC where the name has one too."""
+    for name in names:
+        found = next(filter(None, (re.search(pattern, name, re.IGNORECASE) for pattern in _PATTERNS)), None)
+        try:
+            if found:
+                return _moment(found.groupdict())
+        except ValueError:  # digits that only look like a date
+            continue
+    return None, None
+
+
+def _moment(parts: dict[str, str]) -> Moment:
+    year = int(parts["year"])
+    if len(parts["year"]) == 2:
+        year = _FIRST_SHORT_YEAR + (year - _FIRST_SHORT_YEAR) % 100
+    if "ordinal" in parts:
+        return datetime.datetime.strptime(f"{year} {parts['ordinal']}", "%Y %j").date(), None
+    month = parts["month"].upper()
+    date = datetime.date(year, _MONTHS.index(month) + 1 if month in _MONTHS else int(month), int(parts["day"]))
+    if "hour" not in parts:
+        return date, None
+    clock = datetime.time(int(parts["hour"]), int(parts["minute"]), int(parts["second"]))
+    return date, datetime.datetime.combine(date, clock, datetime.UTC)
