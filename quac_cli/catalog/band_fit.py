@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from quac_cli.model import ranks
 from quac_cli.model.arrays import Floats, Indices
 from quac_cli.model.bands import Bands
 from quac_cli.model.profile import BandTable
@@ -103,7 +104,7 @@ def _closest_pairing(bands: Bands, known: Bands, table: BandTable) -> Indices:
 def _is_even(bands: Bands) -> bool:
     """An even grid comes from resampling or from round figures, and is no instrument's mark."""
     steps = np.diff(bands.centres)
-    return len(steps) > 1 and bool(np.mean(np.abs(steps - np.median(steps)) < 1e-3) > 0.9)
+    return len(steps) > 1 and bool(np.mean(np.abs(steps - ranks.median(steps)) < 1e-3) > 0.9)
 
 
 def _fit_spectrometer(bands: Bands, table: BandTable, named: bool) -> Fit | None:
@@ -116,8 +117,8 @@ def _fit_spectrometer(bands: Bands, table: BandTable, named: bool) -> Fit | None
     nearest = order[np.rint(places).astype(np.intp)]
     errors = bands.centres - known.centres[nearest]
     mismatch = _width_mismatch(bands, known, nearest)
-    step = float(np.median(np.diff(centres)))
-    if mismatch > np.log(WIDTH_RATIO) or (_is_even(bands) and np.median(np.diff(places)) > 1.5):
+    step = ranks.median(np.diff(centres))
+    if mismatch > np.log(WIDTH_RATIO) or (_is_even(bands) and ranks.median(np.diff(places)) > 1.5):
         return None
     if np.sqrt(np.mean(errors**2)) < min(EXACT_NM + 0.02, step / 15):
         return Fit(_misfit(errors / step) + mismatch / 10, float(np.abs(errors).max()))
@@ -144,7 +145,7 @@ def _fit_pattern(bands: Bands, centres: Floats, places: Floats, named: bool, mis
     if (
         coherence > 0.95
         or (not _is_even(bands) and (coherence > 0.4 or in_step))
-        or (named and np.median(strides) < 1.3)
+        or (named and ranks.median(strides) < 1.3)
     ):
         drift = float(np.abs(places - np.rint(places)).mean())
         return Fit(0.1 + (1 - coherence) / 2 + drift / 10 + mismatch / 2, None)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from quac_cli.engine.inputs import SMALL_SCENE_PIXELS
+from quac_cli.model import ranks
 from quac_cli.model.arrays import Array, Flags, Floats, Indices
 
 CHANNEL_EDGES_NM = (520, 600, 700, 950, 1400)
@@ -59,7 +60,7 @@ def _channels(values: Array, valid: Flags, nm: Floats) -> tuple[Floats, Floats]:
     rows, columns = (_thinned(index) for index in np.nonzero(valid))
     low, median, high = _quantiles(values[rows, columns].T, (0.1, 0.5, 0.9)).astype(float)
     number = np.searchsorted(CHANNEL_EDGES_NM, nm[used])
-    members = number == np.unique(number)[:, None]
+    members = number == ranks.distinct(number)[:, None]
     weights = members / np.where(high > low, high - low, np.inf)
     dtype = np.result_type(values.dtype, np.float32)
     with np.errstate(all="ignore"):  # fill may hold anything

@@ -10,6 +10,7 @@ _YMD = r"(?P<year>(?:19|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)"
 _HMS = r"(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)"
 _DAY_OF_YEAR = r"(?P<year>(?:19|20)\d\d)(?P<ordinal>\d{3})"
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_FEWEST_DIGITS = 8  # most names have fewer, and are spared the patterns
 _FIRST_SHORT_YEAR = 1985  # of those written with two digits
 
 # A name's first time is that of acquisition; a later one is that of processing. A date alone could be either, so it
@@ -27,7 +28,7 @@ _PATTERNS = (
 
 def moment_in_names(names: Iterable[str]) -> Moment:
     """The date, and the time in UTC where the name has one too."""
-    for name in names:
+    for name in (name for name in names if sum(map(str.isdigit, name)) >= _FEWEST_DIGITS):
         found = next(filter(None, (re.search(pattern, name, re.IGNORECASE) for pattern in _PATTERNS)), None)
         try:
             if found:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from quac_cli.model import ranks
 from quac_cli.model.arrays import Array, Flags, Floats
 from quac_cli.model.profile import Response
 
@@ -37,12 +38,12 @@ class Bands:
     def widths(self) -> Floats:
         """The stated widths, or a guess from the band spacing where there are none."""
         guess = WIDEST_GUESS * self.centres
-        distinct = np.unique(self.centres[np.isfinite(self.centres)])
+        distinct = ranks.distinct(self.centres[np.isfinite(self.centres)])
         if len(distinct) > 1:
             steps = np.diff(distinct)
             nearest = np.minimum(np.r_[steps[0], steps], np.r_[steps, steps[-1]])
             # Overlapping detectors interleave their centres, which makes the nearest step too small.
-            spacing = np.maximum(nearest, np.median(steps)) if len(distinct) > 20 else nearest
+            spacing = np.maximum(nearest, ranks.median(steps)) if len(distinct) > 20 else nearest
             guess = np.minimum(guess, np.interp(self.centres, distinct, spacing))
         return guess if self.fwhm is None else np.where(self.fwhm > 0, self.fwhm, guess)
 

@@ -80,7 +80,7 @@ def _ground_misfit(sunlight: Sunlight, bands: Bands, air_mass: float, toa: Float
     if len(used) < 2 or signal[used].max() < FAINTEST_GROUND:
         return np.zeros(len(SLANT_WATER_STEPS))
     waters = np.outer([1, PATH_WATER_FRACTION], SLANT_WATER_STEPS)
-    gas, path_gas = sunlight.transmittance(air_mass, air_mass, waters)[..., used]
+    gas, path_gas = sunlight[used].transmittance(air_mass, air_mass, waters)
     depths = optical_depth(gas)
     log_ground = np.log(toa[used] - path[used] * path_gas) + depths
     log_ground -= log_ground.mean(axis=1, keepdims=True)

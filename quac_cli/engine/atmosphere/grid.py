@@ -66,8 +66,9 @@ def atmosphere_grid(
     suns = SUN_ELEVATION_PRIOR if sun_elevation is None else {sun_elevation: 1.0}
     aerosols = COMMON_AEROSOL_PRIOR if sun_elevation is None else AEROSOL_PRIOR
     views = viewpoint_prior(geometry, altitude_prior)
-    atmospheres = combined(list(aerosols), list(views), angles_of(list(suns), geometry), AOT_STEPS)
-    of_aot = _aot_prior(np.array([view.ground_km for view in views]))
+    aots = AOT_STEPS[::2] if sun_elevation is None else AOT_STEPS
+    atmospheres = combined(list(aerosols), list(views), angles_of(list(suns), geometry), aots)
+    of_aot = _aot_prior(aots, np.array([view.ground_km for view in views]))
     prior = np.einsum("k,v,s,va->kvsa", *(list(one.values()) for one in (aerosols, views, suns)), of_aot)
     return atmospheres, np.log(prior.ravel())
 
@@ -92,8 +93,8 @@ def typical_atmosphere() -> Atmospheres:
     return combined(["continental"], [Viewpoint(ORBIT_KM)], angles, np.array([MEDIAN_AOT]))
 
 
-def _aot_prior(ground_km: Floats) -> Floats:
+def _aot_prior(aots: Floats, ground_km: Floats) -> Floats:
     """(grounds, steps)"""
     median = MEDIAN_AOT * np.exp(-ground_km[:, None] / AOT_GROUND_SCALE_KM)
-    density = np.exp(-0.5 * (np.log(AOT_STEPS / median) / LOG_AOT_DEVIATION) ** 2)
+    density = np.exp(-0.5 * (np.log(aots / median) / LOG_AOT_DEVIATION) ** 2)
     return np.asarray(density / density.sum(axis=1, keepdims=True))

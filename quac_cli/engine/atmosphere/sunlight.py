@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import copy
 import datetime
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from quac_cli.model.arrays import Floats
+from quac_cli.model.arrays import Floats, Indices
 from quac_cli.model.bands import Bands
 
 ECCENTRICITY, PERIHELION_DAY = 0.01672, 4
+NEGLIGIBLE_WEIGHT = 1e-12
 MIXED_AIR_MASSES = (1.0, 4.0)  # at which the table has the well-mixed gases' optical depths
 WATER_COLUMNS = np.array([0.1, 0.4, 0.7, 2.8, 5.0, 20.0])  # g/cm2 along the path, likewise
 
@@ -38,6 +40,14 @@ class Sunlight:
         self.irradiance: Floats = weights.sum(axis=1)  # W/m2/um at 1 AU
         self._weights = np.divide(weights, self.irradiance[:, None], out=weights)
         self._ozone, self._mixed, self._water = table[2], table[3:5], table[5:]
+
+    def __getitem__(self, kept: Indices) -> Sunlight:
+        """For some of the bands, which is quicker: only the wavelengths that they respond to are kept."""
+        part, weights = copy.copy(self), self._weights[kept]
+        seen = weights.max(axis=0, initial=0) > NEGLIGIBLE_WEIGHT
+        part.irradiance, part._weights = self.irradiance[kept], weights[:, seen]
+        part._ozone, part._mixed, part._water = (one[..., seen] for one in (self._ozone, self._mixed, self._water))
+        return part
 
     def transmittance(self, ozone: float, air: float, water: Floats | float) -> Floats:
         """(..., bands) for air masses of ozone and of the mixed gases, and water columns (...) along the path."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from quac_cli.engine.channels import in_windows
 from quac_cli.engine.estimate import Approximation
+from quac_cli.model import ranks
 from quac_cli.model.arrays import Floats
 from quac_cli.model.bands import Bands
 
@@ -37,7 +38,7 @@ def dark_to_bright_stretch(dark: Floats, bright: Floats) -> Approximation:
 def falls_like_sunlight(bands: Bands, bright: Floats) -> bool:
     """Whether the bright spectrum follows the sun's, as radiance does."""
     used = in_windows(bands) & (bright > 0)
-    if len(np.unique(bands.centres[used])) < 2:
+    if len(ranks.distinct(bands.centres[used])) < 2:
         return False
     sun, signal = np.log(blackbody(bands.centres[used], SUN_TEMPERATURE)), np.log(bright[used])
     sun, signal = sun - sun.mean(), signal - signal.mean()

@@ -4,6 +4,7 @@ import numpy as np
 
 from quac_cli.engine.channels import BandFilter, Channels
 from quac_cli.engine.estimate import Approximation
+from quac_cli.model import ranks
 from quac_cli.model.arrays import Array, Flags, Floats
 
 PURE_VEGETATION_NDVI = 0.7
@@ -31,7 +32,7 @@ def pure_vegetation(spectra: Array, approximate: Approximation, channels: Channe
 
 def bright_filter(endmembers: Floats) -> Flags:
     """The offset-free endmembers to keep: glints and saturated pixels exceed the limit in some channel."""
-    median = np.median(endmembers, axis=0)
+    median = ranks.quantile(endmembers, 0.5)
     excess = (endmembers / np.where(median > 0, median, np.inf)).max(axis=1)
     least = np.sort(excess)[:FEWEST_ENDMEMBERS][-1]
     return np.asarray(excess <= max(BRIGHT_LIMIT, least))

@@ -11,6 +11,7 @@ import numpy as np
 
 from quac_cli.engine.refined.sample import Sample, reduce_sample
 from quac_cli.engine.statistics import ramp
+from quac_cli.model import ranks
 from quac_cli.model.arrays import Flags, Floats, Indices
 from quac_cli.model.bands import Bands
 from quac_cli.model.spectra import Pixels
@@ -95,7 +96,7 @@ def _first_present(sample: Sample, signal: Floats, wanted: tuple[tuple[int, int]
 
 def _water(infrared: Floats, among: Flags) -> Flags:
     """Pixels far darker than the land in the infrared."""
-    bright_land = np.quantile(infrared[among], BRIGHT_LAND_QUANTILE)
+    bright_land = ranks.quantile(infrared[among], BRIGHT_LAND_QUANTILE)
     land = among & (infrared >= min(bright_land, bright_land / DIMMEST_LAND))
     return np.asarray(infrared < min(bright_land, WATER_TO_LAND * infrared[land].mean()))
 
@@ -103,14 +104,14 @@ def _water(infrared: Floats, among: Flags) -> Flags:
 def _cloud(blue: Floats, infrared: Floats | None, sound: Flags) -> Flags:
     """The clear land is grown from its darkest pixels, so that this holds where most of the scene is cloud."""
     if infrared is None:
-        median = np.median(blue[sound])
+        median = ranks.median(blue[sound])
         return sound & (blue > max(CLOUD_TO_LAND_BLUE * CLOUD_TO_LAND_INFRARED * median, median))
     land = sound & ~_water(infrared, sound)
-    clear = land & (blue <= np.quantile(blue[land], CLEAREST_FRACTION))
+    clear = land & (blue <= ranks.quantile(blue[land], CLEAREST_FRACTION))
     for _ in range(CLOUD_PASSES):
-        clear_blue = np.median(blue[clear])
+        clear_blue = ranks.median(blue[clear])
         bright_in_blue = blue > max(CLOUD_TO_LAND_BLUE * clear_blue, clear_blue)
-        cloud = bright_in_blue & (infrared > CLOUD_TO_LAND_INFRARED * np.median(infrared[clear]))
+        cloud = bright_in_blue & (infrared > CLOUD_TO_LAND_INFRARED * ranks.median(infrared[clear]))
         clear = land & ~cloud
     return np.asarray(sound & cloud)
 
@@ -120,7 +121,7 @@ def _extremes_of_greenness(red: Floats, infrared: Floats | None, land: Flags) ->
     greenness = -_per_deviation(red, land)
     if infrared is not None:
         greenness += _per_deviation(infrared, land)
-    low, high = np.quantile(greenness[land], [EXTREME_FRACTION, 1 - EXTREME_FRACTION])
+    low, high = ranks.quantile(greenness[land], [EXTREME_FRACTION, 1 - EXTREME_FRACTION])
     return land & (greenness >= high), land & (greenness <= low)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from quac_cli.engine.statistics import log_student, soft_log, spectral_correlation, squared_distance
+from quac_cli.model import ranks
 from quac_cli.model.arrays import Flags, Floats
 
 DARK_RANKS = (0.0003, 0.0015)  # as fractions of the pixels: past stray ones, and within the darkest surface
@@ -27,7 +28,7 @@ def dark_object_signal(z: Floats, channel_z: Floats, candidates: Flags) -> Float
     for channel in channel_z:
         values = np.where(candidates, channel, np.inf)
         low, high = np.partition(values, (first, last))[[first, last]]
-        spectra.append(np.median(z[(values >= low) & (values <= high)], axis=0))
+        spectra.append(ranks.quantile(z[(values >= low) & (values <= high)], 0.5))
     return np.asarray(np.min(spectra, axis=0), float)
 
 

@@ -15,6 +15,7 @@ from quac_cli.engine.refined.hypotheses import Hypothesis
 from quac_cli.engine.refined.likelihood import Grid, Observation, Surface
 from quac_cli.engine.refined.sample import Sample
 from quac_cli.engine.statistics import log_student, probabilities, spectral_correlation
+from quac_cli.model import ranks
 from quac_cli.model.arrays import Flags, Floats, Indices
 
 # A channel's wavelength, and the tolerance.
@@ -146,7 +147,7 @@ def _infrared(nm: Floats) -> Indices:
 
 
 def _between_quantiles(values: Floats, among: Flags, quantiles: tuple[float, float]) -> Flags:
-    low, high = np.quantile(values[among], quantiles, method="nearest")
+    low, high = ranks.quantile(values[among], quantiles)
     return np.asarray(among & (values >= low) & (values <= high))
 
 

@@ -29,7 +29,7 @@ from quac_cli.engine.refined.in_scene import InSceneFit
 from quac_cli.engine.refined.sample import Sample
 from quac_cli.engine.refined.toa import ToaScaling
 from quac_cli.engine.statistics import log_student, log_student_kernel, spectral_correlation
-from quac_cli.model import choices
+from quac_cli.model import choices, ranks
 from quac_cli.model.arrays import Floats
 
 TYPICAL_TRANSMITTANCE = 0.8  # down and up
@@ -165,7 +165,7 @@ def smoothness_log_likelihood(seen: Observation, scaling: ToaScaling) -> float:
     gain = scaling.scale / seen.typical_gas_transmittance
     log_ratio = np.where(used, np.log(gain / np.where(used, seen.in_scene.gain, 1)), 0)
     channel_means = log_ratio @ members / np.maximum(members[used].sum(axis=0), 1)
-    roughness = np.median(np.abs(log_ratio - members @ channel_means)[used])
+    roughness = ranks.median(np.abs(log_ratio - members @ channel_means)[used])
     return float(-ROUGH_GAIN_LOG_ODDS * np.log(max(roughness / SMOOTH_GAIN_DEVIATION, 1)) ** 2)
 
 

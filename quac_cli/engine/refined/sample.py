@@ -9,6 +9,7 @@ import numpy as np
 from quac_cli.engine.channels import in_windows
 from quac_cli.engine.defects import dropouts, hot, saturated
 from quac_cli.engine.refined.dark_object import dark_object_signal
+from quac_cli.model import ranks
 from quac_cli.model.arrays import Flags, Floats, Indices
 from quac_cli.model.bands import Bands
 
@@ -82,7 +83,7 @@ def _dark_candidates(sound: Flags, clearest: Flags | None) -> Flags:
 def without_dark_tail(sample: Sample, clearest: Flags | None) -> Sample | None:
     """Without the few pixels that lie far below the rest in the bluest channel; None if the dark object is not so."""
     blue = sample.channel_z[0]
-    low, quarter = np.quantile(blue[sample.sound], (DARK_TAIL_FRACTION, 0.25))
+    low, quarter = ranks.quantile(blue[sample.sound], (DARK_TAIL_FRACTION, 0.25))
     limit = low - DARK_TAIL_GAP * (quarter - low)
     if not sample.dark_z @ sample.to_channels[:, 0] < limit:
         return None
@@ -121,5 +122,5 @@ def _standardise(spectra: Floats, sound: Flags) -> tuple[Floats, Floats]:
 
 def _channel_averages(bands: Bands) -> Floats:
     channel = np.where(in_windows(bands), np.searchsorted(CHANNEL_EDGES_NM, bands.centres), -1)
-    members = channel[:, None] == np.unique(channel[channel >= 0])
+    members = channel[:, None] == ranks.distinct(channel[channel >= 0])
     return np.asarray(members / members.sum(axis=0))

@@ -11,7 +11,7 @@ from quac_cli.engine.estimate import Estimate
 from quac_cli.engine.refined.fit import RefinedFit
 from quac_cli.engine.refined.sample import Sample
 from quac_cli.engine.statistics import ramp
-from quac_cli.model import findings
+from quac_cli.model import findings, ranks
 from quac_cli.model.arrays import Floats
 from quac_cli.model.findings import Basis, Fact, Uncertainty
 
@@ -116,7 +116,7 @@ def _cloud(fit: RefinedFit, reflectance: Floats, trusts_sun: bool) -> Uncertaint
     if trusts_sun and nm[0] < 600:
         white = (reflectance[nm < VISIBLE_END_NM] > CLOUD_REFLECTANCE).all(axis=0) | fit.sample.saturated
     fraction = float(white.mean())
-    if fraction and trusts_sun and nm[-1] > 1500 and np.median(reflectance[-1][white]) < SNOW_REFLECTANCE:
+    if fraction and trusts_sun and nm[-1] > 1500 and ranks.median(reflectance[-1][white]) < SNOW_REFLECTANCE:
         return Uncertainty(SNOW_ERROR * fraction, findings.Snowy(fraction))
     return Uncertainty(CLOUD_ERROR * fraction / (fraction + HALF_ERROR_CLOUD_FRACTION), findings.Cloudy(fraction))
 

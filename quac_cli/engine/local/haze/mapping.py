@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quac_cli.engine.local.neighbours import around, blurred, filled
+from quac_cli.model import ranks
 from quac_cli.model.arrays import Flags, Floats
 
 DARK_SHARE = 0.25  # of a tile's land
@@ -44,7 +45,7 @@ def map_haze(tiles: Floats, nm: Floats, tile: float) -> HazePattern | None:
     if valid.sum() < FEWEST_TILES:
         return None
     cells = _smoothed(filled(index), valid, tile)
-    low, high = np.quantile(cells[valid], [CLEAREST, HAZIEST])
+    low, high = ranks.quantile(cells[valid], [CLEAREST, HAZIEST])
     if not high > low:
         return None
     return HazePattern(np.clip((cells - low) / (high - low), -0.1, 1.3), float(high - low))
@@ -59,7 +60,7 @@ def _darkest(tiles: Floats, counts: Floats) -> tuple[Floats, Floats]:
     darkest = np.matmul(dark[:, None], tiles)[:, 0] / dark.sum(axis=1, keepdims=True)
     # What changes within a clear tile is ground. The brightest pixels may be cloud.
     ground = blue <= ordered[each, (0.8 * counts).astype(int), None]
-    clear = np.flatnonzero(darkest[:, 0] <= np.quantile(darkest[:, 0], CLEAR_SHARE))
+    clear = np.flatnonzero(darkest[:, 0] <= ranks.quantile(darkest[:, 0], CLEAR_SHARE))
     clear = clear[:: max(1, len(clear) // 1000)]
     deviations = ((tiles[clear] - darkest[clear, None]) * ground[clear, :, None]).reshape(-1, tiles.shape[2])
     return darkest, np.asarray(deviations.T @ deviations, float)
@@ -78,14 +79,14 @@ def _haze_weights(spread: Floats, nm: Floats) -> Floats:
 def _bright_ground(darkest: Floats, index: Floats, nm: Floats) -> Flags:
     """Tiles whose darkest pixels are sand, snow, bare soil or roofs: more is left in the red than haze explains."""
     band = min(1, len(nm) - 1)
-    haze = np.minimum(index - np.quantile(index, CLEAREST), THICKEST)
+    haze = np.minimum(index - ranks.quantile(index, CLEAREST), THICKEST)
     ground = darkest[:, band] - haze * (nm[band] / nm[0]) ** -HAZE_COLOUR
-    return np.asarray((ground > np.quantile(ground, 0.25) + BRIGHT_GROUND) | (darkest[:, 0] > THICKEST))
+    return np.asarray((ground > ranks.quantile(ground, 0.25) + BRIGHT_GROUND) | (darkest[:, 0] > THICKEST))
 
 
 def _smoothed(index: Floats, valid: Flags, tile: float) -> Floats:
     """A median takes out roofs, ponds and small clouds. The blur is as wide as the ground's noise makes necessary."""
-    cells = np.median(around(index), axis=0)
-    clear = valid & (cells <= np.quantile(cells[valid], CLEAR_SHARE))
+    cells = ranks.quantile(around(index), 0.5)
+    clear = valid & (cells <= ranks.quantile(cells[valid], CLEAR_SHARE))
     noise = np.abs(index - cells)[clear].mean() / max(cells[valid].std(), 1e-12)
     return blurred(cells, max(min(NOISE_BLUR * noise**2, WIDEST_BLUR / tile), NARROWEST_BLUR))
