@@ -25,6 +25,7 @@ from quac_cli.model.profile import BandTable, Profile
 
 CAMERA_BANDS = 16  # fewer bands than this are not a spectrometer's, whatever their range
 SAME_CENTRES_NM, SILICON_END_NM = 3.0, 1100.0
+SAME_SATELLITE_NM = 10.0  # published centres of one band differ by about this
 SHORT_NAME = 4  # letters and digits
 
 
@@ -45,7 +46,9 @@ def match_profile(bands: Bands, hint: str | None = None) -> Match:
             profile, fit = best
             reason = _reason(profile, fit, len(seen), is_named)
             if not (is_named or _is_sure(seen, fit)):
-                profile = replace(profile, platform="", overpass_time=())
+                profile = replace(profile, platform="")
+            if not (is_named or (profile.platform and (fit.error_nm or 0) <= SAME_SATELLITE_NM)):
+                profile = replace(profile, overpass_time=())
             if not is_named:  # centres alone do not tell TM from ETM+, nor either from a copy of its bands
                 profile = replace(profile, tables=tuple(replace(table, responses="") for table in profile.tables))
             return Match(profile, reason, frozenset(kept[list(fit.panchromatic)].tolist()))

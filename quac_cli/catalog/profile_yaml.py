@@ -1,6 +1,7 @@
 """The YAML form of a sensor profile, read and checked. docs/sensors.md describes it."""
 
 import dataclasses
+import os
 import re
 from collections.abc import Callable
 from itertools import pairwise
@@ -9,6 +10,7 @@ from typing import Any
 from quac_cli.catalog.yaml_section import Section, parse_fraction
 from quac_cli.model import choices
 from quac_cli.model.profile import BandTable, IndexFilter, Overpass, Profile, Scaling, VendorAdjustment
+from quac_cli.model.shipped import shipped_folder
 from quac_cli.model.text import plain
 
 TABLE_KEYS = ("wavelengths_nm", "fwhm_nm", "band_names", "panchromatic", "stacks", "label")
@@ -89,7 +91,17 @@ def _with_responses(section: Section, tables: tuple[BandTable, ...]) -> tuple[Ba
         return tables
     if not (tables and tables[0].band_names):
         section.fail("responses", "needs band_names, or 'extends' with a profile that has them.")
-    return dataclasses.replace(tables[0], responses=str(section.path.parent / section.text("responses"))), *tables[1:]
+    return dataclasses.replace(tables[0], responses=_responses_file(section)), *tables[1:]
+
+
+def _responses_file(section: Section) -> str:
+    """Beside the profile; failing that beside ours, so that a copy of one of ours works."""
+    name = section.text("responses")
+    if name.casefold() == "none":
+        return ""
+    paths = [folder / name for folder in (section.path.parent, shipped_folder("sensors"))]
+    found = next(filter(os.path.isfile, paths), None)
+    return str(found or section.fail("responses", f"names {paths[0]}, which is not a file."))
 
 
 def _overpasses(section: Section, key: str) -> tuple[Overpass, ...]:

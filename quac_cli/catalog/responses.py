@@ -18,20 +18,16 @@ SAME_WIDTH = 1.5  # the largest ratio of the widths
 
 
 def read_responses(table: BandTable) -> dict[int, Response]:
-    """By the band's place in the table. The file has the wavelength, and then a column for each band by its name."""
+    """By the band's place in the table. The file has a column of wavelengths, and one for each band by its name."""
     path = Path(table.responses)
     titles, *rows = _from_titles(read_rows(path), path)
-    nm, *columns = zip(*sorted(_numbers(row, len(titles), path) for row in rows), strict=True)
-    if nm[-1] < LONGEST_MICROMETRES:
-        nm = tuple(1000 * value for value in nm)
-    if any(first == second for first, second in pairwise(nm)):
-        raise InputError(f"{path} has a wavelength twice in its first column.")
-    places = [_place(title, table, path) for title in titles[1:]]
-    if len(set(places)) < len(places):
-        raise InputError(f"{path} has two columns for one band.")
-    return {
-        place: _checked(Response(nm, values), table, place, path) for place, values in zip(places, columns, strict=True)
-    }
+    first, places = _columns(titles, table, path)
+    numbers = sorted((_numbers(row, len(titles), path) for row in rows), key=lambda row: row[first])
+    columns = list(zip(*numbers, strict=True))
+    nm = tuple(1000 * value for value in columns[first]) if columns[first][-1] < LONGEST_MICROMETRES else columns[first]
+    if any(lower == upper for lower, upper in pairwise(nm)):
+        raise InputError(f"{path} has a wavelength twice in the column {titles[first][:40]!r}.")
+    return {place: _checked(Response(nm, columns[column]), table, place, path) for place, column in places.items()}
 
 
 def _from_titles(rows: list[list[str]], path: Path) -> list[list[str]]:
@@ -53,11 +49,17 @@ def _numbers(row: Sequence[str], count: int, path: Path) -> list[float]:
     return values + [0.0] * (count - len(values))
 
 
-def _place(title: str, table: BandTable, path: Path) -> int:
+def _columns(titles: Sequence[str], table: BandTable, path: Path) -> tuple[int, dict[int, int]]:
+    """The wavelengths' column, which is the one without a band's name; and each band's, by its place in the table."""
     names = [name.casefold() for name in table.band_names]
-    if title.casefold() not in names:
-        raise InputError(f"{path}: the column {title[:40]!r} is none of the profile's band_names.")
-    return names.index(title.casefold())
+    others = [column for column, title in enumerate(titles) if title.casefold() not in names]
+    if len(others) != 1:
+        problem = f"the column {titles[others[1]][:40]!r} is none of the profile's band_names" if others else None
+        raise InputError(f"{path}: {problem or 'no column holds the wavelengths'}.")
+    places = {names.index(title.casefold()): column for column, title in enumerate(titles) if column not in others}
+    if len(places) < len(titles) - 1:
+        raise InputError(f"{path} has two columns for one band.")
+    return others[0], places
 
 
 def _checked(response: Response, table: BandTable, place: int, path: Path) -> Response:

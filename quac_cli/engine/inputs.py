@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol, TypeVar
 from quac_cli.engine.channels import Channels
 from quac_cli.model.arrays import Array, Flags, Floats, Indices
 from quac_cli.model.bands import Bands
-from quac_cli.model.geometry import Geometry
+from quac_cli.model.geometry import Geometry, SunSource
 from quac_cli.model.haze_map import Haze
 from quac_cli.model.profile import Profile
 from quac_cli.model.spectra import Pixels
@@ -98,7 +98,7 @@ class Acquisition(NamedTuple):
     whole_numbers: bool = True
     vendor_calibration: bool = False  # the calibration, the sun and the bands are all as a vendor's metadata has them
     marked_as_corrected: bool = False  # a file says that it holds surface reflectance
-    sun_at_overpass: bool = False  # the sun elevation is only that at the satellite's usual time of day
+    sun_source: SunSource = SunSource.STATED
     geometry: Geometry = Geometry()
 
 

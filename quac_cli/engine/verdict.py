@@ -14,7 +14,7 @@ from quac_cli.engine.refined.sample import Sample
 from quac_cli.model.findings import FAIR, GOOD, POOR, Fact, Finding, MethodsDisagree, ScalingInferred, Uncertainty
 
 GOOD_BOUND, FAIR_BOUND = 0.15, 0.5
-MODEL_ERROR = 0.05  # of any calibration and of the model of the atmosphere; it is in every bound
+MODEL_ERROR = 0.04  # of any calibration and of the model of the atmosphere; it is in every bound
 NAMED_ERROR = 0.08  # a smaller part is no reason, unless it is the largest
 LARGEST_BOUND = 99.0
 COMPARED_PIXELS = 1000
@@ -27,7 +27,7 @@ class Verdict(NamedTuple):
 
 
 def verdict(parts: Iterable[Uncertainty], difference: float | None = None) -> Verdict:
-    """Eq. 26: bound = b + (1 + b) × difference, with b = √(0.05² + Σ part²).
+    """Eq. 26: bound = b + (1 + b) × difference, with b = √(0.04² + Σ part²).
 
     The parts are those of the refined estimate. Another method's estimate is known only by its `difference` from it.
     """
@@ -48,7 +48,8 @@ def verdict(parts: Iterable[Uncertainty], difference: float | None = None) -> Ve
 
 def _is_refined_methods_own(reason: Finding) -> bool:
     """What it assumed is no reason for another method, which assumes none of it."""
-    return isinstance(reason, ScalingInferred) or reason in (Fact.SUN_UNKNOWN, Fact.CALIBRATION_SET_ASIDE)
+    assumed = (Fact.SUN_UNKNOWN, Fact.COMPUTED_SUN_DOUBTED, Fact.CALIBRATION_SET_ASIDE)
+    return isinstance(reason, ScalingInferred) or reason in assumed
 
 
 def difference(sample: Sample, estimate: Estimate, refined: Estimate) -> float:

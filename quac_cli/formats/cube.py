@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from quac_cli.model.arrays import Array, Flags, Floats
 from quac_cli.model.calibration import Calibration
-from quac_cli.model.geometry import Geometry
+from quac_cli.model.geometry import Geometry, Place, SunSource
 from quac_cli.model.georef import Georef
 from quac_cli.model.window import Window
 
@@ -44,7 +44,7 @@ class Metadata:
     saturation: float | None = None  # the stored value of a saturated detector
     calibration: Calibration | None = None
     sun_elevation: float | None = None  # degrees
-    sun_at_overpass: bool = False  # that elevation is only the one at the satellite's usual time of day
+    sun_source: SunSource = SunSource.STATED
     geometry: Geometry = field(default_factory=Geometry)
     vendor_calibration: bool = False  # the calibration, the sun and the bands are as the vendor's metadata has them
     date: datetime.date | None = None
@@ -57,8 +57,15 @@ class Metadata:
     band_tags: tuple[dict[str, str], ...] = ()  # likewise, for each band of a GeoTIFF
     provenance: dict[str, str] = field(default_factory=dict)  # how quac made this file, if it did
     georef: Georef = field(default_factory=Georef)
+    places: tuple[Place, ...] = ()  # in the image, where a file beside it gives them
     notes: tuple[str, ...] = ()  # sentences: what was recognised or assumed
     warnings: tuple[str, ...] = ()  # sentences: what the user should check
+
+    def noted(self, note: str) -> Metadata:
+        return replace(self, notes=(*self.notes, note))
+
+    def warned(self, warning: str) -> Metadata:
+        return replace(self, warnings=(*self.warnings, warning))
 
 
 class Cube(ABC):

@@ -9,13 +9,14 @@ from itertools import product
 from quac_cli.formats.cube import Metadata
 from quac_cli.formats.envi.header import items
 from quac_cli.formats.envi.map_info import LONGITUDE_LATITUDE, map_units
+from quac_cli.model.geometry import Place
 from quac_cli.model.georef import RPC_SCALARS, Georef
 
-Place = tuple[float, float]  # longitude and latitude
-
+WIDEST_DEGREES = 15  # of latitude: a wider image has no one sun
 LATTICE = (0.1, 0.3, 0.5, 0.7, 0.9)  # of the image's width and height
 
 UTM_SCALE, UTM_FALSE_EASTING_M, UTM_FALSE_NORTHING_M = 0.9996, 500_000, 10_000_000
+FARTHEST_NORTHING_M = 11_000_000  # a scene may reach a little across the equator
 RECTIFYING_RADIUS_M = 6_367_449  # WGS 84: a meridian's length over 2π
 EQUATORIAL_RADIUS_M = 6_378_137
 RECTIFYING_TO_GEODETIC = 0.002519  # radians, times the sine of twice the latitude
@@ -24,8 +25,11 @@ RECTIFYING_TO_GEODETIC = 0.002519  # radians, times the sine of twice the latitu
 def places_in(meta: Metadata) -> list[Place]:
     """Places spread over the image; none where it is not georeferenced."""
     georef = meta.georef
-    places = _on_grid(meta) or _at_control_points(georef) or _at_rpc_centre(georef)
-    return places if all(abs(east) <= 360 and abs(north) <= 90 for east, north in places) else []
+    places = _on_grid(meta) or _at_control_points(georef) or _at_rpc_centre(georef) or list(meta.places)
+    if not (places and all(abs(east) <= 360 and abs(north) <= 90 for east, north in places)):
+        return []
+    latitudes = [north for _, north in places]
+    return places if max(latitudes) - min(latitudes) <= WIDEST_DEGREES else []
 
 
 def centre_of(places: Sequence[Place]) -> Place:
@@ -39,9 +43,12 @@ def _on_grid(meta: Metadata) -> list[Place] | None:
     if not meta.georef.transform:
         return None
     a, b, c, d, e, f = meta.georef.transform
+    corners = [(c, f), (c + b * meta.lines, f + e * meta.lines)]
+    if any(math.hypot(x, y) <= 2 * math.hypot(a, d) for x, y in corners):  # what programs write for "nowhere"
+        return None
     pixels = [(across * meta.samples, down * meta.lines) for across, down in product(LATTICE, LATTICE)]
     points = [(a * column + b * row + c, d * column + e * row + f) for column, row in pixels]
-    if named := _by_map_info(dict(meta.georef.envi).get("map info", "").strip("{}"), points):
+    if (named := _by_map_info(dict(meta.georef.envi).get("map info", "").strip("{}"), points)) is not None:
         return named
     from quac_cli.formats.envi.projections import crs_of
 
@@ -54,13 +61,17 @@ def _by_map_info(map_info: str, points: list[tuple[float, float]]) -> list[Place
     if fields[:1] == ["geographic lat/lon"] and map_units(map_info) == "degrees":
         return points
     is_utm = len(fields) > 8 and fields[0] == "utm" and fields[7].isdecimal() and fields[8] in ("north", "south")
-    if is_utm and map_units(map_info) == "meters" and all(0 < x < 2 * UTM_FALSE_EASTING_M for x, _ in points):
-        return [_from_utm(x, y, int(fields[7]), fields[8] == "south") for x, y in points]
-    return None
+    if not is_utm or map_units(map_info) != "meters":
+        return None
+    in_zone = all(
+        abs(x - UTM_FALSE_EASTING_M) < 2 * UTM_FALSE_EASTING_M and abs(y) < FARTHEST_NORTHING_M for x, y in points
+    )
+    is_possible = in_zone and 1 <= int(fields[7]) <= 60
+    return [_from_utm(x, y, int(fields[7]), fields[8] == "south") for x, y in points] if is_possible else []
 
 
 def _from_utm(easting: float, northing: float, zone: int, is_south: bool) -> Place:
-    """The transverse Mercator projection of a sphere, with the ellipsoid's first term. Good to 0.03°."""
+    """The transverse Mercator of a sphere, with the ellipsoid's first term. Good to 0.03° within the zone."""
     x = (easting - UTM_FALSE_EASTING_M) / (UTM_SCALE * EQUATORIAL_RADIUS_M)
     y = (northing - UTM_FALSE_NORTHING_M * is_south) / (UTM_SCALE * RECTIFYING_RADIUS_M)
     y += RECTIFYING_TO_GEODETIC * math.sin(2 * y)

@@ -32,6 +32,7 @@ class Fact(Enum):
     SCALE_FROM_SCENE = auto()
     SCALING_AMBIGUOUS = auto()
     SUN_UNKNOWN = auto()
+    COMPUTED_SUN_DOUBTED = auto()
     PATH_MISFIT = auto()
     ABSORPTIONS_MISPLACED = auto()
     ABSORPTIONS_ABSENT = auto()

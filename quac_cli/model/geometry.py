@@ -2,8 +2,14 @@
 
 from __future__ import annotations
 
+import math
+from enum import Enum, auto
+from numbers import Real
 from typing import NamedTuple
 
+Place = tuple[float, float]  # longitude and latitude
+
+EARTH_RADIUS_KM = 6371
 LARGEST_VIEW_ZENITH = 70  # degrees
 
 # What each can be: lowest, highest, and the unit. Azimuths may be counted from −180 or from 0.
@@ -14,6 +20,15 @@ LIMITS = {
     "ground_elevation": (-500, 9000, "metres"),
     "sensor_altitude": (0, 40_000_000, "metres"),
 }
+
+
+class SunSource(Enum):
+    """Where the sun's elevation came from."""
+
+    STATED = auto()  # by a flag or the file
+    TIME = auto()  # computed from the time and the place
+    OVERPASS = auto()  # likewise, for the satellite's usual time of day
+    UNSURE_TIME = auto()  # likewise, for a time that may not be that of acquisition
 
 
 class Geometry(NamedTuple):
@@ -37,8 +52,21 @@ class Geometry(NamedTuple):
         return abs((self.sun_azimuth - self.view_azimuth + 180) % 360 - 180)
 
 
-def is_possible(name: str, value: float) -> bool:
-    return LIMITS[name][0] <= value <= LIMITS[name][1]
+def view_zenith(off_nadir: float | None, orbit_km: float) -> float | None:
+    """At the ground, which curves away: sin(zenith) = (1 + orbit / Earth's radius) sin(angle at the satellite)."""
+    if off_nadir is None or not math.isfinite(off_nadir):
+        return None
+    sine = (1 + orbit_km / EARTH_RADIUS_KM) * math.sin(math.radians(off_nadir))
+    return round(math.degrees(math.asin(min(abs(sine), 1))), 2)
+
+
+def is_possible(name: str, value: object) -> bool:
+    return isinstance(value, Real) and LIMITS[name][0] <= float(value) <= LIMITS[name][1]
+
+
+def normal(name: str, value: float) -> float:
+    """Azimuths from 0 to 360."""
+    return float(value % 360 if name.endswith("azimuth") else value)
 
 
 def stated_geometry(source: str, warnings: list[str], **values: float | None) -> Geometry:
@@ -46,7 +74,7 @@ def stated_geometry(source: str, warnings: list[str], **values: float | None) ->
     kept = {}
     for name, value in values.items():
         if value is not None and is_possible(name, value):
-            kept[name] = value % 360 if name.endswith("azimuth") else value
+            kept[name] = normal(name, value)
         elif value is not None:
             words, flag = name.replace("_", " "), name.replace("_", "-")
             warnings.append(f"The {words} of {value:g} in {source} is ignored; --{flag} gives the right one.")

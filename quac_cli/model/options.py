@@ -5,13 +5,14 @@ from __future__ import annotations
 import datetime
 import math
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from quac_cli.errors import InputError
 from quac_cli.model import choices
-from quac_cli.model.geometry import LIMITS, Geometry, is_possible, stated_geometry
+from quac_cli.model.geometry import LIMITS, Geometry, is_possible, normal
 
 SMALLEST_HAZE_TILE = 4
 YEARS = range(1900, 2200)
@@ -68,7 +69,8 @@ class Options:
 
     @property
     def geometry(self) -> Geometry:
-        return stated_geometry("the flags", [], **{name: getattr(self, name) for name in Geometry._fields})
+        given = {name: getattr(self, name) for name in Geometry._fields}
+        return Geometry(**{name: normal(name, value) for name, value in given.items() if value is not None})
 
     @property
     def moment(self) -> tuple[datetime.date | None, datetime.datetime | None]:
@@ -98,7 +100,7 @@ def _read_time(given: object) -> tuple[datetime.date | None, datetime.datetime |
         time = datetime.datetime.fromisoformat(text)
     except ValueError:
         time = None
-    if time is None or time.year not in YEARS:
+    if time is None or time.year not in YEARS or not re.fullmatch(r"\d{4}-?\d\d-?\d\d([T ].+)?", text):
         raise InputError(
             f"--time must be a date as in 2020-07-14, or a time in UTC as in 2020-07-14T10:30:00, not {str(given)!r}."
         )
@@ -111,7 +113,7 @@ def _read_time(given: object) -> tuple[datetime.date | None, datetime.datetime |
 def _check_geometry(name: str, value: float | None) -> None:
     if value is not None and not is_possible(name, value):
         low, high, unit = LIMITS[name]
-        raise InputError(f"The {name.replace('_', ' ')} must be in {unit}, from {low} to {high}, not {value}.")
+        raise InputError(f"The {name.replace('_', ' ')} must be in {unit}, from {low} to {high}, not {value!r}.")
 
 
 def _check_choice(name: str, value: object, allowed: Sequence[object]) -> None:

@@ -106,7 +106,7 @@ def _acquisition(pool: Pool) -> Acquisition:
         units=meta.calibration.units if meta.calibration else None,
         factors=(float(applied.scale[0]), float(applied.offset[0])),
         sun_elevation=meta.sun_elevation and max(meta.sun_elevation, LOWEST_SUN),
-        sun_at_overpass=meta.sun_at_overpass,
+        sun_source=meta.sun_source,
         geometry=meta.geometry,
         sun_distance=sun_distance(meta.date),
         eight_bits=meta.dtype.itemsize == 1 and meta.calibration is None,

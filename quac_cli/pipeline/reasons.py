@@ -48,6 +48,11 @@ REASONS: dict[Fact | Slip | type, Reason] = {
         "The sun's elevation is unknown, and a low sun looks like dark ground. "
         "Give --sun-elevation, or --time if the image is georeferenced.",
     ),
+    Fact.COMPUTED_SUN_DOUBTED: Reason(
+        "computed-sun-doubted",
+        "The sun was computed from the time and the georeferencing, and one of them may be wrong. "
+        "Check the time in the notes, or give --sun-elevation.",
+    ),
     Slip.ZENITH: Reason(
         "zenith-for-elevation",
         "The scene would also fit if the sun's elevation were really its zenith angle. If so, use: {sun}",

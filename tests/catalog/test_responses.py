@@ -113,3 +113,19 @@ def test_an_overpass_time_is_one_or_a_list_by_year(tmp_path):
     assert [(one.year, one.hour) for one in drifting.overpass_time] == [(2010, 10.25), (2020, 9)]
     with pytest.raises(InputError, match="such as 10:30"):
         mine(tmp_path, profile="name: a\noverpass_time: 22:30")
+
+
+def test_a_copy_of_a_shipped_profile_keeps_its_responses(tmp_path):
+    ours = load_profile("landsat8")
+    text = Path(ours.source).read_text(encoding="utf-8")
+    assert mine(tmp_path, profile=text).tables == ours.tables
+    assert not mine(tmp_path, profile="name: a\nextends: landsat8\nresponses: none").tables[0].responses
+    with pytest.raises(InputError, match=r"mine\.yaml: 'responses' names .*lost\.csv"):
+        mine(tmp_path, profile=PROFILE.replace("r.csv", "lost.csv"))
+
+
+def test_the_wavelengths_may_stand_in_any_column(tmp_path):
+    expected = read_responses(mine(tmp_path).tables[0])
+    rows = (line.split(",") for line in EXAMPLE.splitlines())
+    moved = "\n".join(f"{nir or 0},{nm},{red}" for nm, red, nir in rows)
+    assert read_responses(mine(tmp_path, moved).tables[0]) == expected

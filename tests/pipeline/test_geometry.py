@@ -43,7 +43,7 @@ def info(source, *flags):
         ("a_20990101T010101_.tif", {"acquisition_time": "2001-01-01"}, ["--time", TIME], "--time"),
         ("a.tif", {"acquisition_time": TIME}, [], "metadata"),
         ("a.tif", {"DATE_ACQUIRED": "2015-06-04", "SCENE_CENTER_TIME": "18:23:55.3Z"}, [], "metadata"),
-        ("a_20150604T182355_20160101T000001.tif", {}, [], "name"),
+        ("T11TQN_20150604T182355_20160101T000001.tif", {}, [], "name"),
         ("a_20150604T182355_b.tif", {"acquisition_date": "2015-06-04"}, [], "name"),
     ],
 )
@@ -109,6 +109,69 @@ def test_a_files_impossible_time_gives_way_to_the_overpass(tmp_path, clock, caus
     assert found["sun_elevation"] == pytest.approx(61.26, abs=1)
 
 
+def test_a_time_that_no_vendor_vouches_for_is_never_called_good(tmp_path):
+    radiance = at_sensor(landscape(LANDSAT), LANDSAT, 61.3)
+    source = write_envi(tmp_path / "a_20150604T182355_b.hdr", radiance, LANDSAT, map_info=MAP_INFO)
+    summary = correct(source, "--units", "W/m2/sr/um").summary
+    assert summary["geometry"]["sun_elevation"] == pytest.approx(61.3, abs=0.3)
+    assert (summary["verdict"], summary["reason_codes"][0]) == ("fair", "computed-sun-doubted")
+    assert "--time 2015-06-04T18:23:55" in summary["warnings"][0]
+    for name in ("a_20150604T200000_b.tif", "a_20150604T182355.tif"):
+        assert info(stack(tmp_path, name), "--sensor", "landsat8")["date"] is None
+
+
+def test_a_computed_sun_that_does_not_fit_is_doubted_as_such(tmp_path):
+    source = write_envi(tmp_path / "a.hdr", at_sensor(landscape(LANDSAT), LANDSAT, 61), LANDSAT, map_info=MAP_INFO)
+    summary = correct(source, "--units", "W/m2/sr/um", "--time", "2015-12-04").summary
+    assert summary["verdict"] == "poor"
+    assert "computed-sun-doubted" in summary["reason_codes"]
+    assert "zenith-for-elevation" not in summary["reason_codes"]
+
+
+@pytest.mark.parametrize(
+    "map_info",
+    [
+        ["UTM", 1, 1, 0, 0, 30, 30, 11, "North", "WGS-84"],
+        ["UTM", 1, 1, 0, 60, 30, 30, 11, "North", "WGS-84"],
+        ["UTM", 1, 1, 716000, 5258000, 30, 30, 0, "North", "WGS-84"],
+        ["UTM", 1, 1, 716000, 53000000, 30, 30, 11, "North", "WGS-84"],
+        ["Geographic Lat/Lon", 1, 1, 0, 0, 1, 1, "WGS-84"],
+        ["Geographic Lat/Lon", 1, 1, -180, 90, 90, 90, "WGS-84"],
+        ["Arbitrary", 1, 1, 10, 10, 1, 1],
+    ],
+)
+def test_a_placeholder_is_no_place(tmp_path, map_info):
+    assert places_in(meta_of(write_envi(tmp_path / "a.hdr", np.ones((2, 2, 6)), LANDSAT, map_info=map_info))) == []
+
+
+def test_bands_that_only_resemble_a_satellites_keep_their_own_time(tmp_path):
+    source = stack(tmp_path, bands=6, acquisition_time="2015-06-04T22:30:00Z")
+    found = info(source, "--wavelengths", "470,550,670,860,1610,2190")
+    assert found["sensor"] == "sentinel2"
+    assert (found["sun_elevation"], found["warnings"]) == (pytest.approx(48, abs=2), [])
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--sensor", "landsat8", "--sensor-altitude", 705], "is a satellite"),
+        (["--ground-elevation", 3100], "the ground here lies"),
+        (["--time", "2015-06-04"], "no usual time of day"),
+    ],
+)
+def test_a_flag_that_is_doubtful_or_of_no_use_gets_a_warning(tmp_path, flags, words):
+    assert words in " ".join(info(stack(tmp_path), *flags)["warnings"])
+
+
+def test_specims_time_of_day_is_read(tmp_path):
+    keys = {"acquisition_date": "DATE(yyyy-mm-dd): 2015-06-04", "Start_Time": "UTC TIME: 18:23:55"}
+    assert info(write_envi(tmp_path / "a.hdr", np.ones((2, 2, 6)), LANDSAT, **keys))["time"] == TIME
+
+
+def test_the_map_is_not_used_under_the_ice():
+    assert ground_elevation([(-38.5, 72.6)]) is ground_elevation([(0, -90)]) is None
+
+
 def test_a_stated_sun_stands_and_is_checked(tmp_path):
     found = info(stack(tmp_path, acquisition_time=TIME), "--sun-elevation", 28.7)
     assert found["sun_elevation"] == 28.7
@@ -126,6 +189,7 @@ def test_a_time_without_a_place_says_what_is_missing(tmp_path):
     ("flag", "value", "cause"),
     [
         ("--time", "04/06/2015", "2020-07-14"),
+        ("--time", "2015-06-04+02:00", "2020-07-14"),
         ("--time", "2015-06-31", "2020-07-14"),
         ("--time", "2015-06-04T07:00", "in UTC"),
         ("--view-zenith", 85, "view zenith must be in degrees"),
@@ -164,6 +228,8 @@ def test_the_api_takes_dates_and_times():
     assert july.gain[-1] / january.gain[-1] == pytest.approx((1.0167 / 0.9833) ** 2, rel=0.01)
     with pytest.raises(InputError, match="--time"):
         fit(pixels, LANDSAT, time=2020)
+    with pytest.raises(InputError, match="view zenith"):
+        fit(pixels, LANDSAT, view_zenith="5")
 
 
 @pytest.mark.parametrize(
@@ -179,8 +245,14 @@ def test_the_api_takes_dates_and_times():
         ("LT05_L1TP_044034_19950812_20200912_02_T1.tif", "1995-08-12"),
         ("EO1H0410272004156110KZ.tif", "2004-06-04"),
         ("f970619t01p02_r02_sc01.a.img", "1997-06-19"),
+        ("S2A_OPER_PRD_MSIL1C_PDMC_20160607T050846_R031_V20160606T110624_2016.tif", "2016-06-06 11:06:24"),
+        ("20220125T151701_20220125T151704_T18LTM.tif", "2022-01-25 15:17:01"),
+        ("EMIT_L1B_RAD_001_20220827T060753_2223904_013.img", "2022-08-27 06:07:53"),
+        ("ENMAP01-____L1C-DT0000326721_20170626T102020Z_001_V000204_20200406T180016Z.tif", "2017-06-26 10:20:20"),
         ("mosaic_20200101_120000.tif", "None"),
-        ("a_20201340T101010_.tif", "None"),
+        ("export-20231105T143012Z-001.tif", "None"),
+        ("stack_20240901T183000_a.tif", "None"),
+        ("ang20201340t101010_.tif", "None"),
     ],
 )
 def test_vendors_names_hold_the_time(name, moment):

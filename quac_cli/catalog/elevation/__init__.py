@@ -9,14 +9,19 @@ MAP = Path(__file__).with_name("elevation.npz")
 CELLS_PER_DEGREE = 12
 ROWS, COLUMNS = 180 * CELLS_PER_DEGREE, 360 * CELLS_PER_DEGREE  # from the north, and from 180° west
 STRIPE_ROWS = 30  # each stripe is compressed by itself, so that a scene unpacks little
+UNDER_ICE = ((-68, 60, -25, 82), (-180, -90, 180, -84))  # Greenland and the South Pole, where the map is wrong
 LOWEST_M, STEP_M, SEA = -450, 28, 255  # of the stored bytes
 
 
-def ground_elevation(places: Sequence[tuple[float, float]]) -> float:
-    """Metres above the sea: the mean at these longitudes and latitudes, to the nearest 10."""
+def ground_elevation(places: Sequence[tuple[float, float]]) -> float | None:
+    """Metres above the sea: the mean at these longitudes and latitudes, to the nearest 10. None if unknown."""
     longitudes, latitudes = np.transpose(places)
+    longitudes = (longitudes + 180) % 360 - 180
+    for west, south, east, north in UNDER_ICE:
+        if ((longitudes >= west) & (longitudes <= east) & (latitudes >= south) & (latitudes <= north)).any():
+            return None
     rows = np.clip(((90 - latitudes) * CELLS_PER_DEGREE).astype(int), 0, ROWS - 1)
-    columns = ((longitudes + 180) % 360 * CELLS_PER_DEGREE).astype(int) % COLUMNS
+    columns = ((longitudes + 180) * CELLS_PER_DEGREE).astype(int) % COLUMNS
     with np.load(MAP) as file:
         stripes = {stripe: file[str(stripe)] for stripe in set((rows // STRIPE_ROWS).tolist())}
     cells = zip(rows.tolist(), columns.tolist(), strict=True)

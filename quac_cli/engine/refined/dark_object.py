@@ -16,8 +16,8 @@ NOISE_MARGIN = 0.007  # reflectance: noise may take the darkest surface a little
 PATH_ERROR = 0.06  # of the table and the solar spectrum, as a fraction of the path reflectance
 LINEAR_BELOW_MARGINS = 3  # below this part of the margin, the logarithm is continued as a straight line
 LOG_DEVIATION_NM = (450, 660, 850)
-LOG_DEVIATION = (0.5, 0.65, 0.8)  # of the darkest surface's reflectance at those wavelengths
-DARK_CORRELATION_LENGTH = 0.8  # in ln(wavelength)
+LOG_DEVIATION = (0.5, 0.65, 1.0)  # of the darkest surface's reflectance at those wavelengths
+DARK_CORRELATION_LENGTH = 0.9  # in ln(wavelength)
 INDEPENDENT_LOG_DEVIATION = 0.12  # the part that no two channels share, in the blue
 
 

@@ -29,11 +29,11 @@ LEAST_NDVI, LEAST_LEAF_REFLECTANCE, BRIGHTEST_AT_2200 = 0.6, 0.15, 0.14
 LEAST_GREEN_PEAK = 0.006  # above blue and red, where there is no infrared band
 BRIGHTEST_RED = 0.04  # likewise, above the dark object
 VEGETATION_QUANTILES = (0.1, 0.5)  # of its brightness: without its shadows, and without what is mixed with soil
-VISIBLE_TO_2200 = {485: 0.43, 560: 0.75, 660: 0.52}  # by nm
+VISIBLE_TO_2200 = {485: 0.44, 560: 0.77, 660: 0.53}  # by nm
 USUAL_AT_2200 = 0.06  # where no band measures it
-VEGETATION_DEVIATION, VEGETATION_CORRELATION_LENGTH = 0.009, 1.2  # the length is in ln(wavelength)
+VEGETATION_DEVIATION, VEGETATION_CORRELATION_LENGTH = 0.007, 1.2  # the length is in ln(wavelength)
 OWN_DEVIATION = {440: 0.006, 485: 0.004, 560: 0.007, 660: 0.004}  # by nm: the part that no two channels share
-MISSING_BAND_WIDENING = 1.3  # of the deviation, without a band at 2200 nm; again without one in the near infrared
+MISSING_BAND_WIDENING = 1.5  # of the deviation, without a band at 2200 nm; again without one in the near infrared
 
 # Clear water.
 LEAST_WATER_FRACTION = 0.05  # of the sample: a pond or a river is mixed with its banks, and lit by them
@@ -137,7 +137,7 @@ def _water_log_likelihood(
 
 
 def _visible_dark_log_likelihood(nm: Floats, surface: Surface, path: Floats) -> Floats:
-    """As `Surface.dark_log_likelihood`, with the density of the first channels alone."""
+    """As `Surface.dark_log_likelihood`, with the density of the first channels alone: they ascend in wavelength."""
     parts = (values[:, : len(nm)] for values in (surface.dark_object, surface.contrast, path))
     return np.asarray(dark_object_log_density(nm, *parts) + np.log(surface.contrast).sum(axis=1))
 

@@ -78,7 +78,7 @@ class Observation:
         self.in_scene = in_scene
         self.sun_elevation = acquisition.sun_elevation
         self.geometry = acquisition.geometry
-        self.sun_at_overpass = acquisition.sun_at_overpass
+        self.sun_source = acquisition.sun_source
         self.platform = platform
         self.sunlight = Sunlight(sample.bands)
         self.likely_cos_sun = float(np.sin(np.radians(self.sun_elevation or TYPICAL_SUN_ELEVATION)))

@@ -14,11 +14,13 @@ from quac_cli.model import choices, findings
 from quac_cli.model.arrays import Indices
 from quac_cli.model.bands import Bands
 from quac_cli.model.findings import Basis, Fact, Settings, Slip
+from quac_cli.model.geometry import SunSource
 from quac_cli.model.options import LOWEST_SUN
 from quac_cli.model.profile import Scaling
 
 # Prior probabilities, among the runs in which each slip can happen.
 ZENITH_PRIOR = 0.03
+TIME_PRIOR = 0.03  # of a wrong time or place, where they gave the sun
 OFFSET_PRIOR = 0.02
 OTHER_OFFSET_PRIOR = 0.005
 FACTOR_PRIOR = (0.0002, 0.004)  # of each, without and with vegetation: only that has a known brightness
@@ -44,7 +46,9 @@ def calibration_slips(
 ) -> Iterator[Candidate]:
     """Each has its prior probability relative to the declared calibration's."""
     sun = search.seen.sun_elevation
-    if sun and 90 - sun >= LOWEST_SUN:
+    if search.seen.sun_source is not SunSource.STATED:
+        yield search.as_toa(stated, Basis.DECLARED, None)._replace(slip=Fact.COMPUTED_SUN_DOUBTED).times(TIME_PRIOR)
+    elif sun and 90 - sun >= LOWEST_SUN:
         odds = ZENITH_PRIOR * _sun_density(90 - sun) / _sun_density(sun)
         yield _named(search.as_toa(stated, Basis.DECLARED, 90 - sun), Slip.ZENITH, 90 - sun).times(odds)
     if stated.units not in choices.WATTS_PER_UNIT:

@@ -15,6 +15,7 @@ from quac_cli.engine.statistics import probabilities
 from quac_cli.model import findings
 from quac_cli.model.arrays import Floats
 from quac_cli.model.findings import Basis, Fact, Finding, Uncertainty
+from quac_cli.model.geometry import SunSource
 
 INFERRED_SCALING_ERROR = 0.14  # scalings resemble each other, and a sensor's gains drift
 INFERRED_WITH_SUN_ERROR = 0.08  # an estimated sun takes up the part that all bands share
@@ -22,7 +23,7 @@ INFERRED_OVER_WATER_ERROR = 0.8  # no land bears the scaling out, and a small er
 UNKNOWN_UNIT_ERROR = 0.33
 SUN_ERROR_PER_DEVIATION = 1.3  # of ln cos(sun zenith)
 LEAST_SUN_DEVIATION = 0.09  # the posterior's own is too narrow by this, since aerosol and sun trade against each other
-OVERPASS_SUN_ERROR = 0.04  # a quarter of an hour from the usual time
+COMPUTED_SUN_ERRORS = {SunSource.OVERPASS: 0.04, SunSource.UNSURE_TIME: 0.2}
 ERROR_AT_MISFIT_LIMIT = 0.3
 UNBOUNDED = 1.0  # where nothing can be vouched for
 RIVAL_PROBABILITY = 0.1  # the bound covers all rivals but the farthest, which together have this probability
@@ -32,8 +33,8 @@ TEST_SIGNALS = np.array([0.3, 1.0, 1.7])[:, None]  # above the dark object, in u
 def calibration_uncertainties(fit: RefinedFit) -> Iterator[Uncertainty]:
     chosen, sun_error = fit.inference.chosen, _sun_error(fit.hypothesis)
     yield Uncertainty(sun_error, Fact.SUN_UNKNOWN)
-    if fit.seen.sun_at_overpass and fit.hypothesis and fit.hypothesis.scaling.needs_sun:
-        yield Uncertainty(OVERPASS_SUN_ERROR, Fact.SUN_UNKNOWN)
+    if fit.hypothesis and fit.hypothesis.scaling.needs_sun:
+        yield Uncertainty(COMPUTED_SUN_ERRORS.get(fit.seen.sun_source, 0), Fact.COMPUTED_SUN_DOUBTED)
     yield from _rivals(fit)
     yield from _explained(fit, _misfit(fit))
     if fit.inference.overruled:

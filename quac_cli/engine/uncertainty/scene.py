@@ -19,9 +19,9 @@ PROBE_PIXELS = 2000
 VISIBLE_END_NM = 700
 
 # With a calibration.
-AEROSOL_ERROR_PER_DEVIATION = 1.3
+AEROSOL_ERROR_PER_DEVIATION = 1.1
 ERROR_PER_AOT = 0.08  # the kind of aerosol decides how much of the ground's light it absorbs
-LEAST_OFFSET_ERROR = 0.005  # reflectance: however sure the posterior, no dark target is known better
+LEAST_OFFSET_ERROR = 0.004  # reflectance: however sure the posterior, no dark target is known better
 THICK_AOT = 0.8
 BRIGHT_DARK_OBJECT = (0.06, 0.2)  # visible reflectance: between these, the lack of dark pixels comes to count in full
 NO_DARK_PIXELS_ERROR = 0.25

@@ -18,7 +18,8 @@ from quac_cli.model.window import Window
 
 FLIGHT_LINE = re.compile(r"(?i)f\d{6}t\d\dp\d\d_?r\d\d|(ang|prm|AV\d|emit)\d{8}t\d{6}")
 PATH_LENGTH, VIEW_AZIMUTH, VIEW_ZENITH, SUN_AZIMUTH, SUN_ZENITH, UTC_HOURS = 0, 1, 2, 3, 4, 9  # the bands of `obs`
-LATITUDE, ELEVATION = 1, 2  # those of `loc` and `igm`
+LONGITUDE, LATITUDE, ELEVATION = 0, 1, 2  # those of `loc` and `igm`
+SCENE_NUMBER = re.compile(r"(?i)_sc(\d+)|(?<=t\d{6})_(\d{3})_")
 SAMPLED_LINES = 9
 
 
@@ -26,7 +27,7 @@ def with_observation(meta: Metadata, bundle: Bundle, folder: str, image: str) ->
     """Add the geometry that these files give. The image's own header comes first."""
     if not (flight := FLIGHT_LINE.match(image)) or meta.count <= UTC_HOURS + 2:  # it may be `obs` itself
         return meta
-    for kinds, read in (("obs", _with_angles), ("loc|igm", _with_elevation)):
+    for kinds, read in (("obs", _with_angles), ("loc|igm", _with_location)):
         if name := _companion(bundle.listing(folder).files, flight[0], kinds, image):
             try:
                 with bundle.open_stored(join(folder, name)) as cube:
@@ -35,14 +36,20 @@ def with_observation(meta: Metadata, bundle: Bundle, folder: str, image: str) ->
                     meta = replace(meta, files=tuple(dict.fromkeys((*meta.files, *cube.meta.files))))
                 meta = read(meta, pixels.astype(float), name)
             except InputError as error:
-                meta = replace(meta, warnings=(*meta.warnings, f"{error} Its geometry is not used."))
+                meta = meta.warned(f"{error} Its geometry is not used.")
     return meta
 
 
 def _companion(names: list[str], flight: str, kinds: str, image: str) -> str | None:
-    """Of several, the one whose name begins most like the image's: a long line comes in numbered scenes."""
-    pattern = re.compile(rf"(?i){re.escape(flight)}.*[._]({kinds})([._].*)?\.hdr|{re.escape(flight)}_({kinds})\.hdr")
-    return max(filter(pattern.fullmatch, names), key=lambda name: _shared_start(name, image), default=None)
+    """A long line comes in numbered scenes. Of several for this one, that whose name begins most like the image's."""
+    pattern = re.compile(rf"(?i){re.escape(flight)}.*[._]({kinds})([._].*)?\.hdr")
+    own = [name for name in filter(pattern.fullmatch, names) if _scene_number(name) in (None, _scene_number(image))]
+    return max(own, key=lambda name: _shared_start(name, image), default=None)
+
+
+def _scene_number(name: str) -> int | None:
+    found = SCENE_NUMBER.search(name)
+    return int(found[1] or found[2]) if found else None
 
 
 def _shared_start(first: str, second: str) -> int:
@@ -86,11 +93,14 @@ def _time(date: datetime.date | None, pixels: Floats) -> datetime.datetime | Non
     return midnight + datetime.timedelta(seconds=round(3600 * hours))
 
 
-def _with_elevation(meta: Metadata, pixels: Floats, name: str) -> Metadata:
+def _with_location(meta: Metadata, pixels: Floats, name: str) -> Metadata:
+    """An `igm` file may hold eastings and northings, which give no place without their zone."""
     if pixels.shape[1] <= ELEVATION:
         return meta
     lowest, highest, _ = LIMITS["ground_elevation"]
-    heights = pixels[pixels[:, LATITUDE] != 0, ELEVATION]
-    if not len(heights := heights[(heights >= lowest) & (heights <= highest)]):
+    pixels = pixels[(pixels[:, LATITUDE] != 0) & (pixels[:, ELEVATION] >= lowest) & (pixels[:, ELEVATION] <= highest)]
+    if not len(pixels):
         return meta
-    return replace(meta, geometry=meta.geometry.filled_from(Geometry(ground_elevation=round(float(heights.mean())))))
+    geometry = meta.geometry.filled_from(Geometry(ground_elevation=round(float(pixels[:, ELEVATION].mean()))))
+    some = pixels[:: max(1, len(pixels) // SAMPLED_LINES)].tolist()
+    return replace(meta, geometry=geometry, places=tuple((one[LONGITUDE], one[LATITUDE]) for one in some))

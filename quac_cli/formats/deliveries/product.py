@@ -22,7 +22,6 @@ from quac_cli.model.profile import BandTable
 from quac_cli.model.text import TEXT_LIMIT, is_number, parse_number
 from quac_cli.model.window import Window
 
-EARTH_RADIUS_KM = 6371
 SIDECARS = r"(\.hdr|\.aux\.xml|\.ovr|\.msk)?"
 
 
@@ -199,14 +198,6 @@ class Described(Cube):
 def optional_number(text: str | None) -> float | None:
     """None where the metadata has no number, as where it says UNAVAILABLE."""
     return parse_number(text) if text and is_number(text) else None
-
-
-def view_zenith(off_nadir: float | None, orbit_km: float) -> float | None:
-    """At the ground, which curves away: sin(zenith) = (1 + orbit / Earth's radius) sin(angle at the satellite)."""
-    if off_nadir is None or not math.isfinite(off_nadir):
-        return None
-    sine = (1 + orbit_km / EARTH_RADIUS_KM) * math.sin(math.radians(abs(off_nadir)))
-    return round(math.degrees(math.asin(min(abs(sine), 1))), 2)
 
 
 def base_name(name: str) -> str:

@@ -228,5 +228,6 @@ def _moment(header: Header) -> Moment:
     """The date and time of acquisition, which may stand under one key or under two."""
     dated = [header[key] for key in _DATE_KEYS if read_moment(header.get(key, ""))[0]]
     clocks = ["", *(header[key] for key in _CLOCK_KEYS if key in header)]
+    clocks += re.findall(r"(?i)^UTC TIME:\s*(.+)", header.get("start time", ""))  # Specim's, where it names the zone
     moments = [read_moment(f"{date} {clock}") for clock in clocks for date in dated]
     return next((moment for moment in moments if moment[1]), moments[0] if moments else (None, None))

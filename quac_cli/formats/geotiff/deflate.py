@@ -20,7 +20,7 @@ def deflate_tiles(pixels: Array, tile: tuple[int, int], by_pixel: bool) -> tuple
     """The compressed tiles of pixels (rows, columns, bands) in a TIFF's order, and the offset and size of each."""
     from isal import isal_zlib
 
-    predict = _float_differences if pixels.dtype.kind == "f" else _differences
+    predict = _float_differences if pixels.dtype.kind == "f" else _differences  # as `creation_options` declares
     blocks = [isal_zlib.compress(predict(one).data, LEVEL) for one in _tiles(pixels, tile, by_pixel)]
     sizes = np.array([len(block) for block in blocks])
     return b"".join(blocks), np.cumsum(sizes) - sizes, sizes
@@ -48,5 +48,5 @@ def _differences(tile: Array) -> Array:
 def _float_differences(tile: Array) -> Array:
     """TIFF's predictor 3: a row's bytes, sorted from the most significant to the least, and then as predictor 2."""
     rows, _, samples = tile.shape
-    octets = tile.astype(">f4", order="C").view(np.uint8).reshape(rows, -1, 4)
+    octets = tile.astype(tile.dtype.newbyteorder(">"), order="C").view(np.uint8).reshape(rows, -1, tile.itemsize)
     return _differences(octets.swapaxes(1, 2).reshape(rows, -1, samples))

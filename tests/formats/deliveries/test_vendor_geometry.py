@@ -100,3 +100,11 @@ def test_a_damaged_obs_file_is_only_a_warning(tmp_path):
     meta, _ = read(source)
     assert meta.geometry == Geometry()
     assert "geometry is not used" in meta.warnings[0]
+
+
+def test_loc_gives_the_place_and_another_scenes_obs_is_left_alone(tmp_path):
+    source = write_envi(tmp_path / "AV320241005t185313_003_L1B_RDN.hdr", np.ones((5, 5, 20)), NM)
+    observation(tmp_path / "AV320241005t185313_000_L1B_OBS.hdr")
+    write_envi(tmp_path / "AV320241005t185313_003_L1B_LOC.hdr", np.ones((5, 5, 3)) * [-118, 34, 240], None)
+    found = json.loads(run("info", source, "--json").stdout)
+    assert (found["sun_elevation"], found["sensor_altitude"]) == (pytest.approx(49.4, abs=0.5), None)

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.deliveries.documents import read_xml, text_at
-from quac_cli.formats.deliveries.product import Product, Vendor, calibration, optional_number, view_zenith
+from quac_cli.formats.deliveries.product import Product, Vendor, calibration, optional_number
 from quac_cli.model.choices import WATTS
-from quac_cli.model.geometry import Geometry
+from quac_cli.model.geometry import Geometry, view_zenith
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element

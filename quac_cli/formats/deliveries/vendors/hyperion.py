@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.deliveries.documents import Groups
-from quac_cli.formats.deliveries.product import Product, Vendor, band_table, calibration, optional_number, view_zenith
+from quac_cli.formats.deliveries.product import Product, Vendor, band_table, calibration, optional_number
 from quac_cli.formats.deliveries.stack import Stack
 from quac_cli.model.choices import WATTS
-from quac_cli.model.geometry import Geometry
+from quac_cli.model.geometry import Geometry, view_zenith
 
 BANDS = range(1, 243)
 LAST_VNIR = 70

@@ -13,11 +13,10 @@ from quac_cli.formats.deliveries.product import (
     band_table,
     calibration,
     optional_number,
-    view_zenith,
 )
 from quac_cli.formats.deliveries.stack import Stack
 from quac_cli.model.choices import REFLECTANCE, WATTS
-from quac_cli.model.geometry import Geometry
+from quac_cli.model.geometry import Geometry, view_zenith
 
 ORBIT_KM = 705
 TM_BANDS = (1, 2, 3, 4, 5, 7)
