@@ -29,7 +29,7 @@ COMMON_AEROSOL_PRIOR = {"continental": 0.6, "maritime": 0.2, "smoke": 0.2}  # an
 ORBIT_PRIOR = {ORBIT_KM: 1.0}  # of the sensor's altitude above the ground, in km
 ANY_ALTITUDE_PRIOR = {ORBIT_KM: 0.6, 12.0: 0.1, 5.0: 0.1, 2.0: 0.1, 0.7: 0.07, 0.1: 0.03}
 AIRCRAFT_ALTITUDE_PRIOR = {ORBIT_KM: 0.4, 12.0: 0.1, 5.0: 0.2, 2.0: 0.25, 1.0: 0.05}  # 20 km is as good as an orbit
-GROUND_PRIOR = {0.0: 0.88, 1.5: 0.09, 3.5: 0.03}  # km above the sea
+GROUND_PRIOR = {0.0: 0.84, 1.5: 0.11, 3.5: 0.05}  # km above the sea
 # The dark object may lie on a summit, or in a cloud's shadow, where the air above it is shaded too.
 ABOVE_KNOWN_GROUND_PRIOR = {0.0: 0.93, 1.5: 0.05, 3.5: 0.02}  # km
 SUN_ELEVATION_PRIOR = {20.0: 0.02, 29.0: 0.07, 38.0: 0.13, 47.0: 0.22, 57.0: 0.32, 68.0: 0.24}
