@@ -6,6 +6,7 @@ import difflib
 import math
 import re
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -34,6 +35,7 @@ class _TextLoader(yaml.BaseLoader):
         return super().construct_mapping(node, deep)
 
 
+@lru_cache(1024)  # the catalog repeats a few keys a thousand times
 def _key(text: str) -> str:
     return re.sub(r"[-\s]+", "_", plain(text).translate(_UNIT_SIGNS).casefold())
 

@@ -14,6 +14,7 @@ REFLECTIVE_NM = (350.0, 2600.0)
 WATER_ABSORPTIONS_NM = ((1345.0, 1445.0), (1795.0, 1955.0))  # too little light arrives to correct these
 BANDS_AT_ONCE = 512  # bounds the temporary arrays of a band set with thousands
 GAUSSIAN, FLAT_TOP = 2, 8  # the power p of a response exp(−ln 2 (2 Δλ / FWHM)^p)
+FARTHEST_HALF_WIDTHS = 7  # from a band's centre: beyond, even a Gaussian is below 10⁻¹⁴
 WIDEST_GUESS = 0.1  # of the centre: no common multispectral band is much wider
 
 
@@ -75,8 +76,10 @@ class Bands:
         responses = np.empty((len(self), len(grid)))
         for start in range(0, len(self), BANDS_AT_ONCE):
             some = slice(start, start + BANDS_AT_ONCE)
-            exponents = np.log(2) * (2 * (grid - centres[some, None]) / widths[some, None]) ** self.shape
-            weights = np.exp(-np.minimum(exponents, 40)) * steps  # the cap keeps clear of slow subnormal numbers
+            half_widths = np.abs(grid - centres[some, None]) * (2 / widths[some, None])
+            weights, near = np.zeros(half_widths.shape), half_widths < FARTHEST_HALF_WIDTHS
+            weights[near] = np.exp2(-np.minimum(half_widths[near] ** self.shape, 60))  # subnormal numbers are slow
+            weights *= steps
             responses[some] = weights / weights.sum(axis=1, keepdims=True)
         for band, response in enumerate(self.measured):
             if response and (weights := np.interp(grid, *response, left=0, right=0) * steps).any():

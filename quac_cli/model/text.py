@@ -44,6 +44,8 @@ def _decode(data: bytes) -> str:
     even, odd = start[::2].count(0), start[1::2].count(0)
     if abs(even - odd) > len(start) // 4:  # UTF-16 of mostly Latin text has a zero in every other byte
         return data.decode("utf-16-be" if even > odd else "utf-16-le", "replace")
+    if data.isascii():
+        return data.decode()
     # Each byte that is not UTF-8 is taken as Windows-1252, so a file edited in both keeps all its letters.
     return data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
 
@@ -66,7 +68,7 @@ def read_text(path: Path, limit: int = TEXT_LIMIT) -> str:
 
 def plain(text: str) -> str:
     """Trimmed text with ordinary spaces and minus signs in place of their typographic doubles."""
-    return text.translate(_LOOKALIKES).strip()
+    return (text if text.isascii() else text.translate(_LOOKALIKES)).strip()
 
 
 def parse_number(cell: str) -> float:

@@ -20,6 +20,7 @@ ARCHIVE_DEPTH = 8
 PART_DEPTH = 3  # Sentinel-2's bands lie in GRANULE/<tile>/IMG_DATA
 SIGNATURE_BYTES = 2**15
 TEXT_SUFFIXES = (".txt", ".xml", ".imd", ".met")
+METADATA_ENDINGS = (*TEXT_SUFFIXES, "gain")  # of every vendor's metadata: with no such file, no vendor is loaded
 
 
 @cache
@@ -96,14 +97,18 @@ def _metadata_in(
     bundle: Bundle, folder: str, wanted: Callable[[str, Vendor], bool] = lambda name, vendor: True
 ) -> list[tuple[str, Vendor]]:
     """One file for each product: where the metadata comes both as text and as XML, the text."""
-    names = sorted(bundle.listing(folder).files, key=_is_xml)
+    names = sorted(filter(_may_be_metadata, bundle.listing(folder).files), key=_is_xml)
     found: dict[tuple[str, str], tuple[str, Vendor]] = {}
-    for vendor in vendors():
+    for vendor in vendors() if names else ():
         for name in filter(vendor.metadata.fullmatch, names):
             key = (vendor.title, name.rpartition(".")[0] or name)
             if key not in found and wanted(name, vendor) and _is_vendors(Product(bundle, folder, name, vendor)):
                 found[key] = name, vendor
     return list(found.values())
+
+
+def _may_be_metadata(name: str) -> bool:
+    return name.lower().endswith(METADATA_ENDINGS)
 
 
 def _is_xml(name: str) -> bool:
@@ -133,6 +138,8 @@ def _products_of(bundle: Bundle, folder: str, metadata: str, vendor: Vendor) -> 
 
 def _vendor_of(path: Path) -> Vendor | None:
     """By the file's name or, where that proves nothing, by how it begins."""
+    if not _may_be_metadata(path.name):
+        return None
     named = next(
         (vendor for vendor in vendors() if not vendor.shares_names and vendor.metadata.fullmatch(path.name)), None
     )
