@@ -69,7 +69,7 @@ def with_one_sun(seen: Observation, hypothesis: Hypothesis) -> Hypothesis:
     brightness = (1 - hypothesis.water_probability) * brightness_log_likelihood(seen, surface)
     posterior = probabilities(grid.log_prior + surface.dark_log_likelihood + brightness)
     cos_sun = grid.atmospheres.cos_sun_zenith[:, 0]
-    sun_elevation = float(np.rint(np.degrees(np.arcsin(posterior @ cos_sun))))  # as a flag can confirm it
+    sun_elevation = round(float(np.degrees(np.arcsin(posterior @ cos_sun))), 1)  # as a flag can confirm it
     deviation = float(np.sqrt(posterior @ np.log(cos_sun / (posterior @ cos_sun)) ** 2))
     return through_atmosphere(seen, hypothesis.scaling, sun_elevation)._replace(sun_log_deviation=deviation)
 
