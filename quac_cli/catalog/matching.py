@@ -45,12 +45,7 @@ def match_profile(bands: Bands, hint: str | None = None) -> Match:
         if len(seen) and (best := _best_fit(seen, candidates, is_named)):
             profile, fit = best
             reason = _reason(profile, fit, len(seen), is_named)
-            if not (is_named or _is_sure(seen, fit)):
-                profile = replace(profile, platform="")
-            if not (is_named or (profile.platform and (fit.error_nm or 0) <= SAME_SATELLITE_NM)):
-                profile = replace(profile, overpass_time=())
-            if not is_named:  # centres alone do not tell TM from ETM+, nor either from a copy of its bands
-                profile = replace(profile, tables=tuple(replace(table, responses="") for table in profile.tables))
+            profile = profile if is_named else _unnamed(profile, seen, fit)
             return Match(profile, reason, frozenset(kept[list(fit.panchromatic)].tolist()))
     cameras = [
         one for one in profiles if one.range_nm and len(seen) >= CAMERA_BANDS and seen.within(*one.range_nm).all()
@@ -62,6 +57,18 @@ def match_profile(bands: Bands, hint: str | None = None) -> Match:
     doubt = f"The file names {named[0].name}, but its" if named and named[0].tables else "The"
     generic = next(profile for profile in profiles if simplify(profile.name) == GENERIC)
     return Match(generic, f"{doubt} bands match no sensor in the catalog.")
+
+
+def _unnamed(profile: Profile, bands: Bands, fit: Fit) -> Profile:
+    """Without what the centres alone do not vouch for. They do not tell TM's responses from those of ETM+."""
+    platform = profile.platform if _is_sure(bands, fit) else ""
+    is_that_satellite = platform and (fit.error_nm or 0) <= SAME_SATELLITE_NM
+    return replace(
+        profile,
+        platform=platform,
+        overpass_time=profile.overpass_time if is_that_satellite else (),
+        tables=tuple(replace(table, responses="") for table in profile.tables),
+    )
 
 
 def _is_sure(bands: Bands, fit: Fit) -> bool:

@@ -80,9 +80,9 @@ def responses_of(
     centres: Sequence[float], widths: Sequence[float], tables: Sequence[BandTable]
 ) -> tuple[Response | None, ...]:
     """For each of a file's bands, the measured response if there is one. The nearest table says which instrument."""
-    known = [nm for nm in centres if math.isfinite(nm)]
     if not any(table.responses for table in tables):
         return ()
+    known = [nm for nm in centres if math.isfinite(nm)]
     table = min(tables, key=lambda one: sum(min(abs(nm - own) for own in one.wavelengths_nm) for nm in known))
     measured = read_responses(table) if table.responses else {}
     return tuple(

@@ -26,6 +26,11 @@ def spectral_correlation(nm: Floats, length: float) -> Floats:
     return np.asarray((1 + distance) * np.exp(-distance))
 
 
+def interpolated(at: Floats | float, points: dict[int, float]) -> Floats:
+    """On straight lines through these points, such as a spectrum by its wavelengths."""
+    return np.asarray(np.interp(at, list(points), list(points.values())))
+
+
 def interpolation_weights(nodes: Floats, at: Floats | float) -> Floats:
     """(..., nodes): Lagrange's weights for a cubic through the four nearest of these ascending nodes."""
     at, count, order = np.asarray(at, float), min(len(nodes), 4), np.arange(len(nodes))

@@ -18,14 +18,15 @@ LOWEST_ORBIT_M = 100_000
 
 def with_geometry(meta: Metadata, options: Options, profile: Profile | None) -> Metadata:
     places = places_in(meta)
-    mapped = ground_elevation(places) if places else None
-    known = mapped if meta.geometry.ground_elevation is None else meta.geometry.ground_elevation
+    ground = meta.geometry.ground_elevation
+    if ground is None and places:
+        ground = ground_elevation(places)
     meta = replace(meta, geometry=options.geometry.filled_from(meta.geometry))
     meta = with_sun(meta, options, centre_of(places) if places else None, profile)
-    if meta.geometry.ground_elevation is None and mapped is not None:
-        meta = replace(meta, geometry=meta.geometry._replace(ground_elevation=mapped))
-        meta = meta.noted(f"The ground lies about {mapped:.0f} m above the sea, by quac's map of elevations.")
-    return _with_heights_checked(meta, options, known, profile)
+    if meta.geometry.ground_elevation is None and ground is not None:
+        meta = replace(meta, geometry=meta.geometry._replace(ground_elevation=ground))
+        meta = meta.noted(f"The ground lies about {ground:.0f} m above the sea, by quac's map of elevations.")
+    return _with_heights_checked(meta, options, ground, profile)
 
 
 def _with_heights_checked(meta: Metadata, options: Options, ground: float | None, profile: Profile | None) -> Metadata:

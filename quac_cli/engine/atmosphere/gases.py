@@ -49,14 +49,13 @@ POLISH_PASSES = 2
 LARGEST_LOG_POLISH = 2.5
 
 
-def shows_water(sunlight: Sunlight, bands: Bands, signal: Floats) -> bool:
+def shows_water(typical_transmittance: Floats, bands: Bands, signal: Floats) -> bool:
     """Whether narrow bands, over ground that is bright enough, lie in and beside an absorption of water vapour."""
     used = _water_bands(bands, signal)
     used = used[bands.widths[used] < WIDEST_WATER_BAND_NM]
     if len(used) < FEWEST_WATER_BANDS or signal[used].max() < FAINTEST_GROUND:
         return False
-    typical = sunlight.transmittance(TYPICAL_AIR_MASS, TYPICAL_AIR_MASS, TYPICAL_SLANT_WATER)
-    return bool(np.ptp(optical_depth(typical[used])) >= LEAST_DEPTH_RANGE)
+    return bool(np.ptp(optical_depth(typical_transmittance[used])) >= LEAST_DEPTH_RANGE)
 
 
 def slant_water_vapour(

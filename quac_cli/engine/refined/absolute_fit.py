@@ -12,7 +12,7 @@ from quac_cli.engine.refined.absorptions import Absorptions
 from quac_cli.engine.refined.dark_object import dark_object_distance
 from quac_cli.engine.refined.hypotheses import Hypothesis, is_dry
 from quac_cli.engine.refined.likelihood import Observation
-from quac_cli.engine.statistics import spectral_correlation, squared_distance
+from quac_cli.engine.statistics import interpolated, spectral_correlation, squared_distance
 from quac_cli.model.arrays import Floats
 
 LIMIT_BASE, LIMIT_PER_FIGURE = 12.0, 2.0  # a squared distance of n figures may reach 12 + 2 n
@@ -131,7 +131,7 @@ def _mixtures(seen: Observation) -> Floats:
     land = seen.in_scene.materials.mixed(SOIL_FRACTIONS[:, None])
     mixtures = [land]
     for spectrum, fractions in ((SNOW_REFLECTANCE, SNOW_FRACTIONS), (WATER_REFLECTANCE, WATER_FRACTIONS)):
-        other = np.interp(seen.sample.bands.centres, list(spectrum), list(spectrum.values()))
+        other = interpolated(seen.sample.bands.centres, spectrum)
         mixtures += [fraction * other + (1 - fraction) * land for fraction in fractions]
     return np.vstack(mixtures)
 

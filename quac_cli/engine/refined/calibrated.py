@@ -109,7 +109,7 @@ def _gases(seen: Observation, air: _AirMasses, ground_toa: Floats, path: Floats)
     bands, path = seen.sample.bands, np.clip(ground_toa - 2 * gases.FAINTEST_BAND, 0, path)  # some ground is left
     water = gases.slant_water_vapour(seen.sunlight, bands, air.mixed, ground_toa, path, air.usual_slant_water)
     gas, path_gas = seen.sunlight.transmittance(air.ozone, air.mixed, water * np.array([1, gases.PATH_WATER_FRACTION]))
-    is_measured = gases.shows_water(seen.sunlight, bands, ground_toa - path)
+    is_measured = gases.shows_water(seen.typical_gas_transmittance, bands, ground_toa - path)
     return np.maximum(gas, LEAST_GAS_TRANSMITTANCE), path_gas, water / air.water if is_measured else None
 
 

@@ -14,7 +14,7 @@ from quac_cli.engine.refined.dark_object import dark_object_log_density
 from quac_cli.engine.refined.hypotheses import Hypothesis
 from quac_cli.engine.refined.likelihood import Grid, Observation, Surface
 from quac_cli.engine.refined.sample import Sample
-from quac_cli.engine.statistics import log_student, probabilities, spectral_correlation
+from quac_cli.engine.statistics import interpolated, log_student, probabilities, spectral_correlation
 from quac_cli.model import ranks
 from quac_cli.model.arrays import Flags, Floats, Indices
 
@@ -104,8 +104,8 @@ def _vegetation_log_likelihood(nm: Floats, reflectance: Floats, channels: _Chann
     missing = (channels.at_2200, channels.near_infrared).count(None)
     deviation = VEGETATION_DEVIATION * MISSING_BAND_WIDENING**missing
     shared = deviation**2 * spectral_correlation(nm[visible], VEGETATION_CORRELATION_LENGTH)
-    own = np.diag(_at(nm[visible], OWN_DEVIATION) ** 2)
-    return log_student(reflectance[:, visible] - _at(nm[visible], VISIBLE_TO_2200) * at_2200, shared + own)
+    own = np.diag(interpolated(nm[visible], OWN_DEVIATION) ** 2)
+    return log_student(reflectance[:, visible] - interpolated(nm[visible], VISIBLE_TO_2200) * at_2200, shared + own)
 
 
 def _clear_water(reflectance: Floats, clear: Flags, nm: Floats, channels: _Channels) -> Flags | None:
@@ -127,7 +127,7 @@ def _water_log_likelihood(
     """Eq. 29: ρ_infrared = 0.001 + k ρ_red. The water is the dark object there, which so counts only in the visible."""
     infrared, surface = _infrared(nm), hypothesis.surface
     red = USUAL_WATER_RED if channels.red is None else float(hypothesis.posterior @ reflectance[:, channels.red])
-    sediment = max(red, 0) * _at(nm[infrared], SEDIMENT_TO_RED)
+    sediment = max(red, 0) * interpolated(nm[infrared], SEDIMENT_TO_RED)
     from_around = hypothesis.posterior @ (grid.terms.diffuse * (surface.dark_object + surface.contrast))
     adjacency = ADJACENCY_DEVIATION * from_around[infrared]
     covariance = GLINT_DEVIATION**2 + WATER_OWN_DEVIATION**2 * np.eye(len(infrared))
@@ -149,7 +149,3 @@ def _infrared(nm: Floats) -> Indices:
 def _between_quantiles(values: Floats, among: Flags, quantiles: tuple[float, float]) -> Flags:
     low, high = ranks.quantile(values[among], quantiles)
     return np.asarray(among & (values >= low) & (values <= high))
-
-
-def _at(nm: Floats, spectrum: dict[int, float]) -> Floats:
-    return np.asarray(np.interp(nm, list(spectrum), list(spectrum.values())))

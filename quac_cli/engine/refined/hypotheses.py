@@ -106,7 +106,7 @@ def without_atmosphere(seen: Observation, scaling: ToaScaling) -> Hypothesis:
 def is_dry(seen: Observation, scaling: ToaScaling) -> bool | None:
     """Whether the water vapour has been taken out already; None if no band would show it."""
     mean_reflectance = scaling.reflectance(seen.sample.mean_value)
-    if not gases.shows_water(seen.sunlight, seen.sample.bands, mean_reflectance):
+    if not gases.shows_water(seen.typical_gas_transmittance, seen.sample.bands, mean_reflectance):
         return None
     water = gases.slant_water_vapour(seen.sunlight, seen.sample.bands, gases.TYPICAL_AIR_MASS, mean_reflectance)
     return water < DRY_SLANT_WATER

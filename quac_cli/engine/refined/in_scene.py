@@ -12,7 +12,7 @@ import numpy as np
 
 from quac_cli.engine.refined.cover import Cover
 from quac_cli.engine.refined.sample import Sample
-from quac_cli.engine.statistics import spectral_correlation
+from quac_cli.engine.statistics import interpolated, spectral_correlation
 from quac_cli.model.arrays import Floats
 
 CANOPY_REFLECTANCE = {  # by nm: a closed green canopy, with its shade
@@ -78,7 +78,7 @@ class Materials(NamedTuple):
 
 def in_scene_fit(sample: Sample, cover: Cover, library: Floats, endmembers_z: Floats, reference: Floats) -> InSceneFit:
     """`endmembers_z` is the mean of the scene's endmembers, and `reference` that of the library's."""
-    canopy = np.interp(sample.bands.centres, list(CANOPY_REFLECTANCE), list(CANOPY_REFLECTANCE.values()))
+    canopy = interpolated(sample.bands.centres, CANOPY_REFLECTANCE)
     materials = Materials(canopy, soil=library.mean(axis=0))
     typical_reflectance = _typical_reflectance(materials, cover, reference)
     signal_z = _signals_above_dark_object(sample, cover, endmembers_z)

@@ -28,7 +28,7 @@ from quac_cli.engine.refined.dark_object import dark_object_log_density
 from quac_cli.engine.refined.in_scene import InSceneFit
 from quac_cli.engine.refined.sample import Sample
 from quac_cli.engine.refined.toa import ToaScaling
-from quac_cli.engine.statistics import log_student, log_student_kernel, spectral_correlation
+from quac_cli.engine.statistics import interpolated, log_student, log_student_kernel, spectral_correlation
 from quac_cli.model import choices, ranks
 from quac_cli.model.arrays import Floats
 
@@ -150,7 +150,7 @@ def water_log_likelihood(nm: Floats, surface: Surface) -> Floats:
     """Eq. 22: open water has hardly any contrast, and is dark, above all in the infrared."""
     shared, smooth, own = np.square(WATER_CONTRAST_DEVIATIONS)
     covariance = shared + smooth * spectral_correlation(nm, WATER_CORRELATION_LENGTH) + own * np.eye(len(nm))
-    ceiling = np.interp(nm, list(WATER_CEILING), list(WATER_CEILING.values()))
+    ceiling = interpolated(nm, WATER_CEILING)
     excess = np.log(np.maximum((surface.dark_object + surface.contrast) / ceiling, 1)) / WATER_CEILING_DEVIATION
     of_contrast = log_student(np.log(surface.contrast / WATER_CONTRAST), covariance)
     return np.asarray(np.log(WATER_SCENE_PRIOR) + of_contrast - (excess**2).sum(axis=-1) / 2)

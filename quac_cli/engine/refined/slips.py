@@ -10,6 +10,7 @@ import numpy as np
 from quac_cli.engine.refined.absolute_fit import Misfit
 from quac_cli.engine.refined.candidates import Candidate, Search
 from quac_cli.engine.refined.likelihood import Observation
+from quac_cli.engine.statistics import interpolated
 from quac_cli.model import choices, findings
 from quac_cli.model.arrays import Indices
 from quac_cli.model.bands import Bands
@@ -87,7 +88,7 @@ def unexplained(search: Search, misfit: Misfit) -> Candidate:
 
 
 def _sun_density(elevation: float) -> float:
-    return float(np.interp(elevation, list(SUN_ELEVATION_DENSITY), list(SUN_ELEVATION_DENSITY.values())))
+    return float(interpolated(elevation, SUN_ELEVATION_DENSITY))
 
 
 def _named(candidate: Candidate, slip: Slip, sun_elevation: float | None) -> Candidate:
