@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLES = (("indian_pines.hdr", "a.hdr", "aviris"), ("olinda.tif", "b.tif", "landsat7"))
 PRINT_LIBRARY = "from quac_cli.model.shipped import shipped_folder; print(shipped_folder('reference_library'))"
+LOADS_YAML = "import sys, quac_cli.catalog.profiles as catalog; catalog.list_profiles(); print('yaml' in sys.modules)"
 
 
 def run(folder: Path, program: str, *arguments: str) -> str:
@@ -44,6 +45,8 @@ def check(folder: Path, *requirement: str) -> None:
     venv.create(folder / "venv", with_pip=True)
     run(folder, "python", "-m", "pip", "install", "--quiet", "--no-compile", *requirement)
     check_data(folder, ROOT if "--editable" in requirement else folder)
+    if "--editable" not in requirement and run(folder, "python", "-c", LOADS_YAML).strip() != "False":
+        sys.exit(f"{folder.name}: the profiles that the build parsed are not all used")
     check_examples(folder)
     print(f"{folder.name}: works outside the checkout")
 

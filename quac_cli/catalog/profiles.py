@@ -1,6 +1,5 @@
 """The sensor profiles: ours, and those in the folders of QUAC_SENSOR_PATH. Needs no NumPy."""
 
-import difflib
 import os
 import re
 from dataclasses import replace
@@ -12,6 +11,7 @@ from quac_cli.catalog.yaml_section import Section, read_section
 from quac_cli.errors import InputError
 from quac_cli.model.profile import Profile
 from quac_cli.model.shipped import shipped_folder
+from quac_cli.model.text import closest
 
 SHIPPED = shipped_folder("sensors")
 SEARCH_PATH = "QUAC_SENSOR_PATH"
@@ -44,8 +44,8 @@ def load_profile(name_or_path: str) -> Profile:
         return as_called(names[wanted], wanted)
     if os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises on a name that is too long
         return _read(path)
-    close = difflib.get_close_matches(wanted, names, 1)
-    guess = f" Did you mean {names[close[0]].name}?" if close else ""
+    close = closest(wanted, names)
+    guess = f" Did you mean {names[close].name}?" if close else ""
     raise InputError(
         f"There is no sensor profile called '{name_or_path}'.{guess} "
         "`quac sensors list` shows the names; --sensor also takes a .yaml file."

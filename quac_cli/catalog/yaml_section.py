@@ -2,37 +2,24 @@
 
 from __future__ import annotations
 
-import difflib
+import json
 import math
 import re
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any, NoReturn
-
-import yaml
+from typing import NoReturn
 
 from quac_cli.errors import InputError
-from quac_cli.model.text import parse_number, plain, read_text
+from quac_cli.model.shipped import shipped_folder
+from quac_cli.model.text import closest, parse_number, plain, read_text
 
 VERSION = 1
 SIZE_LIMIT = 2**20  # bytes
+PARSED = "parsed.json"  # written into the wheel by sensors/build_hook.py
 _UNIT_SIGNS = str.maketrans("µμ²", "uu2")
 
 Parser = Callable[[str], float]
-
-
-class _TextLoader(yaml.BaseLoader):
-    """Every scalar stays text, so no tag runs code and a band called `no` or `010` keeps its name."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if isinstance(key.value, str):
-                if _key(key.value) in seen:
-                    raise yaml.MarkedYAMLError(problem=f"'{key.value}' is given twice", problem_mark=key.start_mark)
-                seen.add(_key(key.value))
-        return super().construct_mapping(node, deep)
 
 
 @lru_cache(1024)  # the catalog repeats a few keys a thousand times
@@ -54,8 +41,8 @@ class Section:
             self._check_version()
         for key in given:
             if key not in keys:
-                close = difflib.get_close_matches(key, keys, 1)
-                advice = f"Did you mean '{close[0]}'?" if close else f"The keys are {', '.join(keys)}."
+                close = closest(key, keys)
+                advice = f"Did you mean '{close}'?" if close else f"The keys are {', '.join(keys)}."
                 self.fail(key, f"is not a known key. {advice}")
 
     def __contains__(self, key: str) -> bool:
@@ -138,13 +125,16 @@ def parse_fraction(word: str) -> float:
 
 
 def read_section(path: Path, keys: tuple[str, ...], shipped: bool = False) -> Section:
-    # The C parser is ten times as fast, but cannot report a repeated key or survive endless nesting.
-    loader = getattr(yaml, "CBaseLoader", _TextLoader) if shipped else _TextLoader
     text = read_text(path, SIZE_LIMIT).replace("\u00a0", " ").expandtabs(4)
-    try:
-        return Section(path, yaml.load(text, loader), keys)
-    except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{path}{line}: not valid YAML: {error.problem}.") from None
-    except (yaml.YAMLError, RecursionError):
-        raise InputError(f"{path} is not a YAML sensor profile.") from None
+    if text in _parsed_already():
+        return Section(path, _parsed_already()[text], keys)
+    from quac_cli.catalog.yaml_text import parse_yaml
+
+    return Section(path, parse_yaml(text, path, _key, shipped), keys)
+
+
+@cache
+def _parsed_already() -> dict[str, object]:
+    """Our profiles, by their whole text, so that an edited one is parsed anew. It spares every run the YAML parser."""
+    file = shipped_folder("sensors") / PARSED
+    return dict(json.loads(file.read_bytes())) if file.exists() else {}

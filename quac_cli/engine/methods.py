@@ -7,10 +7,8 @@ from typing import NamedTuple
 
 from quac_cli.engine.estimate import Estimate
 from quac_cli.engine.inputs import Inputs
-from quac_cli.engine.local.haze.published import PublishedHaze
 from quac_cli.engine.local.haze.refined import RefinedHaze
 from quac_cli.engine.local.interface import LocalCorrection
-from quac_cli.engine.published.fit import published_fit
 from quac_cli.engine.refined.cover import cover_screens
 from quac_cli.engine.refined.fit import RefinedFit
 from quac_cli.model.arrays import Flags
@@ -27,7 +25,15 @@ class Method(NamedTuple):
     screens: Callable[[Bands, Pixels], dict[str, Flags]]
 
 
-METHODS = {
-    "refined": Method(lambda inputs, refined: refined.estimate, (RefinedHaze(),), cover_screens),
-    "published": Method(lambda inputs, refined: published_fit(inputs), (PublishedHaze(),), lambda bands, pixels: {}),
-}
+def _refined() -> Method:
+    return Method(lambda inputs, refined: refined.estimate, (RefinedHaze(),), cover_screens)
+
+
+def _published() -> Method:
+    from quac_cli.engine.local.haze.published import PublishedHaze
+    from quac_cli.engine.published.fit import published_fit
+
+    return Method(lambda inputs, refined: published_fit(inputs), (PublishedHaze(),), lambda bands, pixels: {})
+
+
+METHODS = {"refined": _refined, "published": _published}  # functions, so that a run imports only its own method

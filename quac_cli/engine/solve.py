@@ -27,7 +27,7 @@ class Solution(NamedTuple):
 
 
 def solve(inputs: Inputs, options: Options) -> Solution:
-    method = METHODS[options.method]
+    method = METHODS[options.method]()
     refined = refined_fit(inputs)
     local: list[LocalResult] = []
     for correction in method.local_corrections:

@@ -5,7 +5,7 @@ import csv
 import io
 import re
 import stat
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from quac_cli.errors import InputError
@@ -170,3 +170,10 @@ def shortened(names: Sequence[object], most: int = 12) -> str:
     """A list for a message: "a, b, c and 7 more"."""
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(map(str, names[:most])) + more
+
+
+def closest(word: str, known: Iterable[str]) -> str | None:
+    """The known word that was probably meant."""
+    import difflib
+
+    return next(iter(difflib.get_close_matches(word, list(known), 1)), None)

@@ -62,7 +62,12 @@ def short_name(path: str | Path) -> str:
 
 
 def to_stored_of(
-    target: Calibration | None, target_sun: float | None, owner: str, bands: Bands, meta: Metadata
+    target: Calibration | None,
+    target_sun: float | None,
+    owner: str,
+    bands: Bands,
+    profile: Profile | None,
+    meta: Metadata,
 ) -> tuple[Calibration | None, list[str]]:
     """From the stored values of `meta` to those of `owner`, or None where they are the same; and warnings."""
     source, names = meta.calibration, (short_name(owner), short_name(meta.path))
@@ -79,7 +84,7 @@ def to_stored_of(
         return None, warnings
     if (source.units in (None, choices.DN)) != (target.units in (None, choices.DN)):
         warnings.append(f"Only one of {names[0]} and {names[1]} declares its units; they were taken to be the same.")
-    factor = _unit_factor(source.units, target.units, bands, meta, target_sun)
+    factor = _unit_factor(source.units, target.units, bands, profile, meta, target_sun)
     with np.errstate(all="ignore"):  # bad bands may have no calibration
         scale = as_stored(source.scale) * factor / as_stored(target.scale)
         offset = (as_stored(source.offset) * factor - as_stored(target.offset)) / as_stored(target.scale)
@@ -95,13 +100,18 @@ def _bare_counts(calibration: Calibration | None) -> bool:
 
 
 def _unit_factor(
-    source: str | None, target: str | None, bands: Bands, meta: Metadata, target_sun: float | None
+    source: str | None,
+    target: str | None,
+    bands: Bands,
+    profile: Profile | None,
+    meta: Metadata,
+    target_sun: float | None,
 ) -> Floats | float:
     if source == target or source in (None, choices.DN) or target in (None, choices.DN):
         return 1.0
     watts: dict[str | None, Floats | float] = dict(choices.WATTS_PER_UNIT.items())
     irradiance = np.ones(len(bands))
-    irradiance[bands.reflective] = Sunlight(bands[bands.reflective]).irradiance
+    irradiance[bands.reflective] = Sunlight(with_responses(bands, profile)[bands.reflective]).irradiance
     watts[choices.REFLECTANCE_SIN_SUN] = irradiance / (np.pi * sun_distance(meta.date) ** 2)
     if choices.REFLECTANCE in (source, target):
         sun = (
@@ -131,8 +141,7 @@ def table_for(
 ) -> tuple[GainOffset, list[str], list[str]]:
     """The table in terms of this cube's stored values, without the bands that the cube marks bad; notes; warnings."""
     check_bands(table.bands, owner, meta)
-    bands = with_responses(table.bands, profile)
-    conversion, warnings = to_stored_of(table.calibration, table.sun_elevation, owner, bands, meta)
+    conversion, warnings = to_stored_of(table.calibration, table.sun_elevation, owner, table.bands, profile, meta)
     if meta.wavelengths is None:
         warnings.append(f"{short_name(meta.path)} has no wavelengths, so its bands were taken to be the table's.")
     good = table.good.copy()

@@ -46,7 +46,7 @@ def diagnose(pool: Pool, solution: Solution, method: str) -> Diagnostics:
     valid = picture.valid(survey.fill)
     used = valid & picture.allowed
     pixels = pool.first.in_good_bands(picture.pixels(used))
-    screens = METHODS[method].screens(pool.bands, pixels) if len(pixels) >= FEWEST_PIXELS else {}
+    screens = METHODS[method]().screens(pool.bands, pixels) if len(pixels) >= FEWEST_PIXELS else {}
     for index in channels.all_filters:  # a profile may give two filters one name
         screens[index.name] = index_filter(pixels.spectra, steps.approximate, index) | screens.get(index.name, False)
     removed = {"mask": valid & ~used} if survey.scene.mask else {}

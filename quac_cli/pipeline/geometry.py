@@ -17,12 +17,15 @@ LOWEST_ORBIT_M = 100_000
 
 
 def with_geometry(meta: Metadata, options: Options, profile: Profile | None) -> Metadata:
+    """All but what the map of elevations adds."""
     places = places_in(meta)
-    ground = meta.geometry.ground_elevation
-    if ground is None and places:
-        ground = ground_elevation(places)
-    meta = replace(meta, geometry=options.geometry.filled_from(meta.geometry))
-    meta = with_sun(meta, options, centre_of(places) if places else None, profile)
+    meta = replace(meta, geometry=options.geometry.filled_from(meta.geometry), places=tuple(places))
+    return with_sun(meta, options, centre_of(places) if places else None, profile)
+
+
+def with_ground(meta: Metadata, stated: float | None, options: Options, profile: Profile | None) -> Metadata:
+    """`stated` is the elevation that the file itself gives."""
+    ground = ground_elevation(meta.places) if stated is None and meta.places else stated
     if meta.geometry.ground_elevation is None and ground is not None:
         meta = replace(meta, geometry=meta.geometry._replace(ground_elevation=ground))
         meta = meta.noted(f"The ground lies about {ground:.0f} m above the sea, by quac's map of elevations.")

@@ -10,7 +10,6 @@ import numpy as np
 from quac_cli.catalog.band_names import band_number, names_of, only_count
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Metadata
-from quac_cli.formats.tables.band_values import read_band_values
 from quac_cli.model import choices
 from quac_cli.model.arrays import Floats
 from quac_cli.model.calibration import Calibration
@@ -53,6 +52,8 @@ def _read(given: Given, kind: str, names: Names, warnings: list[str]) -> float |
     if isinstance(given, str):
         with suppress(ValueError):
             return parse_list(given)
+    from quac_cli.formats.tables.band_values import read_band_values
+
     return read_band_values(Path(given), kind, *names, warnings)
 
 

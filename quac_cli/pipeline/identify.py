@@ -18,7 +18,6 @@ from quac_cli.catalog.unknown_names import unknown_names
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Metadata
 from quac_cli.formats.deliveries import metadata_of_part
-from quac_cli.formats.tables.wavelengths import parse_wavelengths
 from quac_cli.model.bands import Bands
 from quac_cli.model.options import Options
 from quac_cli.model.profile import Profile
@@ -46,6 +45,8 @@ def with_given_wavelengths(meta: Metadata, options: Options) -> Metadata:
     given = options.wavelengths
     if given is None:
         return meta
+    from quac_cli.formats.tables.wavelengths import parse_wavelengths
+
     listed = not isinstance(given, str) and not hasattr(given, "__fspath__")
     text = ",".join(map(repr, np.array(given, float).ravel().tolist())) if listed else str(given)
     warnings = list(meta.warnings)

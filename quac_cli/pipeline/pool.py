@@ -28,6 +28,7 @@ class Pool:
     """The engine's `Mosaic`."""
 
     images: Sequence[Member]
+    bands: Bands  # the good ones, with their responses
 
     @property
     def first(self) -> Member:
@@ -47,12 +48,6 @@ class Pool:
         )
 
     @cached_property
-    def bands(self) -> Bands:
-        """The good bands."""
-        scene = self.first.survey.scene
-        return with_responses(scene.bands, scene.profile)[self.good]
-
-    @cached_property
     def shares(self) -> Floats:
         """Of the area with data, for each cube."""
         areas = np.array([area(member.survey) for member in self.images])
@@ -68,7 +63,7 @@ class Pool:
         return self.first.workers.map(stage, work, tasks)
 
     def cleared_of(self, haze: Haze) -> Pool:
-        return Pool([replace(self.first, haze=haze)])
+        return Pool([replace(self.first, haze=haze)], self.bands)
 
     @cached_property
     def sample(self) -> Pixels:
@@ -91,10 +86,11 @@ def pooled(surveys: Sequence[Survey], workers: Workers) -> tuple[Pool, list[str]
         raise SceneError("The cubes have no good band in common.")
     own = meta.calibration or Calibration(np.ones(meta.count), np.zeros(meta.count))
     members = [Member(surveys[0], workers, good, own)]
-    bands = with_responses(first.bands, first.profile) if surveys[1:] else first.bands
     for survey in surveys[1:]:
-        into, more = to_stored_of(meta.calibration, meta.sun_elevation, owner, bands, survey.scene.meta)
+        into, more = to_stored_of(
+            meta.calibration, meta.sun_elevation, owner, first.bands, first.profile, survey.scene.meta
+        )
         calibration = Calibration(into.scale * own.scale, into.offset * own.scale + own.offset) if into else own
         members.append(Member(survey, workers, good, calibration, top=members[-1].top - survey.scene.meta.lines))
         warnings += more
-    return Pool(members), warnings
+    return Pool(members, with_responses(first.bands, first.profile)[good]), warnings

@@ -23,7 +23,7 @@ from quac_cli.pipeline.blocks import Workers
 from quac_cli.pipeline.conversion import table_for
 from quac_cli.pipeline.grid import read_grids, sample_lines
 from quac_cli.pipeline.result import Result
-from quac_cli.pipeline.scene import Scene, describe, same_grid
+from quac_cli.pipeline.scene import Scene, describe_values, same_grid
 from quac_cli.pipeline.survey import grid_fill
 
 MEDIAN_PIXELS = 2000
@@ -35,7 +35,7 @@ IMPLAUSIBLE_SHARE = 0.15  # of the bands: the edges of an absorption can be anyt
 def open_for_table(source: Path, given: GainOffset, owner: str, options: Options) -> Iterator[tuple[Scene, Result]]:
     """The scene, and the correction in its stored values. The table supplies wavelengths to a cube without any."""
     with open_cube(source, options.resolution) as cube:
-        meta, profile = describe(cube.meta, options)
+        meta, profile = describe_values(cube.meta, options)
         table, notes, warnings = table_for(given, owner, meta, profile)
         warnings += _check_grid(table, owner, meta)
         if meta.wavelengths is None or meta.nominal_wavelengths:

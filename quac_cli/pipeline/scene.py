@@ -19,7 +19,7 @@ from quac_cli.model.bands import REFLECTIVE_NM, Bands
 from quac_cli.model.options import Options
 from quac_cli.model.profile import Profile
 from quac_cli.model.window import Window
-from quac_cli.pipeline.geometry import with_geometry
+from quac_cli.pipeline.geometry import with_geometry, with_ground
 from quac_cli.pipeline.given_calibration import with_given_calibration
 from quac_cli.pipeline.identify import identify, missing_wavelengths
 
@@ -77,6 +77,12 @@ def open_scene(source: Path | Cube, options: Options) -> Iterator[Scene]:
 
 def describe(meta: Metadata, options: Options) -> tuple[Metadata, Profile | None]:
     """The metadata as the flags amend it, and the profile; None while the wavelengths are unknown."""
+    amended, profile = describe_values(meta, options)
+    return with_ground(amended, meta.geometry.ground_elevation, options, profile), profile
+
+
+def describe_values(meta: Metadata, options: Options) -> tuple[Metadata, Profile | None]:
+    """As much of that as a stored table needs: the bands, the calibration and the sun."""
     meta, profile = identify(meta, options)
     meta = _amended(with_given_calibration(meta, options, profile), options)
     return with_geometry(meta, options, profile), profile

@@ -281,3 +281,11 @@ def test_control_points_place_an_image_across_the_date_line(tmp_path):
 )
 def test_the_map_has_known_elevations(place, metres):
     assert ground_elevation([place]) == pytest.approx(metres, abs=60)
+
+
+def test_a_stored_table_needs_no_elevation(tmp_path):
+    source = write_envi(tmp_path / "a.hdr", at_sensor(landscape(LANDSAT), LANDSAT), LANDSAT, map_info=MAP_INFO)
+    assert "above the sea" in run("correct", source, tmp_path / "b.hdr").stderr
+    done = run("apply", source, tmp_path / "b_gain_offset.csv", tmp_path / "c.hdr")
+    assert done.exit_code == 0, done.stderr
+    assert "above the sea" not in done.stderr

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import os
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -44,16 +45,12 @@ def _companion(names: list[str], flight: str, kinds: str, image: str) -> str | N
     """A long line comes in numbered scenes. Of several for this one, that whose name begins most like the image's."""
     pattern = re.compile(rf"(?i){re.escape(flight)}.*[._]({kinds})([._].*)?\.hdr")
     own = [name for name in filter(pattern.fullmatch, names) if _scene_number(name) in (None, _scene_number(image))]
-    return max(own, key=lambda name: _shared_start(name, image), default=None)
+    return max(own, key=lambda name: len(os.path.commonprefix([name, image])), default=None)  # noqa: RUF071
 
 
 def _scene_number(name: str) -> int | None:
     found = SCENE_NUMBER.search(name)
     return int(found[1] or found[2]) if found else None
-
-
-def _shared_start(first: str, second: str) -> int:
-    return next((place for place, pair in enumerate(zip(first, second, strict=False)) if len(set(pair)) > 1), 0)
 
 
 def _with_angles(meta: Metadata, pixels: Floats, name: str) -> Metadata:

@@ -12,14 +12,15 @@ from quac_cli.model.bands import Bands
 COLOURS = {"red": (630.0, 90.0), "green": (545.0, 90.0), "blue": (470.0, 90.0)}
 PLAUSIBLE_NM = (300.0, 15000.0)
 
+# Patterns are compiled on first use: most cubes have no band names.
 _NUMBER = r"\d{1,5}(?:[.,]\d+)?"
-_WITH_UNIT = re.compile(
+_WITH_UNIT = (
     rf"(?<![\d.])(?:({_NUMBER}) ?[-–] ?)?({_NUMBER})[ _]?(?:(nm|nanomet\w*)|[uµμ]m|microm\w*|microns?)(?![a-z])"
 )
-_BARE = re.compile(rf"(?:x|wl|wvl|wavelength)?[ _:=]*({_NUMBER})|.*\(({_NUMBER})\)")
+_BARE = rf"(?:x|wl|wvl|wavelength)?[ _:=]*({_NUMBER})|.*\(({_NUMBER})\)"
 _NUMBERED = r"(?:(?:band|b) ?\d+ )?"
-_ALPHA = re.compile(rf"{_NUMBERED}(alpha|data ?mask)( band| channel)?")
-_AUXILIARY = re.compile(
+_ALPHA = rf"{_NUMBERED}(alpha|data ?mask)( band| channel)?"
+_AUXILIARY = (
     rf"{_NUMBERED}(thermal( infrared)?|tirs?|lwir|pan|panchromatic|(pixel )?(b?qa|quality)( \w+)?|(cloud |f)?mask"
     r"|msk( \w+){1,3}|[sv][az]a|aot|wvp|tci [rgb]|scl|udm|st b\d+|(b|band ?)6 vcid)( band)? ?\d*( (band|b) ?\d+)?"
 )
@@ -28,16 +29,16 @@ _AUXILIARY = re.compile(
 def _words(name: str) -> str:
     """ENVI wraps a name in each step of its history, as in `Resize (Thermal:scene.dat)`."""
     inner = re.search(r"\(([^():]+):", name)
-    own = inner[1] if inner else _WITH_UNIT.sub("", name.lower())
+    own = inner[1] if inner else re.sub(_WITH_UNIT, "", name.lower())
     return " ".join(re.findall(r"[^\W_]+", own.lower()))
 
 
 def alpha_bands(names: Sequence[str] | None) -> frozenset[int]:
-    return frozenset(band for band, name in enumerate(names or ()) if _ALPHA.fullmatch(_words(name)))
+    return frozenset(band for band, name in enumerate(names or ()) if re.fullmatch(_ALPHA, _words(name)))
 
 
 def auxiliary_bands(names: Sequence[str] | None) -> frozenset[int]:
-    named = frozenset(band for band, name in enumerate(names or ()) if _AUXILIARY.fullmatch(_words(name)))
+    named = frozenset(band for band, name in enumerate(names or ()) if re.fullmatch(_AUXILIARY, _words(name)))
     return named | alpha_bands(names)
 
 
@@ -52,11 +53,11 @@ def named_wavelengths(names: Sequence[str], auxiliary: frozenset[int]) -> Bands 
 
 def _wavelength(name: str) -> tuple[float, float]:
     """The centre and the width; the width is 0 unless the name gives the band's edges."""
-    if found := _WITH_UNIT.search(name):
+    if found := re.search(_WITH_UNIT, name):
         factor = 1 if found[3] else 1000
         low, high = (float(edge.replace(",", ".")) * factor for edge in (found[1] or found[2], found[2]))
         low = low if high / 3 < low <= high else high  # "4 - 665 nm" is a band's number and its centre
-    elif found := _BARE.fullmatch(name):
+    elif found := re.fullmatch(_BARE, name):
         low = high = float((found[1] or found[2]).replace(",", "."))
         if low < 100 and not (found[1] or found[2]).isdigit():
             low = high = low * 1000

@@ -14,7 +14,7 @@ _RESTATED = re.compile(
     r"|tifftag (imagedescription|software|.*resolution.*|m..samplevalue)"
 )
 # Words of keys that describe the stored values, which the next program would apply to reflectance.
-_OF_VALUES = re.compile(
+_OF_VALUES = (
     r"\b(rescal\w+|radiances?|radiometric|reflectance|dn|quanti[fz]\w+|qcal\w*|lm(in|ax)|saturat\w+|n?bits|bit depth"
     r"|no ?data ?(values?)?|ignore|(missing|background|fill) ?value|(valid|actual|data) (range|min|max)|statistics"
     r"|histogram|stretch|z plot|class (names|lookup)|(processing|product|data) (level|type)|(long|standard) name"
@@ -22,11 +22,11 @@ _OF_VALUES = re.compile(
     r"|^(calibration|level|min|max|minimum|maximum|mean|quantity|units?|classes|fill|slope|intercept|scaling)$"
 )
 # Everyday words too, as in business_unit and map_scale: they describe the values only with numbers or a unit.
-_MAYBE_OF_VALUES = re.compile(
+_MAYBE_OF_VALUES = (
     r"\b(gains?|(?<!utc )(?<!time )offsets?|bias(es)?|scal(e|es|ing)|factors?|coef\w*|mult|multipliers?|units?|fill)\b"
 )
-_NUMBERS_OR_UNIT = re.compile(r"^[-+\d\s.,;e{}\[\]()]+$|\bsr\b|sr-1|watt|radian|reflect|count|\bdn\b|nan", re.I)
-_FOR_PROGRAMS = re.compile(r'\s*(\{\s*"|<\?xml|<OME|ImageJ=)')
+_NUMBERS_OR_UNIT = r"(?i)^[-+\d\s.,;e{}\[\]()]+$|\bsr\b|sr-1|watt|radian|reflect|count|\bdn\b|nan"
+_FOR_PROGRAMS = r'\s*(\{\s*"|<\?xml|<OME|ImageJ=)'
 
 
 def own_tags(entries: Mapping[str, str]) -> dict[str, str]:
@@ -35,12 +35,14 @@ def own_tags(entries: Mapping[str, str]) -> dict[str, str]:
 
 
 def _is_own(key: str, value: str) -> bool:
-    words = " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", key))).lower()
-    if _MAYBE_OF_VALUES.search(words) and _NUMBERS_OR_UNIT.search(value):
+    if _RESTATED.fullmatch(normal_key(key)):
         return False
-    return bool(words) and not (_RESTATED.fullmatch(normal_key(key)) or _OF_VALUES.search(words))
+    words = " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", key))).lower()
+    if re.search(_MAYBE_OF_VALUES, words) and re.search(_NUMBERS_OR_UNIT, value):
+        return False
+    return bool(words) and not re.search(_OF_VALUES, words)
 
 
 def own_description(texts: Iterable[str]) -> str:
     """The first that is meant for people: some programs describe their layout or calibration there."""
-    return next((text.strip() for text in texts if text.strip() and not _FOR_PROGRAMS.match(text)), "")
+    return next((text.strip() for text in texts if text.strip() and not re.match(_FOR_PROGRAMS, text)), "")
