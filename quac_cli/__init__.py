@@ -9,7 +9,7 @@ from quac_cli.errors import InputError, OutputError, PoorVerdictError, QuacError
 from quac_cli.model.version import __version__
 
 if TYPE_CHECKING:
-    from quac_cli.api import Correction, apply_file, correct, fit, fit_files
+    from quac_cli.api import Comparison, Correction, apply_file, compare, correct, fit, fit_files
 else:
 
     def __getattr__(name: str) -> object:
@@ -25,6 +25,7 @@ else:
 
 
 __all__ = [
+    "Comparison",
     "Correction",
     "InputError",
     "OutputError",
@@ -33,6 +34,7 @@ __all__ = [
     "SceneError",
     "__version__",
     "apply_file",
+    "compare",
     "correct",
     "fit",
     "fit_files",

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import datetime
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -26,7 +26,10 @@ from quac_cli.pipeline import run
 from quac_cli.pipeline.arrays import apply_to_array
 from quac_cli.pipeline.blocks import Progress, no_progress
 from quac_cli.pipeline.result import CalibrationUsed, Result
-from quac_cli.report import render_report
+from quac_cli.report import render_comparison, render_report
+
+if TYPE_CHECKING:
+    from quac_cli.model.ties import ReferenceFit, TargetsFit
 
 _Path = str | os.PathLike[str]
 
@@ -54,6 +57,8 @@ class Correction:
     _atmosphere: AtmosphereFound | None = field(default=None, repr=False)
     _outputs: dict[str, Path] = field(default_factory=dict, repr=False)
     _geometry: Geometry | None = field(default=None, repr=False)
+    _reference: ReferenceFit | None = field(default=None, repr=False)
+    _targets: TargetsFit | None = field(default=None, repr=False)
 
     @property
     def calibration(self) -> dict[str, Any] | None:
@@ -83,6 +88,16 @@ class Correction:
         if self._geometry is None:
             return None
         return {"sun_elevation": self._table.sun_elevation, **self._geometry._asdict()}
+
+    @property
+    def reference(self) -> dict[str, Any] | None:
+        """The fit to the reference: `cells`, `agreeing_share`, `shift`, and `bands` with each one's `rmse` and `r2`."""
+        return self._reference.figures() if self._reference else None
+
+    @property
+    def targets(self) -> list[dict[str, Any]] | None:
+        """For each target its `name`, whether it was `used`, its `problem` if any, and its `residual`."""
+        return [target.figures() for target in self._targets.targets] if self._targets else None
 
     @property
     def outputs(self) -> dict[str, Path]:
@@ -140,6 +155,19 @@ class Correction:
         return cls(read_table(Path(path)))
 
 
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """How far an image is from the truth. Get one from `compare`."""
+
+    error: float  # Σ |image − truth| / Σ truth, over all pixels and bands
+    angle_deg: float  # the median spectral angle
+    pixels: int
+    bands: list[dict[str, Any]] = field(repr=False)  # for each: wavelength_nm, bias, rmse, and r2 or None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    outputs: dict[str, Path] = field(default_factory=dict, repr=False)  # the report, if one was written
+
+
 class _Values(TypedDict, total=False):
     sensor: _Path | None
     units: str | None
@@ -162,6 +190,7 @@ class _Estimate(_Values, total=False):
     haze: str
     haze_tile: int | None
     library: _Path | None
+    targets: _Path | None
     strict: bool
     report: _Path | None
 
@@ -173,6 +202,8 @@ class _File(_Values, total=False):
 
 class _Fit(_Estimate, _File, total=False):
     mask: _Path | None
+    reference: _Path | None
+    reference_bands: _Path | ArrayLike | None
 
 
 class _Apply(_File, total=False):
@@ -182,6 +213,13 @@ class _Apply(_File, total=False):
 
 class _Correct(_Fit, _Apply, total=False):
     pass
+
+
+class _Compare(TypedDict, total=False):
+    resolution: int | None
+    report: _Path | None
+    threads: int | None
+    overwrite: bool
 
 
 def correct(
@@ -246,10 +284,33 @@ def apply_file(
     return _public(run.apply_file(Path(source), table, Path(target), settings, progress or no_progress))
 
 
+def compare(
+    image: _Path,
+    truth: _Path,
+    *,
+    image_bands: _Path | Sequence[float] | None = None,
+    truth_bands: _Path | Sequence[float] | None = None,
+    progress: Progress | None = None,
+    **options: Unpack[_Compare],
+) -> Comparison:
+    """`quac compare`: two images of surface reflectance, in their common bands and where they overlap."""
+    from quac_cli.pipeline.compare import compare_files
+
+    settings = _options("compare", _Compare, options)
+    first, second = (Path(one) if isinstance(one, os.PathLike) else one for one in (image_bands, truth_bands))
+    paths = Path(image), Path(truth)
+    compared = compare_files(paths, (first, second), settings, progress or no_progress, render_comparison)
+    found, outputs = compared.agreement, {"report": Path(settings.report)} if settings.report else {}
+    return Comparison(
+        found.error, found.angle, found.pixels, found.by_band(compared.nm), compared.notes, compared.warnings, outputs
+    )
+
+
 def _public(result: Result) -> Correction:
     told = result._asdict()
     del told["diagnostics"]
-    private = {f"_{name}": told.pop(name) for name in ("table", "calibration", "atmosphere", "geometry")}
+    hidden = ("table", "calibration", "atmosphere", "geometry", "reference", "targets")
+    private = {f"_{name}": told.pop(name) for name in hidden}
     return Correction(**private, _outputs=dict(told.pop("outputs")), **told)
 
 
@@ -259,7 +320,7 @@ def _options(function: str, keywords: type, given: Mapping[str, Any]) -> Options
         known = ", ".join(sorted(keywords.__annotations__))
         raise TypeError(f"{function}() has no keyword {unknown[0]!r}. Its options are {known}.")
     values: dict[str, Any] = {name: Path(one) if isinstance(one, os.PathLike) else one for name, one in given.items()}
-    for name in ("sensor", "library", "mask", "report"):
+    for name in ("sensor", "library", "mask", "reference", "targets", "report"):
         if not isinstance(values.get(name), str | Path | None):
             raise InputError(f"{function}() takes a path for {name}, not {type(values[name]).__name__}.")
     values["creation_options"] = {key: str(value) for key, value in (values.get("creation_options") or {}).items()}

@@ -7,12 +7,25 @@ from dataclasses import fields
 from pathlib import Path
 
 from quac_cli.errors import InputError
+from quac_cli.formats.deliveries import open_level2
+from quac_cli.formats.images import open_image
 from quac_cli.formats.siblings import data_beside, existing, header_beside
 from quac_cli.model.options import Options
 
 INPUT_KEY, SETTINGS_KEY = "quac batch input", "quac batch settings"
 PIECES, PIECE_BYTES = 16, 2**16  # read of a large input; a smaller one is read whole
-FILE_FIELDS = ("sensor", "wavelengths", "library", "mask", "src_scale", "src_offset")
+FILE_FIELDS = (
+    "sensor",
+    "wavelengths",
+    "library",
+    "mask",
+    "src_scale",
+    "src_offset",
+    "reference",
+    "reference_bands",
+    "targets",
+)
+MAYBE_FILES = ("sensor", "wavelengths", "reference_bands")
 NO_EFFECT_ON_PIXELS = ("threads", "overwrite", "report", "strict")
 
 
@@ -28,22 +41,35 @@ def settings_digest(options: Options, table: Path | None) -> str:
         for name, value in values.items()
         if name not in NO_EFFECT_ON_PIXELS and value != getattr(Options(), name)
     }
-    changed |= {name: sorted(map(_whole, parts(path))) for name, path in named_files(options, table).items()}
+    for name, path in named_files(options, table).items():  # a reference may be a gigabyte
+        changed[name] = sorted(map(_sampled if name == "reference" else _whole, files_of(name, path)))
     return _digest(sorted(changed.items()))
 
 
 def named_files(options: Options, table: Path | None) -> dict[str, Path]:
-    """The flags that name a file. --sensor and --wavelengths need not."""
+    """The flags that name a file. Those that also take a name or a list need not."""
     given = {name: getattr(options, name) for name in FILE_FIELDS} | {"table": table}
     paths = {name: Path(value) for name, value in given.items() if isinstance(value, str | Path)}
     return {
         name: path
         for name, path in paths.items()
-        if name not in ("sensor", "wavelengths") or os.path.isfile(path)  # noqa: PTH113 (a list is too long for a name)
+        if name not in MAYBE_FILES or os.path.isfile(path)  # noqa: PTH113 (a list is too long for a name)
     }
 
 
-def parts(path: Path) -> list[Path]:
+def files_of(flag: str, path: Path) -> list[Path]:
+    """All that a flag's file stands for."""
+    if flag == "targets":
+        from quac_cli.formats.targets import read_targets, spectrum_files
+
+        return [path, *spectrum_files(read_targets(path))]
+    if flag == "reference":
+        with open_level2(path, for_pixels=False) or open_image(path) as cube:
+            return list(cube.meta.files)
+    return _parts(path)
+
+
+def _parts(path: Path) -> list[Path]:
     """A file, and the other half of its ENVI pair."""
     if not os.path.isfile(path):  # noqa: PTH113
         raise InputError(f"{path} does not exist, or is not a file.")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from quac_cli.batch.digests import named_files, parts, settings_digest
+from quac_cli.batch.digests import files_of, named_files, settings_digest
 from quac_cli.batch.inputs import Search, Source
 from quac_cli.batch.job import Job
 from quac_cli.batch.marks import REPORT_ENDING
@@ -43,7 +43,7 @@ class Plan:
 def make_plan(request: Request) -> Plan:
     _check_sensor(request.options)
     with_haze = _check_table(request.table)
-    aids = [part for path in named_files(request.options, request.table).values() for part in parts(path)]
+    aids = [part for named in named_files(request.options, request.table).items() for part in files_of(*named)]
     search = Search(request.out_dir, aids)
     search.add(request.paths)
     if not search.sources:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from quac_cli.batch.plan import Plan
     from quac_cli.batch.summary import Summary
 
-ONLY_FOR_ESTIMATES = ("method", "library", "mask", "strict", "haze", "haze_tile", "reports")
+ONLY_FOR_ESTIMATES = ("method", "library", "mask", "strict", "haze", "haze_tile", "reports", "reference", "targets")
 LEFT_OUT_SHOWN = 5
 
 

@@ -97,6 +97,8 @@ def _fields(correction: Correction) -> dict[str, Any]:
         "calibration": correction.calibration,
         "geometry": correction.geometry,
         "atmosphere": correction.atmosphere,
+        "reference": correction.reference,
+        "targets": correction.targets,
         "negative_share": correction.negative_share,
         "bad_bands": [band for band, good in enumerate(correction.good, 1) if not good],
     }

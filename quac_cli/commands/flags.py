@@ -46,6 +46,17 @@ def combined(*flags: Callable[[Any], Any]) -> Callable[[Command], Command]:
     return decorate
 
 
+def bands_of(image: str) -> Callable[[Any], Any]:
+    return click.option(
+        f"--{image}-bands",
+        metavar="NAME|LIST|FILE",
+        help=f"The {image}'s sensor or band centres, where its file does not tell.",
+    )
+
+
+resolution = click.option(
+    "--resolution", type=_choice(choices.RESOLUTIONS), help="Pixel size of a Sentinel-2 product, in m."
+)
 describing = combined(
     click.option("--sensor", metavar="NAME|FILE.yaml", help="Use this profile; it supplies missing wavelengths."),
     click.option("--wavelengths", metavar="LIST|FILE", help="Band centres, as 483,560,662 or in a text or CSV file."),
@@ -77,7 +88,7 @@ describing = combined(
         "Default: from the metadata, else from a vendor's file name.",
     ),
     click.option("--src-nodata", type=float, metavar="VALUE", help="Fill value, where the file does not declare it."),
-    click.option("--resolution", type=_choice(choices.RESOLUTIONS), help="Pixel size of a Sentinel-2 product, in m."),
+    resolution,
 )
 geometry = combined(
     click.option("--sun-azimuth", type=float, metavar="DEG", help="From the ground to the sun, clockwise from north."),
@@ -104,6 +115,16 @@ estimating = combined(
     ),
     click.option("--library", type=PATH, metavar="FILE.sli", help="Your own reference library."),
     click.option("--mask", type=PATH, metavar="FILE", help="Only non-zero pixels take part in the estimate."),
+    click.option(
+        "--reference",
+        type=PATH,
+        metavar="FILE",
+        help="Tie the result to this surface reflectance image of the same ground, such as Sentinel-2 Level-2A.",
+    ),
+    bands_of("reference"),
+    click.option(
+        "--targets", type=PATH, metavar="FILE", help="Tie the result to surfaces of known reflectance: CSV or GeoJSON."
+    ),
     click.option(
         "--haze",
         type=_choice(choices.HAZE_MODES),
@@ -137,9 +158,11 @@ report = click.option(
     "--report", type=PATH, metavar="FILE.html", help="Write a page with the verdict, pictures and plots."
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object on stdout.")
+overwrite = click.option("--overwrite", is_flag=True, help="Replace existing outputs.")
+threads = click.option("--threads", type=click.IntRange(1), metavar="N", help="Default: the cores, up to 8.")
 running = combined(
-    click.option("--overwrite", is_flag=True, help="Replace existing outputs."),
-    click.option("--threads", type=click.IntRange(1), metavar="N", help="Default: the cores, up to 8."),
+    overwrite,
+    threads,
     as_json,
     click.option("-q", "--quiet", is_flag=True, help="Print only warnings, errors and a poor verdict."),
     click.option("-v", "--verbose", is_flag=True, help="Also print the gain and offset of each band."),

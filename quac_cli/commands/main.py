@@ -13,7 +13,7 @@ from quac_cli.commands.process import steady_streams, tidy_up_on_signals
 from quac_cli.errors import QuacError
 from quac_cli.model.version import __version__
 
-COMMANDS = ("correct", "fit", "apply", "batch", "info", "sensors")
+COMMANDS = ("correct", "fit", "apply", "batch", "compare", "info", "sensors")
 
 
 class Commands(click.Group):

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 from quac_cli.engine.estimate import Estimate
 from quac_cli.engine.inputs import SMALL_SCENE_PIXELS, Inputs
@@ -17,6 +17,9 @@ from quac_cli.model import findings
 from quac_cli.model.findings import Fact, Finding, Uncertainty
 from quac_cli.model.options import Options
 
+if TYPE_CHECKING:
+    from quac_cli.engine.anchors.interface import Anchor, Tie
+
 
 class Solution(NamedTuple):
     inputs: Inputs  # cleared of what varies across the scene
@@ -24,9 +27,10 @@ class Solution(NamedTuple):
     verdict: Verdict
     notes: tuple[Finding, ...]
     warnings: tuple[Finding, ...]
+    ties: tuple[Tie, ...]
 
 
-def solve(inputs: Inputs, options: Options) -> Solution:
+def solve(inputs: Inputs, options: Options, anchors: Sequence[Anchor] = ()) -> Solution:
     method = METHODS[options.method]()
     refined = refined_fit(inputs)
     local: list[LocalResult] = []
@@ -35,13 +39,20 @@ def solve(inputs: Inputs, options: Options) -> Solution:
         local.append(step(inputs, refined, options))
         if cleared := local[-1].cleared:
             inputs, refined = cleared, refined_fit(cleared, refined.inference)
-    estimate = method.estimate(inputs, refined)
-
-    parts = [*_uncertainties(inputs, refined), *(one for result in local for one in result.uncertainties)]
+    estimate, parts = method.estimate(inputs, refined), _uncertainties(inputs, refined)
     apart = None if estimate is refined.estimate else difference(refined.sample, estimate, refined.estimate)
+
+    ties: tuple[Tie, ...] = ()
+    if anchors:
+        from quac_cli.engine.anchors.tying import tied
+
+        estimate, parts, ties = tied(inputs, refined, parts, anchors)
+
+    parts += [one for result in local for one in result.uncertainties]
     warnings = (*_warnings(inputs, refined, apart is None), *(one for result in local for one in result.warnings))
     notes = (*estimate.notes, *(one for result in local for one in result.notes))
-    return Solution(inputs, estimate, verdict(parts, apart), notes, warnings)
+    ground_for_trust = Fact.ANCHOR_AGREES if ties else Fact.CALIBRATION_AGREES
+    return Solution(inputs, estimate, verdict(parts, apart, ground_for_trust), notes, warnings, ties)
 
 
 def _is_corrected(inputs: Inputs, refined: RefinedFit) -> bool:

@@ -85,3 +85,9 @@ def soft_log(values: Floats, knee: Floats | float) -> tuple[Floats, Floats]:
 def ramp(value: float, zero: float, one: float) -> float:
     """0 up to `zero`, 1 from `one` on, and a straight line between."""
     return float(np.clip((value - zero) / (one - zero), 0, 1))
+
+
+def linear_weights(nodes: Floats, at: Floats) -> Floats:
+    """(at, nodes): the weights of straight lines between these ascending nodes. Beyond them the end holds."""
+    place = np.interp(at, nodes, np.arange(len(nodes)))
+    return np.asarray(np.maximum(1 - np.abs(place[:, None] - np.arange(len(nodes))), 0))

@@ -26,7 +26,9 @@ class Verdict(NamedTuple):
     reasons: tuple[Finding, ...]  # the gravest first
 
 
-def verdict(parts: Iterable[Uncertainty], difference: float | None = None) -> Verdict:
+def verdict(
+    parts: Iterable[Uncertainty], difference: float | None = None, if_good: Fact = Fact.CALIBRATION_AGREES
+) -> Verdict:
     """Eq. 26: bound = b + (1 + b) × difference, with b = √(0.04² + Σ part²).
 
     The parts are those of the refined estimate. Another method's estimate is known only by its `difference` from it.
@@ -40,7 +42,7 @@ def verdict(parts: Iterable[Uncertainty], difference: float | None = None) -> Ve
         listed.append(Uncertainty(difference, apart))
     bound = round(min(bound, LARGEST_BOUND), 3)
     if bound <= GOOD_BOUND:
-        return Verdict(GOOD, bound, (Fact.CALIBRATION_AGREES,))
+        return Verdict(GOOD, bound, (if_good,))
     largest, *others = sorted(listed, key=lambda part: -part.error)
     reasons = [largest.reason, *(part.reason for part in others if part.error >= NAMED_ERROR)]
     return Verdict(FAIR if bound <= FAIR_BOUND else POOR, bound, tuple(dict.fromkeys(reasons)))

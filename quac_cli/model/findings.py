@@ -25,6 +25,12 @@ class Fact(Enum):
     SCALE_FROM_LIBRARY = auto()
     STRETCHED = auto()
     CALIBRATION_AGREES = auto()
+    ANCHOR_AGREES = auto()
+    REFERENCE_DISAGREES = auto()
+    REFERENCE_SCATTERS = auto()
+    BEYOND_REFERENCE = auto()
+    TARGETS_LEAVE_OPEN = auto()
+    TARGET_DOUBTED = auto()
     CALIBRATION_SET_ASIDE = auto()
     ALREADY_CORRECTED = auto()
     MAYBE_CORRECTED = auto()
@@ -73,6 +79,11 @@ class SlipSuspected(NamedTuple):
 
 class BandsReordered(NamedTuple):
     order: tuple[int, ...]  # good band k seems to lie at the wavelength of good band order[k]
+
+
+class BandsSwapped(NamedTuple):
+    first_nm: float
+    second_nm: float
 
 
 class GroundMisfit(NamedTuple):

@@ -38,6 +38,9 @@ class Options:
     haze_tile: int | None = None
     library: str | Path | None = None
     mask: str | Path | None = None
+    reference: str | Path | None = None
+    reference_bands: str | Path | Sequence[float] | None = None
+    targets: str | Path | None = None
     src_nodata: float | None = None
     resolution: int | None = None
     strict: bool = False
@@ -66,6 +69,16 @@ class Options:
             raise InputError("--haze-tile has no effect without --haze variable.")
         if self.haze_tile is not None and self.haze_tile < SMALLEST_HAZE_TILE:
             raise InputError(f"A haze tile must be at least {SMALLEST_HAZE_TILE} pixels, not {self.haze_tile}.")
+        self._check_anchors()
+
+    def _check_anchors(self) -> None:
+        if self.reference_bands is not None and not self.reference:
+            raise InputError("--reference-bands has no effect without --reference.")
+        if self.method == "published" and (self.reference or self.targets):
+            raise InputError(
+                f"--method published follows the papers, which use the scene alone, so it cannot take "
+                f"{'--reference' if self.reference else '--targets'}. Leave out one of the two."
+            )
 
     @property
     def geometry(self) -> Geometry:

@@ -14,14 +14,15 @@ from quac_cli.pipeline.result import CalibrationUsed
 MOST_LISTED_BANDS = 20  # a spectrometer's bands are in the order of their wavelengths
 
 
-def assumptions(found: Estimate, advice: Advice) -> Iterator[str]:
+def assumptions(found: Estimate, advice: Advice, is_tied: bool) -> Iterator[str]:
+    """A result that is tied to a reference or to targets hardly depends on the units or the sun."""
     meta, scale, settings = advice.scene.meta, found.scale, found.settings
     if (meta.assumed_order or meta.nominal_wavelengths) and meta.count <= MOST_LISTED_BANDS:
         yield (
             "The file does not give its wavelengths, so its bands were taken to be in the usual order. "
             f"If this is right, add: {advice.wavelengths_flag()}"
         )
-    if not isinstance(scale, RefinedScale) or scale.is_surface_reflectance:
+    if is_tied or not isinstance(scale, RefinedScale) or scale.is_surface_reflectance:
         return
     if settings is None:
         if _declared_units(advice) != choices.DN:

@@ -71,7 +71,7 @@ def windows(meta: Metadata, read: tuple[int, int], written: tuple[int, int] = (1
     values = BLOCK_VALUES * (min(1 + meta.count // 32, 6) if meta.interleave == "bsq" and read[0] == 1 else 1)
     columns = min(meta.samples, columns * max(1, values // (rows * columns * meta.count)))
     rows *= max(1, values // (rows * columns * meta.count))
-    return _cut(Window(0, meta.lines, 0, meta.samples), rows, columns)
+    return cut(Window(0, meta.lines, 0, meta.samples), rows, columns)
 
 
 def _tile_by_tile(meta: Metadata, read: tuple[int, int], written: tuple[int, int]) -> list[Window]:
@@ -80,11 +80,11 @@ def _tile_by_tile(meta: Metadata, read: tuple[int, int], written: tuple[int, int
     pixels = PIECE_BYTES // (meta.count * meta.dtype.itemsize)
     columns = min(width, written[1] * max(1, pixels // math.prod(written)))
     rows = written[0] * max(1, pixels // (written[0] * columns))
-    tiles = _cut(Window(0, meta.lines, 0, meta.samples), height, width)
-    return [piece for tile in tiles for piece in _cut(tile, rows, columns)]
+    tiles = cut(Window(0, meta.lines, 0, meta.samples), height, width)
+    return [piece for tile in tiles for piece in cut(tile, rows, columns)]
 
 
-def _cut(window: Window, rows: int, columns: int) -> list[Window]:
+def cut(window: Window, rows: int, columns: int) -> list[Window]:
     return [
         Window(top, min(top + rows, window.bottom), left, min(left + columns, window.right))
         for top in range(window.top, window.bottom, rows)

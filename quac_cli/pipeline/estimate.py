@@ -34,13 +34,14 @@ from quac_cli.pipeline.sentences import sentence, sentences
 from quac_cli.pipeline.survey import Survey
 
 if TYPE_CHECKING:
+    from quac_cli.pipeline.anchors import OpenAnchor
     from quac_cli.pipeline.diagnostics import Diagnostics
 
 
-def estimate(surveys: Sequence[Survey], options: Options, workers: Workers) -> Result:
+def estimate(surveys: Sequence[Survey], anchors: Sequence[OpenAnchor], options: Options, workers: Workers) -> Result:
     scene = surveys[0].scene
     pool, warnings = pooled(surveys, workers)
-    solution = solve(_inputs(pool, options), options)
+    solution = solve(_inputs(pool, options), options, anchors)
     pool = cast(Pool, solution.inputs.pixels)  # with the haze map, if one was made
     found, verdict, advice = solution.estimate, solution.verdict, Advice(scene, pool.good, pool.stored_alike)
     table = _in_stored_values(found, pool)
@@ -53,8 +54,8 @@ def estimate(surveys: Sequence[Survey], options: Options, workers: Workers) -> R
     negative_share = _negative_share(pool, found, table.good)
     notes.append(negative_share_in_words(negative_share))
     if not any(isinstance(finding, BandsReordered) for finding in verdict.reasons):  # that would confirm the slip
-        notes += assumptions(found, advice)
-    return Result(
+        notes += assumptions(found, advice, bool(anchors))
+    result = Result(
         table,
         sensor=scene.profile.name,
         method=options.method,
@@ -71,6 +72,11 @@ def estimate(surveys: Sequence[Survey], options: Options, workers: Workers) -> R
         negative_share=negative_share,
         diagnostics=_diagnostics(pool, solution, options),
     )
+    if not anchors:
+        return result
+    from quac_cli.pipeline.tie_words import with_ties
+
+    return with_ties(result, [tie.fit for tie in solution.ties], [anchor.remarks for anchor in anchors])
 
 
 def _diagnostics(pool: Pool, solution: Solution, options: Options) -> Diagnostics | None:

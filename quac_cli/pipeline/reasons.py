@@ -21,6 +21,36 @@ REASONS: dict[Fact | Slip | type, Reason] = {
     Fact.CALIBRATION_AGREES: Reason(
         "calibration-agrees", "The calibration agrees with the scene, and its dark pixels fix the aerosol."
     ),
+    Fact.ANCHOR_AGREES: Reason("tied", "The scene agrees with the reference or the targets that it was tied to."),
+    Fact.REFERENCE_SCATTERS: Reason(
+        "reference-scatters",
+        "The scene follows the reference only loosely. Use one from nearer the same day, with less cloud, or with "
+        "more overlap.",
+    ),
+    Fact.REFERENCE_DISAGREES: Reason(
+        "reference-disagrees",
+        "The reference is far from what the scene's calibration gives, and it was followed. Check the reference's "
+        "scaling and date, and --units.",
+    ),
+    Fact.BEYOND_REFERENCE: Reason(
+        "beyond-reference",
+        "Much of the scene's spectrum lies beyond the reference's bands, where the scene alone sets it. "
+        "Use a reference with more bands, or give --units.",
+    ),
+    findings.BandsSwapped: Reason(
+        "bands-swapped",
+        "The scene's band at {0.first_nm:.0f} nm looks like the reference's at {0.second_nm:.0f} nm, and the other way "
+        "round. Check the order of the bands: --wavelengths for the scene, --reference-bands for the reference.",
+    ),
+    Fact.TARGETS_LEAVE_OPEN: Reason(
+        "few-targets",
+        "The targets leave the gain or the offset uncertain. Use a bright and a dark one, each with a spectrum that "
+        "covers all bands.",
+    ),
+    Fact.TARGET_DOUBTED: Reason(
+        "target-doubted",
+        "The result rests on targets that are doubtful, or that disagree. Check those in the warnings.",
+    ),
     Fact.CALIBRATION_SET_ASIDE: Reason(
         "calibration-set-aside",
         "The declared calibration disagrees with the scene, and was set aside. Check --units and --src-scale.",

@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -30,6 +31,7 @@ from quac_cli.formats.writing import open_writer, output_files
 from quac_cli.model.gain_offset import GainOffset
 from quac_cli.model.options import Options
 from quac_cli.model.version import __version__
+from quac_cli.pipeline.anchors import open_anchors
 from quac_cli.pipeline.apply import write_corrected
 from quac_cli.pipeline.blocks import Progress, Workers, no_progress
 from quac_cli.pipeline.estimate import estimate
@@ -38,6 +40,9 @@ from quac_cli.pipeline.reuse import look_over, open_for_table
 from quac_cli.pipeline.scene import Scene, open_scene
 from quac_cli.pipeline.survey import survey
 from quac_cli.pipeline.thinning import gathered
+
+if TYPE_CHECKING:
+    from quac_cli.pipeline.anchors import OpenAnchor
 
 Tags = Mapping[str, str] | None  # more keys for the output's provenance
 Render = Callable[[Result], str]  # makes the report's page; needed where the options ask for one
@@ -53,10 +58,14 @@ def correct_file(
 ) -> Result:
     workers, images, table = Workers(options.thread_count, progress), output_files(target), table_path(target)
     finals = [*_side_files(table, options), *images]
-    with open_scene(source, options) as scene, _staging(finals, [scene], options) as staging:
+    with (
+        open_scene(source, options) as scene,
+        open_anchors([scene], options) as anchors,
+        _staging(finals, [scene, *anchors], options) as staging,
+    ):
         workers = workers.reading([scene.cube])
         surveyed = survey(scene, workers, picture=options.report is not None)
-        result = _sharing_table(estimate([surveyed], options, workers), target)
+        result = _sharing_table(estimate([surveyed], anchors, options, workers), target)
         result = _write_cube(scene, surveyed.fill, result, target, staging, options, workers, tags)
         scene.cube.close()  # GDAL's cache is then free for the report
         return _finish(result, table, staging, options, render)
@@ -84,10 +93,12 @@ def fit_files(
         cubes = (shelf.add(source) if isinstance(source, Path) else source for source in sources)
         scenes = [stack.enter_context(open_scene(cube, options)) for cube in cubes]
         scenes = [scene._replace(mask=mask) for scene in scenes] if mask else scenes
-        staging = stack.enter_context(_staging(finals, scenes, options))
+        anchors = stack.enter_context(open_anchors(scenes, options))
+        staging = stack.enter_context(_staging(finals, [*scenes, *anchors], options))
         workers = workers.reading(scene.cube for scene in scenes)
         pictured = scenes[0] if options.report else None
-        result = estimate(gathered(survey(scene, workers, scene is pictured) for scene in scenes), options, workers)
+        surveys = gathered(survey(scene, workers, scene is pictured) for scene in scenes)
+        result = estimate(surveys, anchors, options, workers)
         return _finish(result, table, staging, options, render)
 
 
@@ -136,11 +147,13 @@ def _sharing_table(result: Result, target: Path) -> Result:
     return result._replace(warnings=(*result.warnings, *check_shared_table(target, result.table)))
 
 
-def _staging(finals: Sequence[Path], scenes: Sequence[Scene], options: Options, read: Sequence[Path] = ()) -> Staging:
-    given = options.wavelengths, options.sensor, options.src_scale, options.src_offset
+def _staging(
+    finals: Sequence[Path], opened: Sequence[Scene | OpenAnchor], options: Options, read: Sequence[Path] = ()
+) -> Staging:
+    given = options.wavelengths, options.sensor, options.src_scale, options.src_offset, options.reference_bands
     named = [Path(one) for one in given if isinstance(one, str | Path)]
     library = load_library(Path(options.library)).files if options.library else ()
-    inputs = [*(path for scene in scenes for path in scene.files), *filter(os.path.isfile, named), *library, *read]
+    inputs = [*(path for one in opened for path in one.files), *filter(os.path.isfile, named), *library, *read]
     return Staging(finals, inputs, options.overwrite)
 
 

@@ -16,7 +16,6 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from quac_cli.model.arrays import Flags, Floats, Indices
 from quac_cli.model.bands import Bands
 from quac_cli.report.images import drawing
-from quac_cli.report.view import View
 
 FEW_BANDS = 20  # up to this many are drawn as points
 COVERED = 0.55  # widths: a bad band so near a good one, as where two detectors overlap, leaves no gap
@@ -35,12 +34,12 @@ class Axis:
     points: bool
 
     @classmethod
-    def of(cls, view: View) -> Axis:
-        bands, order = view.table.bands, view.ascending
+    def of(cls, bands: Bands, shown: Flags) -> Axis:
+        order = np.flatnonzero(shown)[np.argsort(bands.centres[shown], kind="stable")]
         known, widths = np.isfinite(bands.centres), np.zeros(len(bands))
         widths[known] = bands[known].widths  # where they are guessed, the bad bands' spacing counts too
         good, points = Bands(bands.centres, widths)[order], len(order) <= FEW_BANDS
-        breaks = _bad_between(good, bands.centres[~view.table.good])
+        breaks = _bad_between(good, bands.centres[~shown])
         if not points:
             breaks |= np.diff(good.centres) > MISSING * np.maximum(good.widths[1:], good.widths[:-1])
         return cls(bands.centres, np.split(order, np.flatnonzero(breaks) + 1), points)
@@ -65,13 +64,15 @@ def _tick(value: float) -> str:
     return text.replace("-", "−")
 
 
-class Chart:
-    def __init__(self, axis: Axis, label: str, size: tuple[float, float] = SMALL) -> None:
-        self._axis, self._figure = axis, Figure(size, DPI, facecolor="white")
+class Sheet:
+    """Empty axes in the page's style."""
+
+    def __init__(self, across: str, label: str, size: tuple[float, float]) -> None:
+        self._figure = Figure(size, DPI, facecolor="white")
         self._figure.set_layout_engine("none")
         left, bottom, right, top = np.divide(MARGINS, size * 2)
         self.axes = self._figure.add_axes((left, bottom, 1 - left - right, 1 - bottom - top), facecolor="white")
-        self.axes.set_xlabel("Wavelength (nm)", color=INK, size=10)
+        self.axes.set_xlabel(across, color=INK, size=10)
         self.axes.set_ylabel(label, color=INK, size=10)
         self.axes.tick_params(colors=INK, labelsize=9, length=2.5)
         self.axes.grid(False)
@@ -79,6 +80,21 @@ class Chart:
         self.axes.set_axisbelow(True)
         self.axes.spines[["top", "right"]].set_visible(False)
         self.axes.spines[["left", "bottom"]].set(color=INK, linewidth=0.6)
+
+    def image(self) -> str:
+        for axis in (self.axes.xaxis, self.axes.yaxis):
+            axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
+        for text in self._figure.findobj(Text):  # whatever the user's matplotlibrc says
+            text.set(usetex=False, parse_math=False, fontfamily="DejaVu Sans")
+        canvas = FigureCanvasAgg(self._figure)
+        canvas.draw()  # type: ignore[no-untyped-call]
+        return drawing(np.asarray(canvas.buffer_rgba()))  # type: ignore[no-untyped-call]
+
+
+class Chart(Sheet):
+    def __init__(self, axis: Axis, label: str, size: tuple[float, float] = SMALL) -> None:
+        super().__init__("Wavelength (nm)", label, size)
+        self._axis = axis
         self._wavelengths()
 
     def _wavelengths(self) -> None:
@@ -130,12 +146,3 @@ class Chart:
     def _values(self, spectra: Floats) -> Floats:
         values = np.atleast_2d(spectra)[:, self._axis.bands]
         return values[np.isfinite(values)] if np.isfinite(values).any() else np.ones(1)
-
-    def image(self) -> str:
-        for axis in (self.axes.xaxis, self.axes.yaxis):
-            axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
-        for text in self._figure.findobj(Text):  # whatever the user's matplotlibrc says
-            text.set(usetex=False, parse_math=False, fontfamily="DejaVu Sans")
-        canvas = FigureCanvasAgg(self._figure)
-        canvas.draw()  # type: ignore[no-untyped-call]
-        return drawing(np.asarray(canvas.buffer_rgba()))  # type: ignore[no-untyped-call]

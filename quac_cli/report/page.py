@@ -2,23 +2,17 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
-from importlib.resources import files
-
-from jinja2 import Environment, StrictUndefined
 
 from quac_cli.formats.cube import Metadata
 from quac_cli.model.figures import bound_in_words
-from quac_cli.model.version import __version__
 from quac_cli.pipeline.heap import release_freed_memory
 from quac_cli.pipeline.result import Result
-from quac_cli.report import maps, plots, surfaces
+from quac_cli.report import maps, plots, surfaces, ties
 from quac_cli.report.chart import Axis
 from quac_cli.report.pictures import GAMMA, Frame, compare
+from quac_cli.report.templates import filled
 from quac_cli.report.view import View
-
-FLAG = re.compile(r"(?<!\S)(--[a-z]+(?:-[a-z]+){0,2})\b")
 
 
 def fill_page(result: Result) -> str:
@@ -27,13 +21,14 @@ def fill_page(result: Result) -> str:
         raise ValueError("This correction was not estimated with the report option, so there is nothing to show.")
     release_freed_memory()
     view = View(result.table, result.diagnostics)
-    frame, axis, typical = Frame.of(view.found.inputs[0]), Axis.of(view), surfaces.typical_surfaces(view)
+    frame, axis, typical = (
+        Frame.of(view.found.inputs[0]),
+        Axis.of(view.table.bands, view.table.good),
+        surfaces.typical_surfaces(view),
+    )
     names = [surface.name for surface in typical]
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-    environment.filters.update(percent=_percent, split_at_flags=FLAG.split)
-    return environment.from_string(_resource("page.html.j2")).render(
-        version=__version__,
-        style=_resource("page.css"),
+    return filled(
+        "page.html.j2",
         correction=result,
         bound=bound_in_words(result.error_bound or 0),
         names=_names(view.found.inputs),
@@ -46,6 +41,8 @@ def fill_page(result: Result) -> str:
         legend={name: plots.SURFACE_COLOURS[name] for name in names},
         absent=[name.lower() for name in (surfaces.VEGETATION, surfaces.BARE, surfaces.WATER) if name not in names],
         spectra=plots.surface_plots(view, axis, typical),
+        reference_plots=ties.reference_plots(result.reference),
+        target_plots=ties.target_plots(result.targets, axis),
         steps=plots.step_plots(view, axis),
         has_gaps=len(axis.runs) > 1,
         removals=maps.removals(view, frame),
@@ -53,10 +50,6 @@ def fill_page(result: Result) -> str:
         places=maps.endmember_places(view, frame),
         haze=maps.haze_picture(view, frame),
     )
-
-
-def _resource(name: str) -> str:
-    return files("quac_cli.report").joinpath(name).read_text(encoding="utf-8")
 
 
 def _names(inputs: Sequence[Metadata]) -> list[str]:
@@ -71,7 +64,3 @@ def _facts(view: View) -> list[str]:
     facts = [f"{meta.samples} × {meta.lines} pixels", f"{len(nm)} of {meta.count} bands corrected", f"{span} nm"]
     facts += [meta.date.isoformat()] if meta.date else []
     return facts + ([f"sun {meta.sun_elevation:.0f}° high"] if meta.sun_elevation else [])
-
-
-def _percent(share: float) -> str:
-    return "under 1%" if 0 < share < 0.01 else "over 99%" if 0.99 < share < 1 else f"{share:.0%}"

@@ -1,6 +1,5 @@
 """What the plots are made of."""
 
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,17 +8,15 @@ from scenes import HYPER, LANDSAT, leaves, radiance
 
 from quac_cli import Correction
 from quac_cli.model.bands import Bands
-from quac_cli.model.gain_offset import GainOffset
 from quac_cli.report.chart import Axis, Chart
 from quac_cli.report.pictures import Frame, white_level
 from quac_cli.report.surfaces import typical_surfaces
-from quac_cli.report.view import View
 
 
 def axis_of(nm, bad=()):
     good = np.ones(len(nm), bool)
     good[list(bad)] = False
-    return Axis.of(View(GainOffset(Bands(np.array(nm, float)), 1.0 * good, 0.0 * good, good), SimpleNamespace()))
+    return Axis.of(Bands(np.array(nm, float)), good)
 
 
 def ends(axis):

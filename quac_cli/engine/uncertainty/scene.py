@@ -57,8 +57,12 @@ def scene_uncertainties(fit: RefinedFit) -> Iterator[Uncertainty]:
         yield Uncertainty(SCENE_ERROR if fit.sample.has_infrared else VISIBLE_SCENE_ERROR, Fact.SCALE_FROM_SCENE)
     if not trusts_sun:
         yield _materials(fit)
-    yield _cloud(fit, reflectance, trusts_sun)
-    yield _out_of_range(reflectance)
+    yield from visible_faults(fit, reflectance, trusts_sun)
+
+
+def visible_faults(fit: RefinedFit, reflectance: Floats, trusts_scale: bool) -> list[Uncertainty]:
+    """What the result itself shows, whatever set its scale."""
+    return [_cloud(fit, reflectance, trusts_scale), _out_of_range(reflectance)]
 
 
 def channel_reflectance(sample: Sample, estimate: Estimate) -> Floats:

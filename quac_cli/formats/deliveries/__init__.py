@@ -11,7 +11,7 @@ from quac_cli.formats.deliveries.observation import with_observation
 from quac_cli.formats.deliveries.product import Described, Product, Unsuited
 from quac_cli.formats.deliveries.search import product_holding, products_at, products_in
 
-__all__ = ["Delivery", "find_deliveries", "is_delivery", "metadata_of_part", "open_delivery"]
+__all__ = ["Delivery", "find_deliveries", "is_delivery", "metadata_of_part", "open_delivery", "open_level2"]
 
 
 @dataclass(frozen=True)
@@ -23,18 +23,9 @@ class Delivery:
 
 def open_delivery(path: Path, resolution: int | None = None, for_pixels: bool = True) -> Cube | None:
     """The reflective bands and all that the vendor says of them; None where `path` is no delivery."""
-    products = products_at(path, for_pixels)
-    if len(products) > 1:
-        names = ", ".join(product.image or product.metadata for product in products[:3]) + ", ..." * (len(products) > 3)
-        advice = "Unpack it, then name one" if is_archive(path) else "Name one"
-        raise InputError(f"{path} holds {len(products)} images ({names}). {advice}, or use `quac batch`.")
-    if not products:
-        if is_archive(path):
-            raise InputError(f"{path} holds no delivery that quac knows. Unpack it, and name the image in it.")
-        if path.suffix.lower() == ".til" and os.path.isfile(path):  # noqa: PTH113
-            raise InputError(f"{path} only lists tiles, and no .IMD or .XML of a multispectral product lies beside it.")
+    if not (product := _only_product(path, for_pixels)):
         return None
-    product = replace(products[0], resolution=resolution)
+    product = replace(product, resolution=resolution)
     try:
         cube = product.vendor.open(product)
     except Unsuited as error:
@@ -48,6 +39,33 @@ def open_delivery(path: Path, resolution: int | None = None, for_pixels: bool = 
     meta = replace(cube.meta, path=path, files=files, warnings=warnings)
     cube.meta = with_observation(meta, product.bundle, product.folder, product.image or "")
     return cube
+
+
+def open_level2(path: Path, resolution: int | None = None, for_pixels: bool = True) -> Cube | None:
+    """A delivery of surface reflectance; None where `path` is no delivery, or names an image for itself."""
+    product = _only_product(path, for_pixels)
+    if product is None or product.image == path.name:
+        return None
+    if product.vendor.open_level2 is None:
+        product.fail("of deliveries, only Landsat's and Sentinel-2's are read as reflectance. Name the image itself")
+    cube = product.vendor.open_level2(replace(product, resolution=resolution))
+    cube.meta = replace(cube.meta, path=path, files=tuple(dict.fromkeys((*product.files(), *cube.meta.files))))
+    return cube
+
+
+def _only_product(path: Path, for_pixels: bool) -> Product | None:
+    products = products_at(path, for_pixels)
+    if len(products) > 1:
+        names = ", ".join(product.image or product.metadata for product in products[:3]) + ", ..." * (len(products) > 3)
+        advice = "Unpack it, then name one" if is_archive(path) else "Name one"
+        raise InputError(f"{path} holds {len(products)} images ({names}). {advice}, or use `quac batch`.")
+    if not products:
+        if is_archive(path):
+            raise InputError(f"{path} holds no delivery that quac knows. Unpack it, and name the image in it.")
+        if path.suffix.lower() == ".til" and os.path.isfile(path):  # noqa: PTH113
+            raise InputError(f"{path} only lists tiles, and no .IMD or .XML of a multispectral product lies beside it.")
+        return None
+    return products[0]
 
 
 def _without_metadata(product: Product, reason: Unsuited) -> Cube:

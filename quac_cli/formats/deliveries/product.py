@@ -42,6 +42,8 @@ class Vendor:
     shares_names: bool = False  # other programs write files of the metadata's name, so the signature must be there
     index: str = ""  # a pattern for the rest of the name of a file that only lists the parts, and stands for them
     has_resolutions: bool = False
+    # Its surface reflectance product, with the cloud mask as the last band. It serves as a reference.
+    open_level2: Callable[[Product], Cube] | None = None
 
     def identifier(self, metadata: str) -> str:
         found = self.metadata.fullmatch(metadata)
@@ -106,6 +108,9 @@ class Product:
             f"{self.label}: this is a Level-2 product ({evidence[:100]}), already corrected to surface reflectance. "
             "quac takes the Level-1 product."
         )
+
+    def refuse_level1(self) -> NoReturn:
+        self.fail("this is no Level-2 product, and holds no surface reflectance. Download the Level-2 product")
 
     def number(self, key: str, text: str | None, low: float = -math.inf, high: float = math.inf) -> float:
         """A finite number above `low` and up to `high`."""

@@ -120,7 +120,8 @@ def block_mean(values: Array, size: int) -> Array:
 
 
 def _misfit(band: Metadata, grid: Metadata, types: Sequence[str], resampled: bool) -> str | None:
-    if band.surface_reflectance or band.count != 1 or band.dtype.name not in types or band.dtype != grid.dtype:
+    is_of_type = band.dtype.name in types and np.can_cast(band.dtype, grid.dtype)
+    if band.surface_reflectance or band.count != 1 or not is_of_type:
         return f"is not as delivered: it has {band.count} band(s) of {band.dtype.name}, not one of {' or '.join(types)}"
     ratios = np.array([band.lines / grid.lines, band.samples / grid.samples])
     sized = (np.maximum(ratios, 1 / ratios) <= MAX_PIXEL_RATIO).all() if resampled else (ratios == 1).all()

@@ -26,6 +26,21 @@ BRIGHTEST = 1.5  # reflectance that nearly all of a library stays below
 def load_library(path: Path | None = None) -> Library:
     """An ENVI spectral library, named by its data file or its header; ours by default."""
     path = path or SHIPPED
+    read = read_spectra(path)
+    centres, values = read.wavelengths, read.spectra
+    # A spectrum with more gaps than values would be mostly our own straight lines.
+    whole = (2 * np.isfinite(values).sum(axis=1) > len(centres)) & (values > 0).any(axis=1)
+    if len(centres) < 2 or centres[0] == centres[-1] or whole.sum() < FEWEST_SPECTRA:
+        raise InputError(
+            f"The library {path} needs at least {FEWEST_SPECTRA} spectra with values between "
+            f"{REFLECTIVE_NM[0]:.0f} and {REFLECTIVE_NM[1]:.0f} nm. Check its wavelengths, or leave out --library."
+        )
+    grid, spectra = _bridge(centres, values[whole])
+    return Library(grid, spectra, tuple(read.names[place] for place in np.flatnonzero(whole)), read.files)
+
+
+def read_spectra(path: Path) -> Library:
+    """The spectra as reflectance, with NaN in their gaps."""
     try:
         header_path, data = _find_files(path)
         header = read_header(header_path)
@@ -36,18 +51,10 @@ def load_library(path: Path | None = None) -> Library:
     kept = (centres >= REFLECTIVE_NM[0] - 50) & (centres <= REFLECTIVE_NM[1] + 50) & np.isfinite(values).any(axis=0)
     kept &= _per_channel(header_path, header, "bbl", len(centres)) != 0 if header.get("bbl") else True
     order = np.flatnonzero(kept)[np.argsort(centres[kept], kind="stable")]
-    centres, values = centres[order], values[:, order]
-    # A spectrum with more gaps than values would be mostly our own straight lines.
-    whole = (2 * np.isfinite(values).sum(axis=1) > len(centres)) & (values > 0).any(axis=1)
-    if len(centres) < 2 or centres[0] == centres[-1] or whole.sum() < FEWEST_SPECTRA:
-        raise InputError(
-            f"The library {path} needs at least {FEWEST_SPECTRA} spectra with values between "
-            f"{REFLECTIVE_NM[0]:.0f} and {REFLECTIVE_NM[1]:.0f} nm. Check its wavelengths, or leave out --library."
-        )
-    grid, spectra = _bridge(centres, values[whole] / _scale(path, header, values[whole]))
+    values = values[:, order] / (_scale(path, header, values[:, order]) if len(order) else 1)
     names = items(header.get("spectra names", ""))
     names = names if len(names) == len(values) else [f"Spectrum {place + 1}" for place in range(len(values))]
-    return Library(grid, spectra, tuple(names[place] for place in np.flatnonzero(whole)), (header_path, data))
+    return Library(centres[order], values, tuple(names), (header_path, data))
 
 
 def _find_files(path: Path) -> tuple[Path, Path]:
@@ -56,10 +63,10 @@ def _find_files(path: Path) -> tuple[Path, Path]:
     if path.suffix.lower() == ".hdr":
         found = siblings.existing(path.parent, [path.stem + suffix for suffix in (".sli", "", ".lib", ".spl")])
         if not found:
-            raise InputError(f"{path} has no {path.stem}.sli beside it. --library takes an ENVI spectral library.")
+            raise InputError(f"{path} has no {path.stem}.sli beside it, as an ENVI spectral library has.")
         return path, found[0]
     if not (header := siblings.header_beside(path, search=True)):
-        raise InputError(f"{path} has no header ({path.stem}.hdr) beside it. --library takes an ENVI spectral library.")
+        raise InputError(f"{path} has no header ({path.stem}.hdr) beside it, as an ENVI spectral library has.")
     return header, path
 
 
@@ -67,9 +74,7 @@ def _read_values(header_path: Path, header: Header, data: Path) -> Floats:
     """(spectra, channels), with NaN for no value."""
     layout = read_layout(header_path, {"bands": "1", **header, "file type": ""})
     if layout.bands != 1:
-        raise InputError(
-            f"{header_path} is an image of {layout.bands} bands; --library takes an ENVI spectral library."
-        )
+        raise InputError(f"{header_path} is an image of {layout.bands} bands, not an ENVI spectral library.")
     count, stored = layout.lines * layout.samples, data.stat().st_size
     if count > MAX_VALUES:
         raise InputError(f"{header_path} declares {count:,} values; the limit for a library is {MAX_VALUES:,}.")

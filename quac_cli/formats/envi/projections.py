@@ -1,16 +1,17 @@
 """Coordinate systems to and from ENVI's names, by way of a one-pixel image that GDAL reads or writes in memory."""
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 from uuid import uuid4
 
+import numpy as np
 from rasterio.crs import CRS
 from rasterio.io import MemoryFile
 from rasterio.transform import Affine
 
 from quac_cli.formats.envi.header import format_header, parse_header
 from quac_cli.formats.gdal import GDAL_ERRORS, offline
+from quac_cli.model.arrays import Floats
 from quac_cli.model.georef import Georef
 from quac_cli.model.text import decode
 
@@ -72,11 +73,19 @@ def _projection(entries: Mapping[str, str]) -> dict[str, str]:
 
 def to_degrees(crs: str, xs: Sequence[float], ys: Sequence[float]) -> list[tuple[float, float]] | None:
     """Longitudes and latitudes on WGS 84."""
+    points = reprojected(crs, "EPSG:4326", np.array([xs, ys]).T)
+    return [(x, y) for x, y in points.tolist()] if np.isfinite(points).all() else None
+
+
+def reprojected(source: str, target: str, points: Floats) -> Floats:
+    """Points (x, y) in another coordinate system; NaN where it has no place for one."""
     from rasterio.warp import transform
 
     try:
         with offline():
-            points = list(zip(*transform(CRS.from_user_input(crs), CRS.from_epsg(4326), xs, ys), strict=True))
-    except GDAL_ERRORS:
-        return None
-    return points if all(math.isfinite(x + y) for x, y in points) else None
+            moved = np.array(transform(CRS.from_user_input(source), CRS.from_user_input(target), *points.T)).T
+    except GDAL_ERRORS:  # one point beyond a projection's reach can fail them all
+        if len(points) == 1:
+            return np.full(points.shape, np.nan)
+        return np.vstack([reprojected(source, target, half) for half in np.array_split(points, 2)])
+    return np.where(np.isfinite(moved), moved, np.nan)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.deliveries.documents import Groups
+from quac_cli.formats.deliveries.level2 import as_level2
 from quac_cli.formats.deliveries.product import (
     Product,
     Vendor,
@@ -80,6 +81,21 @@ def _refuse_level2(product: Product, mtl: Groups) -> None:
     corrected = [name for name in product.names if re.match(f"{scene}_sr_b", name, re.IGNORECASE)]
     if corrected and not any(re.fullmatch(scene + BAND_FILE, name, re.IGNORECASE) for name in product.names):
         product.refuse_level2(corrected[0])
+
+
+def _open_level2(product: Product) -> Cube:
+    """Collection 2. Its factors have the same keys as those of Level-1 further down, so the group matters."""
+    mtl = Groups(product)
+    if not (factors := mtl.groups.get("LEVEL2_SURFACE_REFLECTANCE_PARAMETERS")):
+        product.refuse_level1()
+    sensor, bands = _instrument(product, mtl)
+    keys = [*(f"FILE_NAME_BAND_{band}" for band in bands), "FILE_NAME_QUALITY_L1_PIXEL"]
+    files = [mtl.get(key) or product.fail(f"{key} is missing") for key in keys]
+    kept = [place for place, file in enumerate(files[:-1]) if product.find(file)] or [0]  # each is a download
+    factor_keys = [[f"REFLECTANCE_{kind}_BAND_{bands[place]}" for kind in ("MULT", "ADD")] for place in kept]
+    pairs = [[product.number(key, factors.get(key)) for key in keys] for keys in factor_keys]
+    facts = band_facts(band_table(sensor), [f"B{bands[place]}" for place in kept])
+    return as_level2(product, [files[place] for place in kept], pairs, facts, ("QA_PIXEL", files[-1]), sensor)
 
 
 def _instrument(product: Product, mtl: Groups) -> tuple[str, tuple[int, ...]]:
@@ -168,6 +184,7 @@ VENDOR = Vendor(
     metadata=re.compile(r"(?i)(?!EO1)(?:(?P<id>.+)_)?MTL\.(txt|xml)"),
     parts=rf"{BAND_FILE}|_(BQA|QA_\w+|[SV][AZ]A|S[RT]_\w+|GM_B\w+|ANG|MTL|GCP|VER|stac|thumb_\w+)\.\w+|gap_mask",
     open=_open,
+    open_level2=_open_level2,
     images=_stacks,
     signature=r"(?<!\.)SPACECRAFT_ID\s*[=>]\s*\"?landsat",  # in an .IMD that GDAL wrote, a dot precedes it
     index=r"_MTL\.json",

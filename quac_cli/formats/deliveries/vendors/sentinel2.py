@@ -1,12 +1,14 @@
-"""Sentinel-2 Level-1C: a .SAFE folder with a JPEG 2000 file a band, at 10, 20 and 60 m."""
+"""Sentinel-2 Level-1C and Level-2A: a .SAFE folder with a JPEG 2000 file a band, at 10, 20 and 60 m."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.deliveries.documents import read_xml, text_at
+from quac_cli.formats.deliveries.level2 import as_level2
 from quac_cli.formats.deliveries.product import Product, Vendor, band_facts, band_table, calibration, optional_number
 from quac_cli.formats.deliveries.stack import Stack
 from quac_cli.model.choices import REFLECTANCE
@@ -37,7 +39,7 @@ def _open(product: Product) -> Cube:
     facts["wavelengths"] = [_centre(product, root, *pair) for pair in zip(BANDS, facts["wavelengths"], strict=True)]
     zenith, time, geometry = _granule(product, files[0])
     sun = product.sun_elevation("ZENITH_ANGLE", zenith, is_zenith=True)
-    factors = calibration(_factors(product, root), REFLECTANCE)
+    factors = calibration(_factors(product, root, BANDS, "QUANTIFICATION_VALUE", "RADIO_ADD_OFFSET"), REFLECTANCE)
     return product.describe(
         Stack(product, files, ("uint16",), grid=BANDS.index(GRIDS[resolution])),
         note=f"All bands but B10 are on the {resolution} m grid (--resolution), calibrated as {product.metadata} says.",
@@ -52,8 +54,32 @@ def _open(product: Product) -> Cube:
     )
 
 
+def _open_level2(product: Product) -> Cube:
+    """The bands that are as fine as the grid, each from its coarsest file that is so."""
+    root = read_xml(product)
+    if not (text_at(root, "PRODUCT_TYPE") or "").startswith("S2MSI2"):
+        product.refuse_level1()
+    resolution, listed = product.resolution or DEFAULT_RESOLUTION, _listed(root)
+    sizes = sorted(size for size in GRIDS if size <= resolution)
+    files = {band: name for size in sizes for band in BANDS for name in listed if name.endswith(f"{band}_{size}m.jp2")}
+    bands = [band for band in BANDS if band in files]
+    on_grid = [place for place, band in enumerate(bands) if files[band].endswith(f"_{resolution}m.jp2")]
+    if not on_grid:
+        product.fail(f"it lists no band at {resolution} m")
+    classes = next((name for name in listed if name.endswith(f"SCL_{max(resolution, 20)}m.jp2")), "SCL")
+    factors = _factors(product, root, bands, "BOA_QUANTIFICATION_VALUE", "BOA_ADD_OFFSET")
+    facts = band_facts(band_table("sentinel2", text_at(root, "SPACECRAFT_NAME")), bands)
+    return as_level2(
+        product, [files[band] for band in bands], factors, facts, ("SCL", classes), "sentinel2", on_grid[0]
+    )
+
+
+def _listed(root: Element) -> list[str]:
+    return [re.sub(r"(?i)\.jp2$", "", (element.text or "").strip()) + ".jp2" for element in root.iter("IMAGE_FILE")]
+
+
 def _files(product: Product, root: Element) -> list[str]:
-    listed = [re.sub(r"(?i)\.jp2$", "", (element.text or "").strip()) for element in root.iter("IMAGE_FILE")]
+    listed = _listed(root)
     if not listed and root.find(".//IMAGE_ID") is not None:
         product.fail(
             "this is Sentinel-2's format from before December 2016, which quac does not read. "
@@ -61,12 +87,12 @@ def _files(product: Product, root: Element) -> list[str]:
         )
     files = []
     for band in BANDS:
-        found = [name for name in listed if name.endswith(band)]
+        found = [name for name in listed if name.endswith(f"{band}.jp2")]
         if not found:
             product.fail(f"it lists no file for band {band}")
         if len(found) > 1:
             product.fail(f"it lists {len(found)} files for band {band}; quac takes products of a single tile")
-        files.append(f"{found[0]}.jp2")
+        files.append(found[0])
     return files
 
 
@@ -76,15 +102,17 @@ def _centre(product: Product, root: Element, band: str, usual: float) -> float:
     return product.number(f"CENTRAL of {band}", text, 0.9 * usual, 1.1 * usual) if text else usual
 
 
-def _factors(product: Product, root: Element) -> list[tuple[float, float]]:
+def _factors(
+    product: Product, root: Element, bands: Sequence[str], unit_key: str, offset_key: str
+) -> list[tuple[float, float]]:
     """The sun's angle is divided out already. Products from baseline 04.00 on have an offset."""
-    unit = product.number("QUANTIFICATION_VALUE", text_at(root, "QUANTIFICATION_VALUE"), 0)
-    if root.find(".//RADIO_ADD_OFFSET") is None:
+    unit = product.number(unit_key, text_at(root, unit_key), 0)
+    if root.find(f".//{offset_key}") is None:
         if re.fullmatch(r"0[4-9]\.\d\d", baseline := text_at(root, "PROCESSING_BASELINE") or ""):
-            product.fail(f"RADIO_ADD_OFFSET is missing, which a product of baseline {baseline} has")
-        return [(1 / unit, 0.0)] * len(BANDS)
-    texts = {band: text_at(root, f"RADIO_ADD_OFFSET[@band_id='{BAND_IDS.index(band)}']") for band in BANDS}
-    return [(1 / unit, product.number(f"RADIO_ADD_OFFSET of {band}", text) / unit) for band, text in texts.items()]
+            product.fail(f"{offset_key} is missing, which a product of baseline {baseline} has")
+        return [(1 / unit, 0.0)] * len(bands)
+    texts = {band: text_at(root, f"{offset_key}[@band_id='{BAND_IDS.index(band)}']") for band in bands}
+    return [(1 / unit, product.number(f"{offset_key} of {band}", text) / unit) for band, text in texts.items()]
 
 
 def _granule(product: Product, band_file: str) -> tuple[str | None, str | None, Geometry]:
@@ -103,6 +131,7 @@ VENDOR = Vendor(
     metadata=re.compile(r"(?i)(MTD_MSIL(1C|2A)|S2\w_\w{4}_MTD_SAFL(1C|2A)_\w+)\.xml"),
     parts=r"GRANULE|DATASTRIP|AUX_DATA|HTML|rep_info|manifest\.safe|INSPIRE\.xml|MTD_TL\.xml|\w+_(B\w\w|TCI)\.jp2|S2.*-ql\.jpg",
     open=_open,
+    open_level2=_open_level2,
     signature=r"Level-(1C|2A)_User_Product",
     index=r"manifest\.safe",
     has_resolutions=True,

@@ -1,0 +1,95 @@
+"""Which targets to trust: each is held against its own pixels, the other targets and the scene."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from quac_cli.engine.anchors.empirical_line import EmpiricalLine, Point
+from quac_cli.engine.anchors.interface import Ground
+from quac_cli.engine.anchors.sightings import MIXED_SHARE, Sighting, unevenness
+from quac_cli.engine.channels import in_windows
+from quac_cli.model.arrays import Floats
+from quac_cli.model.ties import Problem
+
+NATURAL_ERROR, NATURAL_ERROR_FLOOR = 0.04, 0.005  # no surface reflects alike in all directions
+CONFLICT = 3.0  # standard deviations from the line through the others
+FAR_FROM_SCENE, LEAST_SCENE_ERROR = 2.2, 0.1  # in the scene's error bounds
+DARK_MARGIN = 0.03  # reflectance: it keeps the ratio of two dark values from meaning much
+SHADED_RATIO = 0.8
+
+
+class Vetted(NamedTuple):
+    used: list[int]  # by their places among the targets
+    problems: dict[int, Problem]
+    doubt: float  # the error that the doubtful ones among the used may cause
+
+
+def vet(ground: Ground, line: EmpiricalLine, targets: Sequence[Sighting], points: Mapping[int, Point]) -> Vetted:
+    """A doubtful target is left out if a sound one remains."""
+    uneven = {place: unevenness(ground, targets[place]) for place in points}
+    problems = {place: Problem.MIXED for place in points if uneven[place] > 1}
+    used = [place for place in points if place not in problems] or list(points)
+    doubt = min(MIXED_SHARE * uneven[place] * (place in problems) for place in used)
+    court = _Court(ground, line, points)
+    while len(used) > 1 and (conflict := court.worst_conflict(used)):
+        suspects, problem = conflict
+        problems |= dict.fromkeys(suspects, problem)
+        if len(suspects) == len(used):
+            return Vetted(used, problems, max(doubt, *(court.from_others(place, used).error for place in used)))
+        used = [place for place in used if place not in suspects]
+    if len(used) == 1 and (apart := court.from_scene(used[0])).distance > FAR_FROM_SCENE:
+        return Vetted(used, problems | {used[0]: apart.problem}, max(doubt, apart.error))
+    return Vetted(used, problems, doubt)
+
+
+class _Apart(NamedTuple):
+    """How far what the image shows of a target is from its known reflectance."""
+
+    distance: float  # in units of what is to be expected
+    error: float  # as a fraction
+    problem: Problem
+
+
+class _Court:
+    def __init__(self, ground: Ground, line: EmpiricalLine, points: Mapping[int, Point]) -> None:
+        self._ground, self._line, self._windows = ground, line, in_windows(ground.bands)
+        self._points = {
+            place: one._replace(variance=one.variance + (NATURAL_ERROR * one.reflectance + NATURAL_ERROR_FLOOR) ** 2)
+            for place, one in points.items()
+        }
+
+    def worst_conflict(self, used: Sequence[int]) -> tuple[list[int], Problem] | None:
+        """Of two that conflict, only the scene can say which is wrong. Where it cannot, both are suspects."""
+        apart = {place: self.from_others(place, used) for place in used}
+        worst = max(used, key=lambda place: apart[place].distance)
+        if len(used) > 2:
+            return ([worst], apart[worst].problem) if apart[worst].distance > CONFLICT else None
+        if apart[worst].distance <= CONFLICT:
+            return None
+        near, far = sorted(used, key=lambda place: self.from_scene(place).distance)
+        if self.from_scene(far).distance > max(1, 2 * self.from_scene(near).distance):
+            return [far], self.from_scene(far).problem
+        return list(used), Problem.CONFLICTS
+
+    def from_others(self, place: int, used: Sequence[int]) -> _Apart:
+        point = self._points[place]
+        shown, variance = self._line.through([self._points[other] for other in used if other != place]).at(point.signal)
+        return self._apart(point, shown, (shown - point.reflectance) / np.sqrt(variance + point.variance))
+
+    def from_scene(self, place: int) -> _Apart:
+        point, ground = self._points[place], self._ground
+        shown = ground.dark + ground.contrast * point.signal
+        log_ratio = np.log((np.maximum(shown, 0) + DARK_MARGIN) / (point.reflectance + DARK_MARGIN))
+        return self._apart(point, shown, log_ratio / max(ground.error, LEAST_SCENE_ERROR))
+
+    def _apart(self, point: Point, shown: Floats, deviations: Floats) -> _Apart:
+        known = np.isfinite(point.variance)
+        judged = known & self._windows if (known & self._windows).any() else known
+        shown, reflectance = shown[judged], point.reflectance[judged]
+        error = np.abs(shown - reflectance).sum() / max(np.abs(shown).sum(), DARK_MARGIN * judged.sum())
+        is_darker = shown.sum() < SHADED_RATIO * reflectance.sum() and np.mean(shown < reflectance) > 0.9
+        distance = np.sqrt(np.mean(deviations[judged] ** 2))
+        return _Apart(float(distance), float(error), Problem.TOO_DARK if is_darker else Problem.DISAGREES)

@@ -1,0 +1,1 @@
+"""Images that hold surface reflectance already: their scaling and their cloud masks."""

@@ -1,0 +1,69 @@
+"""Which of an image's pixels a target covers."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from quac_cli.errors import InputError
+from quac_cli.formats.cube import Metadata
+from quac_cli.model.arrays import Flags, Floats, Indices
+from quac_cli.model.target import IMAGE_SYSTEM, PIXELS, Target
+from quac_cli.model.window import Window
+
+
+class Outline(NamedTuple):
+    window: Window
+    polygons: tuple[tuple[Floats, ...], ...] = ()  # in rows and columns; without any, the target fills its window
+
+    def holds(self, rows: Indices, columns: Indices) -> Flags:
+        """(rows, columns): the pixels whose centres lie inside."""
+        if not self.polygons:
+            top, bottom, left, right = self.window
+            return np.outer((rows >= top) & (rows < bottom), (columns >= left) & (columns < right))
+        from matplotlib.path import Path
+
+        centres = np.stack(np.meshgrid(rows, columns, indexing="ij"), axis=-1).reshape(-1, 2) + 0.5
+        # A hole's ring undoes the outer one.
+        inside = [sum(Path(ring).contains_points(centres) for ring in rings) % 2 for rings in self.polygons]
+        return np.asarray(np.any(inside, axis=0).reshape(len(rows), len(columns)))
+
+
+def outline_in(target: Target, meta: Metadata) -> Outline | None:
+    """None where the target lies outside. A square at the image's edge is cut."""
+    if target.centre is None:
+        polygons = tuple(tuple(_in_pixels(ring, target, meta) for ring in rings) for rings in target.polygons)
+        corners = np.vstack([ring for rings in polygons for ring in rings])
+        return _cut(corners.min(axis=0), corners.max(axis=0), meta, polygons)
+    (centre,) = _in_pixels(np.array([target.centre]), target, meta)
+    if not ((centre >= 0) & (centre < (meta.lines, meta.samples))).all():
+        return None
+    return _cut(centre - target.size / 2, centre + target.size / 2, meta)
+
+
+def _cut(low: Floats, high: Floats, meta: Metadata, polygons: tuple[tuple[Floats, ...], ...] = ()) -> Outline | None:
+    if not np.isfinite([low, high]).all():
+        return None
+    top, left = (max(0, math.ceil(edge - 0.5)) for edge in low)
+    bottom, right = (math.ceil(edge - 0.5) for edge in np.minimum(high, (meta.lines, meta.samples)))
+    return Outline(Window(top, bottom, left, right), polygons) if top < bottom and left < right else None
+
+
+def _in_pixels(points: Floats, target: Target, meta: Metadata) -> Floats:
+    """Rows and columns, in which the first pixel reaches from 0 to 1."""
+    if target.system == PIXELS:
+        return points + 0.5
+    from quac_cli.formats.envi.projections import crs_of, reprojected
+    from quac_cli.formats.grid_map import in_pixels, require_map
+
+    require_map(meta, f"the place of the target '{target.name}'")
+    if target.system != IMAGE_SYSTEM:
+        if (own := crs_of(meta.georef)) is None:
+            raise InputError(
+                f"{meta.path} names no coordinate system, so the target '{target.name}' cannot be placed in it. "
+                "Give the targets as a CSV with row,column or x,y."
+            )
+        points = reprojected(target.system, own, points)
+    return in_pixels(points, meta)
