@@ -7,8 +7,11 @@ import argparse
 import sys
 from collections.abc import Iterator, Sequence
 from itertools import product
+from pathlib import Path
 from statistics import median
+from tempfile import TemporaryDirectory
 
+from anchors import ANCHORS
 from cases import FORMS, UNEVEN_GROUPS, Case, add_data_arguments, list_cases, load_cases
 from images import FAILED
 from scores import BLOCK, FEWEST_BLOCKS, FIELD_SCENE, baselines, field_error, level_ratio, save, score
@@ -21,6 +24,7 @@ RUNS = {
     "published variable": {"method": "published", "haze": "variable"},
 }
 HAZE_GROUP, EVEN_GROUPS = "haze", ("real", "multispectral")
+ANCHORED_FORMS = ("scrambled", "calibrated")
 CLOSE = 15  # %: the error that a good run should stay within
 WORST_SHOWN = 3
 
@@ -41,6 +45,8 @@ class Records(list[dict]):
 
 def runs_for(section: str, group: str) -> set[tuple[str, str]]:
     """The runs and forms that a section shows of a group."""
+    if section == "anchors":
+        return set() if group in UNEVEN_GROUPS else set(product(ANCHORS, ANCHORED_FORMS))
     if section == "baselines":
         return {("published", "bare"), ("refined", "bare"), ("refined", "calibrated")}
     if section == "bounds":
@@ -59,7 +65,8 @@ def measure(case: Case, sections: Sequence[str]) -> Iterator[dict]:
         yield from (about | {"run": name, "error": value} for name, value in baselines(case).items())
     for run, form in sorted(set().union(*(runs_for(section, case.group) for section in sections))):
         image = case.image(form)
-        result, told = image.corrected(**RUNS[run])
+        with TemporaryDirectory() as folder:
+            result, told = image.corrected(**({run: ANCHORS[run](case, Path(folder))} if run in ANCHORS else RUNS[run]))
         yield about | {"run": run, "form": form} | told | score(case, result)
         if "drift" in sections and (run, form) in runs_for("drift", case.group):
             ratio = level_ratio(image, result, case.scored)
@@ -163,6 +170,18 @@ def haze(records: Records) -> str:
     )
 
 
+def anchors(records: Records) -> str:
+    columns = [{"run": run, "form": form} for form in ANCHORED_FORMS for run in ANCHORS]
+    rows = [
+        [group, *(records.median(group=group, **column) for column in columns)]
+        for group in records.where(run="reference").groups()
+    ]
+    held = [[one["error"] <= (one["bound"] or 0) for one in records.where(**column)] for column in columns]
+    rows.append(["runs within the bound, %", *(100 * sum(some) / len(some) if some else None for some in held)])
+    heads = ["group", *(f"`--{column['run']}`, {column['form']}" for column in columns)]
+    return "Median error with outside knowledge, %.\n\n" + table(heads, rows)
+
+
 SECTIONS = {
     "errors": errors,
     "baselines": beside_baselines,
@@ -172,6 +191,7 @@ SECTIONS = {
     "field": field,
     "drift": drift,
     "haze": haze,
+    "anchors": anchors,
 }
 
 

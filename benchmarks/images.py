@@ -13,6 +13,11 @@ import quac_cli
 
 NODATA = -9999
 FAILED = "failed"
+EPSG, CORNER = "EPSG:32633", (500000, 4400000)  # where a scene is put that needs a place
+
+
+def map_info(pixel_size: float) -> str:
+    return f"{{UTM, 1, 1, {CORNER[0]}, {CORNER[1]}, {pixel_size}, {pixel_size}, 33, North, WGS-84, units=Meters}}"
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,7 @@ class Image:
         pixels, valid = in_blocks(self.pixels, side).mean(axis=(1, 3)), in_blocks(self.valid, side).all(axis=(1, 3))
         return replace(self, pixels=pixels, valid=valid, pixel_size=self.pixel_size * side)
 
-    def write(self, header: Path) -> None:
+    def write(self, header: Path, mapped: bool = False) -> None:
         values = np.where(self.valid[..., None], self.pixels, NODATA).astype("<f4")
         header.with_suffix(".img").write_bytes(values.swapaxes(1, 2).tobytes())
         lines = [
@@ -52,12 +57,13 @@ class Image:
             f"wavelength = {{{', '.join(map('{:.2f}'.format, self.nm))}}}",
             f"fwhm = {{{', '.join(map('{:.2f}'.format, self.fwhm))}}}",
             *([f"acquisition time = {self.date}"] if self.date else []),
+            *([f"map info = {map_info(self.pixel_size)}"] if mapped else []),
         ]
         header.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
     def corrected(self, **options: object) -> tuple[np.ndarray | None, dict]:
         with TemporaryDirectory() as folder:
-            self.write(Path(folder, "in.hdr"))
+            self.write(Path(folder, "in.hdr"), mapped="reference" in options)
             return correct_file(Path(folder, "in.hdr"), **self.options, **options)
 
 

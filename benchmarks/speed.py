@@ -28,7 +28,8 @@ from quac_cli.model.options import available_cores
 HERE = Path(__file__).resolve().parent
 QUAC = ("-m", "quac_cli")
 VARIED = ("aviris", "flightline", "landsat")  # the workloads that are also run with other flags
-SECTIONS = ("cubes", "deliveries", "haze", "start-up")
+TIED = ("aviris-bip", "flightline", "flightline-long")
+SECTIONS = ("cubes", "deliveries", "haze", "reference", "start-up")
 
 Command = Sequence[object]  # the arguments of Python
 
@@ -117,6 +118,15 @@ def haze_rows(name: str, workload: Workload, rounds: int) -> Iterator[list[objec
             yield [f"`{name}`", method, "yes" if "out_haze.tif" in variable.wrote else "no", *variable.beside(even)]
 
 
+def reference_row(name: str, workload: Workload, rounds: int) -> list[object]:
+    with TemporaryDirectory() as folder:
+        source = workload.write(Path(folder))
+        alone = (*QUAC, "correct", source, source.with_stem("out"))
+        commands = {"tied": (*alone, "--reference", workload.write_reference(source)), "alone": alone}
+        tied, untied = in_turns(commands, rounds, Path(folder)).values()
+    return [f"`{name}`", *tied.beside(untied), untied.peak and round(untied.peak)]
+
+
 def start_up_rows(rounds: int) -> list[list[object]]:
     commands = {f"`quac {words}`": (*QUAC, *words.split()) for words in ("--version", "sensors list")}
     timings = in_turns(commands | {"imports": ("-c", "import click, rich.console, rich.table")}, rounds)
@@ -163,6 +173,10 @@ def main() -> None:
         rows = [row for name in VARIED if name in chosen for row in haze_rows(name, chosen[name], rounds)]
         heads = ["workload", "method", "map made", "variable, s", "uniform, s", "variable ÷ uniform", "peak, MiB"]
         print(f"\n## Haze\n\n`--haze variable` under a synthetic veil.\n\n{table(heads, rows, 3)}")
+    if "reference" in arguments.sections:
+        rows = [reference_row(name, chosen[name], rounds) for name in TIED if name in chosen]
+        heads = ["workload", "with, s", "without, s", "with ÷ without", "peak with, MiB", "peak without, MiB"]
+        print(f"\n## Reference\n\n{table(heads, rows)}")
     if "start-up" in arguments.sections:
         heads = ["command", "time, s", "importing Click and Rich, s", "time ÷ imports", "peak, MiB"]
         print(f"\n## Start-up\n\n{table(heads, start_up_rows(rounds))}")

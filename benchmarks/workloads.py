@@ -5,6 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import rasterio
+from anchors import COARSER, OLI_NM, OLI_WIDTHS, write_reference
+from images import CORNER, EPSG, in_blocks, map_info
 from spectral.io import envi
 
 from quac_cli.catalog.profiles import shipped_profile
@@ -12,6 +14,7 @@ from quac_cli.catalog.profiles import shipped_profile
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 AVIRIS_BANDS, STRIP_LINES, TILE = 220, 100, 512
 SMALLEST_SIDE = 32
+PIXEL_SIZE = 10  # m
 VEIL_DIMMING = 0.25  # the share of the ground's signal that the thickest haze takes, at 500 nm
 
 
@@ -29,6 +32,20 @@ class Workload:
         path = folder / ("in.tif" if self.layout == "tif" else "in.hdr")
         (self._write_olinda if self.layout == "tif" else self._write_pines)(path, veiled)
         return path
+
+    def write_reference(self, source: Path) -> Path:
+        """For an ENVI cube, which is given a place: six of its own bands, stretched to reflectance and made coarser."""
+        with source.open("a", encoding="utf-8") as header:
+            header.write(f"map info = {map_info(PIXEL_SIZE)}\n")
+        cube = envi.open(source)
+        nm = np.array(cube.bands.centers)
+        bands = np.abs(np.subtract.outer(OLI_NM, nm)).argmin(axis=1)
+        coarse = in_blocks(cube.open_memmap()[..., bands], COARSER).mean(axis=(1, 3))
+        low, high = np.quantile(coarse, [0.001, 0.999], axis=(0, 1))
+        size = COARSER * PIXEL_SIZE
+        place = {"crs": EPSG, "transform": rasterio.Affine(size, 0, CORNER[0], 0, -size, CORNER[1])}
+        reflectance = 0.02 + 0.3 * (coarse - low) / (high - low)
+        return write_reference(source.with_name("reference.tif"), reflectance, nm[bands], OLI_WIDTHS, place)
 
     def _write_pines(self, path: Path, veiled: bool) -> None:
         """The water bands that the example lacks repeat their neighbours. Noise makes every pixel different."""

@@ -64,7 +64,8 @@ REASONS: dict[Fact | Slip | type, Reason] = {
     ),
     Fact.SCALE_FROM_SCENE: Reason(
         "scale-from-scene",
-        "The overall brightness comes from the scene alone. Give --units, --src-scale and --sun-elevation.",
+        "The overall brightness comes from the scene alone. Give --units, --src-scale and --sun-elevation; "
+        "or --reference or --targets.",
     ),
     findings.ScalingInferred: Reason(
         "scaling-inferred",

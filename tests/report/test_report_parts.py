@@ -1,6 +1,5 @@
 """What the plots are made of."""
 
-
 import numpy as np
 import pytest
 from pages import fitted, scene, view_of

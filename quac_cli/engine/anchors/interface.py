@@ -29,6 +29,7 @@ class Ground(NamedTuple):
     offset: Floats
     error: float  # the bound of this estimate, a fraction
     from_scene: bool  # no sun or atmosphere gave it its shape, so each band has an error of its own
+    is_vouched_for: bool  # its scale rests on a declared calibration or on an anchor, and on no guess
 
     @property
     def bands(self) -> Bands:

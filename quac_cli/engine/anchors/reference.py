@@ -23,6 +23,7 @@ CORRECTION_LENGTH, TOUCH_UP_LENGTH = 0.5, 0.15  # in ln(wavelength)
 CORRECTION_NOISE = 0.003
 CELLS_PER_INDEPENDENT = 4
 SLOPE_PRIOR_DEVIATION = 0.3  # in the logarithm
+CHANGE_SHARE = 0.2  # of the scatter
 FAINTEST = 1e-4  # reflectance
 PLOTTED_CELLS = 3000
 
@@ -53,7 +54,7 @@ def tie_to_reference(ground: Ground, weights: Floats, views: Sequence[View], nam
     scatter = _scatter_error(cells, lines, slope_deviation)
     error, doubts = math.hypot(scatter, beyond), [*_swapped_bands(cells, nm)]
     change = np.abs(lines.reference_mean - lines.scene_mean).sum() / max(lines.reference_mean.sum(), FAINTEST)
-    if not ground.from_scene and change > DISAGREEING_BOUNDS * ground.error:
+    if ground.is_vouched_for and change > DISAGREEING_BOUNDS * ground.error:
         doubts.append(Uncertainty(float(change), Fact.REFERENCE_DISAGREES))
     reason = Fact.REFERENCE_SCATTERS if scatter > beyond else Fact.BEYOND_REFERENCE
     return Tie(tied.confirming(ground, error), _fit(name, nm, cells, lines), reason, tuple(doubts))
@@ -63,11 +64,13 @@ def _steadied(lines: Lines, ground: Ground) -> tuple[Lines, Floats]:
     """Where a band follows the reference loosely, its slope leans on the scene's. Also ln(slope)'s deviation."""
     correlation = np.maximum(lines.correlation, 1e-3)
     count = max(lines.weights.sum() / CELLS_PER_INDEPENDENT, 1)
-    # By chance; and because either image may be the one that scatters.
-    variance = np.maximum(1 - correlation**2, 0) / (correlation**2 * count) + (1 / correlation - 1) ** 2
+    # By chance; and because change since the reference was taken flattens the line.
+    variance = (
+        np.maximum(1 - correlation**2, 0) / (correlation**2 * count) + (CHANGE_SHARE * (1 / correlation - 1)) ** 2
+    )
     trust = SLOPE_PRIOR_DEVIATION**2 / (SLOPE_PRIOR_DEVIATION**2 + variance)
     pure_gain = np.maximum(lines.reference_mean, FAINTEST) / np.maximum(lines.scene_mean, FAINTEST)
-    slope = lines.slope**trust * (pure_gain if ground.from_scene else 1) ** (1 - trust)
+    slope = np.maximum(lines.slope, 1e-9) ** trust * (pure_gain if ground.from_scene else 1) ** (1 - trust)
     return lines._replace(slope=slope), np.sqrt(trust * variance)
 
 

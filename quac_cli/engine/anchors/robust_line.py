@@ -50,12 +50,12 @@ def robust_lines(scene: Floats, reference: Floats) -> Lines:
 
 
 def weighted_lines(scene: Floats, reference: Floats, weights: Floats) -> Lines:
-    """The slope is the ratio of the standard deviations. Least squares would flatten it, as both sides have noise."""
+    """By least squares: the line that comes nearest to the truth, whichever of the two images has the noise."""
     share = weights / weights.sum()
     x, y = scene - share @ scene, reference - share @ reference
     of_scene, of_reference = (np.sqrt(np.maximum(share @ one**2, 1e-20)) for one in (x, y))
     correlation = share @ (x * y) / (of_scene * of_reference)
-    return Lines(share @ scene, share @ reference, of_reference / of_scene, correlation, weights)
+    return Lines(share @ scene, share @ reference, correlation * of_reference / of_scene, correlation, weights)
 
 
 def _misfits(predicted: Floats, reference: Floats) -> Floats:

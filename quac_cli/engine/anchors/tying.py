@@ -11,7 +11,7 @@ from quac_cli.engine.inputs import Inputs
 from quac_cli.engine.refined.fit import RefinedFit
 from quac_cli.engine.uncertainty.scene import channel_reflectance, visible_faults
 from quac_cli.engine.verdict import MODEL_ERROR
-from quac_cli.model.findings import Fact, Uncertainty
+from quac_cli.model.findings import Basis, Fact, Uncertainty
 
 
 def tied(
@@ -20,10 +20,12 @@ def tied(
     """`parts` are those of the scene's own bound. The anchors settle all but what no straight line can mend."""
     own, ties = fit.estimate, []
     error = math.hypot(MODEL_ERROR, *(part.error for part in parts))
-    ground = Ground(fit.sample, fit.cover, inputs.library, own.gain, own.offset, error, fit.hypothesis is None)
+    from_scene, is_declared = fit.hypothesis is None, fit.inference.chosen.basis is Basis.DECLARED
+    ground = Ground(fit.sample, fit.cover, inputs.library, own.gain, own.offset, error, from_scene, is_declared)
     for anchor in anchors:
         ties.append(anchor.tie(inputs.pixels, ground))
-        ground = ties[-1].ground._replace(error=math.hypot(MODEL_ERROR, ties[-1].ground.error), from_scene=False)
+        error = math.hypot(MODEL_ERROR, ties[-1].ground.error)
+        ground = ties[-1].ground._replace(error=error, from_scene=False, is_vouched_for=True)
     estimate = own._replace(gain=ground.gain, offset=ground.offset)
     left = [Uncertainty(ties[-1].ground.error, ties[-1].reason), *(doubt for tie in ties for doubt in tie.doubts)]
     left += visible_faults(fit, channel_reflectance(fit.sample, estimate), trusts_scale=True)

@@ -11,6 +11,7 @@ from quac_cli.engine.anchors.empirical_line import EmpiricalLine, Point
 from quac_cli.engine.anchors.interface import Ground
 from quac_cli.engine.anchors.sightings import MIXED_SHARE, Sighting, unevenness
 from quac_cli.engine.channels import in_windows
+from quac_cli.engine.uncertainty.scene import SCENE_ERROR
 from quac_cli.model.arrays import Floats
 from quac_cli.model.ties import Problem
 
@@ -82,8 +83,9 @@ class _Court:
     def from_scene(self, place: int) -> _Apart:
         point, ground = self._points[place], self._ground
         shown = ground.dark + ground.contrast * point.signal
+        least_error = LEAST_SCENE_ERROR if ground.is_vouched_for else SCENE_ERROR
         log_ratio = np.log((np.maximum(shown, 0) + DARK_MARGIN) / (point.reflectance + DARK_MARGIN))
-        return self._apart(point, shown, log_ratio / max(ground.error, LEAST_SCENE_ERROR))
+        return self._apart(point, shown, log_ratio / max(ground.error, least_error))
 
     def _apart(self, point: Point, shown: Floats, deviations: Floats) -> _Apart:
         known = np.isfinite(point.variance)

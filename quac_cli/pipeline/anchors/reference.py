@@ -20,6 +20,7 @@ from quac_cli.formats.grid_map import require_map
 from quac_cli.model.arrays import Floats
 from quac_cli.model.options import Options
 from quac_cli.model.window import Window
+from quac_cli.pipeline.heap import release_freed_memory
 from quac_cli.pipeline.layers import Layer, Overlap, find_overlap, scattered
 from quac_cli.pipeline.member import Member
 from quac_cli.pipeline.pool import Pool
@@ -59,6 +60,7 @@ class Reference(NamedTuple):
         return self.image.meta.notes, self.image.meta.warnings
 
     def tie(self, pixels: Mosaic, ground: Ground) -> Tie:
+        release_freed_memory()  # of the estimate, so that the patches do not come on top of it
         pool = cast(Pool, pixels)
         bands = pool.bands[ground.known], self.image.bands
         common = binned(without_doubles(common_bands(*bands), *bands), MOST_BANDS)
