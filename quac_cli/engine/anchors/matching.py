@@ -15,7 +15,7 @@ from quac_cli.model.arrays import Floats
 
 FEWEST_CELLS = 30
 PLENTY, MOST_CELLS = 2000, 8000  # with plenty, cells are joined in fours: real pixels are blurred beyond their edges
-LEAST_LIKENESS, CHANCE_DEVIATIONS = 0.12, 3.5
+LEAST_LIKENESS, CHANCE_DEVIATIONS = 0.15, 3  # the same ground gives 0.5 or more, even in another year
 
 View: TypeAlias = tuple[Sequence[Patch], bool]  # of one cube; and whether the scene is the coarser image
 
@@ -51,7 +51,7 @@ def matched_cells(views: Sequence[View], nm: Floats, name: str) -> Cells:
 
 
 def _shows_same_ground(found: Registration) -> bool:
-    return found.likeness > max(LEAST_LIKENESS, CHANCE_DEVIATIONS / math.sqrt(max(found.edges, 1)))
+    return found.likeness > LEAST_LIKENESS + CHANCE_DEVIATIONS / math.sqrt(max(found.edges, 1))
 
 
 def _cells(view: View, side: int) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ from quac_cli.model.arrays import Flags, Floats
 TRIALS, TRIAL_CELLS, JUDGING_CELLS = 250, 4, 500
 TOLERANCE_FLOOR = 0.05  # reflectance: errors grow with brightness, but do not vanish with it
 TRIAL_TOLERANCE = 0.1  # of the reflectance plus that floor
-LEAST_DEVIATION, MOST_DEVIATION = 0.005, 0.15  # likewise
+LEAST_DEVIATION, MOST_DEVIATION = 0.01, 0.15  # likewise
 CUTOFF = 3.5  # of Tukey's weights, in typical distances
 ROUNDS = 10
 SURPRISE_RANGE = (0.7, 3.0)  # so that a small cloud never outvotes a plain

@@ -1,6 +1,7 @@
 """A target's name, size and reflectance, as a table's cells or GeoJSON's properties give them."""
 
 import math
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NoReturn
@@ -52,11 +53,12 @@ class Fields:
         """`file#name` picks one of several spectra. A path may have been written on Windows."""
         whole = self._path.parent / text.replace("\\", "/")
         file, mark, name = text.replace("\\", "/").rpartition("#")
+        named = bool(mark) and not os.path.isfile(whole)  # noqa: PTH113 (Path.is_file raises on a name that is too long)
+        if not os.path.isfile(path := self._path.parent / file if named else whole):  # noqa: PTH113
+            self.fail(f"its reflectance, {text[:80]!r}, is neither a number nor a file in {self._path.parent}.")
         try:
-            if not mark or whole.is_file():
-                return read_spectrum(whole, self.name, named=False)
-            return read_spectrum(self._path.parent / file, name, named=True)
-        except (InputError, OSError, ValueError) as error:
+            return read_spectrum(path, name if named else self.name, named)
+        except InputError as error:
             self.fail(str(error))
 
     def _text(self, key: str) -> str:

@@ -30,6 +30,7 @@ from quac_cli.pipeline.tie_words import no_usable_target
 MOST_LINES = 50  # of a target's rows, and of its columns
 LEAST_JUDGED_SIDE = 3  # a smaller target is pure only if its neighbours are like it
 LEAST_SEEN_SHARE = 0.5
+OWN_SURFACE_SIDES = 5  # so far from a target, pixels may be of the same panel
 
 
 class Targets(NamedTuple):
@@ -96,7 +97,8 @@ def _sighting(target: Sighting, member: Member, outline: Outline) -> Sighting:
     places = np.stack(np.meshgrid(rows, columns, indexing="ij"), axis=-1)
     values, around = (member.in_good_bands(Pixels(stored[kept], places[kept])).spectra for kept in (own, judged))
     others = member.survey.sample
-    elsewhere = others.spectra[~((others.places >= places[0, 0]) & (others.places <= places[-1, -1])).all(axis=1)]
+    distance = np.abs(others.places - places.mean(axis=(0, 1))).max(axis=1)
+    elsewhere = others.spectra[distance > OWN_SURFACE_SIDES * max(outline.window.shape)]
     saturated = is_saturated(stored[own][:, member.good], elsewhere[:, member.good], member.meta.saturation)
     return target._replace(values=values, around=around, problem=Problem.SATURATED if saturated else None)
 

@@ -1,0 +1,202 @@
+"""--targets, from the command line."""
+
+import json
+
+import numpy as np
+import pytest
+from anchoring import METRES, NORTH, UTM, WEST, camera, coarser, geotiff, ground, map_info, refusal
+from rasterio.warp import transform
+from scenes import HYPER, LANDSAT, correct, read, write_envi
+from skies import at_sensor
+
+import quac_cli
+
+PANELS = {"white": (60, 40, 0.5), "grey": (60, 70, 0.22), "black": (60, 100, 0.04)}  # row, column, reflectance
+TITLES = "name,row,column,size,reflectance"
+
+
+def with_panels(nm=LANDSAT, **factors):
+    truth, random = ground(nm), np.random.default_rng(0)
+    for name, (row, column, reflectance) in PANELS.items():
+        noise = random.normal(1, 0.004, (9, 9, len(nm)))
+        truth[row - 4 : row + 5, column - 4 : column + 5] = factors.get(name, 1) * reflectance * noise
+    return truth
+
+
+TRUTH = with_panels()
+
+
+def table(folder, *rows, titles=TITLES):
+    lines = [f"{row},{PANELS[row][0]},{PANELS[row][1]},5,{PANELS[row][2]}" if row in PANELS else row for row in rows]
+    (folder / "targets.csv").write_text("\n".join([titles, *lines]))
+    return folder / "targets.csv"
+
+
+def tied(folder, *rows, truth=TRUTH, source=None):
+    return correct(source or camera(folder, truth), "--targets", table(folder, *rows))
+
+
+def fates(found):
+    return {one["name"]: (one["used"], one["problem"]) for one in found.summary["targets"]}
+
+
+def test_one_target_gives_the_gain_and_two_the_whole_line(tmp_path):
+    alone, one, two = correct(camera(tmp_path, TRUTH)), tied(tmp_path, "white"), tied(tmp_path, "white", "black")
+    assert two.error(TRUTH) < 0.005 < one.error(TRUTH) < 0.09 < alone.error(TRUTH)
+    assert two.summary["error_bound"] < one.summary["error_bound"] < alone.summary["error_bound"]
+    assert one.error(TRUTH) < one.summary["error_bound"]
+    assert one.pixels[60, 40] == pytest.approx(0.5, abs=0.01)
+    assert alone.summary["targets"] is None
+
+
+def test_each_residual_is_reported(tmp_path):
+    found = tied(tmp_path, "white", "black", "grey,60,70,5,0.23")
+    for target, (row, column, _), known in zip(
+        found.summary["targets"], map(PANELS.get, fates(found)), (0.5, 0.04, 0.23), strict=True
+    ):
+        shown = found.pixels[row - 2 : row + 3, column - 2 : column + 3].mean(axis=(0, 1))
+        assert target["residual"] == pytest.approx(np.abs(shown - known).mean() / known, abs=2e-4)
+        assert f"'{target['name']}' comes out {target['residual']:.1%}" in " ".join(found.summary["notes"])
+
+
+def test_the_scene_steadies_two_targets_that_are_alike(tmp_path):
+    found = tied(tmp_path, "white,60,40,5,0.49", "twin,60,70,5,0.515", truth=with_panels(grey=0.505 / 0.22))
+    assert found.error(with_panels(grey=0.505 / 0.22)) < 0.09
+
+
+def test_a_calibration_and_a_target(tmp_path):
+    source = write_envi(tmp_path / "in.hdr", 1.06 * at_sensor(TRUTH, LANDSAT), LANDSAT)
+    flags = "--units", "W/m2/sr/um", "--sun-elevation", 55
+    alone, found = correct(source, *flags), correct(source, "--targets", table(tmp_path, "white"), *flags)
+    assert found.error(TRUTH) < alone.error(TRUTH) / 2
+    assert found.summary["error_bound"] < alone.summary["error_bound"]
+
+
+def test_a_spectrum_that_covers_only_some_bands(tmp_path):
+    truth = with_panels(HYPER)
+    np.savetxt(tmp_path / "white.txt", np.c_[np.arange(350, 1001), np.full(651, 50.0)])
+    source = camera(tmp_path, truth, HYPER)
+    found = tied(tmp_path, "white,60,40,5,white.txt", source=source)
+    panel = found.pixels[58:63, 38:43].mean(axis=(0, 1))
+    assert panel[HYPER < 1000] == pytest.approx(0.5, abs=0.01)
+    assert (
+        found.error(truth)
+        < found.summary["error_bound"]
+        > tied(tmp_path, "white", source=source).summary["error_bound"]
+    )
+
+
+@pytest.mark.parametrize(
+    ("rows", "factors", "name", "problem"),
+    [
+        (["white", "black", "grey"], {"grey": 0.4}, "grey", "shaded"),
+        (["white", "grey"], {"white": 0.2}, "white", "shaded"),
+        (["white", "black", "grey,60,40,3,0.22"], {}, "grey", "misplaced"),
+        (["white", "black", "grey,60,74,5,0.22"], {}, "grey", "mixed"),
+        (["white", "black", "grey,60,74,1,0.22"], {}, "grey", "mixed"),
+        (["white", "black", "grey,600,70,5,0.22"], {}, "grey", "outside"),
+    ],
+)
+def test_a_bad_target_is_named_and_left_out(tmp_path, rows, factors, name, problem):
+    truth = with_panels(**factors)
+    found = tied(tmp_path, *rows, truth=truth)
+    assert fates(found) == dict.fromkeys(fates(found), (True, None)) | {name: (False, problem)}
+    assert sum(f"'{name}'" in warning and "left out" in warning for warning in found.summary["warnings"]) == 1
+    assert found.error(truth) < min(0.1, found.summary["error_bound"])
+
+
+def test_a_lone_shaded_target_is_named_and_the_verdict_is_poor(tmp_path):
+    found = tied(tmp_path, "white", truth=with_panels(white=0.15))
+    assert fates(found) == {"white": (True, "shaded")}
+    assert (found.summary["verdict"], found.summary["reason_codes"][0]) == ("poor", "target-doubted")
+
+
+@pytest.mark.parametrize(("dtype", "top"), [("u1", 255), ("<u2", 4095), ("<u2", 65520), ("<f4", 812.5)])
+def test_a_saturated_target_is_left_out_and_alone_is_refused(tmp_path, dtype, top):
+    source = write_envi(tmp_path / "in.hdr", np.minimum((TRUTH + 0.03) * top / 0.47, top), LANDSAT, dtype)
+    found = tied(tmp_path, *PANELS, source=source)
+    assert fates(found)["white"] == (False, "saturated")
+    assert found.pixels[60, 70] == pytest.approx(0.22, abs=0.005)
+    assert "'white' is saturated" in refusal(
+        "correct", source, tmp_path / "b.hdr", "--targets", table(tmp_path, "white")
+    )
+
+
+def test_a_perfectly_even_panel_is_not_saturated(tmp_path):
+    truth = ground()
+    truth[56:65, 36:45] = 0.9
+    assert fates(tied(tmp_path, "white,60,40,5,0.9", truth=truth)) == {"white": (True, None)}
+
+
+def test_fill_is_no_target_and_the_mask_has_no_say(tmp_path):
+    stored = read(camera(tmp_path, TRUTH))
+    stored[50:70, 60:80] = np.nan
+    source = write_envi(tmp_path / "in.hdr", stored, LANDSAT)
+    mask = write_envi(tmp_path / "mask.hdr", np.arange(120 * 150).reshape(120, 150, 1) < 50 * 150, None, "u1")
+    found = correct(source, "--targets", table(tmp_path, *PANELS), "--mask", mask)
+    assert fates(found) == {"white": (True, None), "grey": (False, "no-data"), "black": (True, None)}
+
+
+def place(name, down=0, across=0):
+    return WEST + METRES * (PANELS[name][1] + 0.5 + across), NORTH - METRES * (PANELS[name][0] + 0.5 + down)
+
+
+def test_coordinates_and_geojson_find_the_same_pixels(tmp_path):
+    source = camera(tmp_path, TRUTH)
+    expected = quac_cli.fit_files(source, targets=table(tmp_path, "white", "black")).gain
+
+    def degrees(point):
+        return [value for (value,) in transform(UTM, "EPSG:4326", *([one] for one in point))]
+
+    rows = (f"{name},{place(name)[0]},{place(name)[1]},5,{PANELS[name][2]}" for name in ("white", "black"))
+    files = [table(tmp_path, *rows, titles="name,x,y,size,reflectance")]
+    corners = [
+        place("black", 2.4 * down, 2.4 * across) for down, across in ((-1, -1), (-1, 1), (1, 1), (1, -1), (-1, -1))
+    ]
+    for convert, extra in (
+        (degrees, {}),
+        (list, {}),
+        (list, {"crs": {"properties": {"name": f"urn:ogc:def:crs:{UTM}"}}}),
+    ):
+        point = {"type": "Point", "coordinates": convert(place("white"))}
+        polygon = {"type": "MultiPolygon", "coordinates": [[list(map(convert, corners))]]}
+        features = [
+            {"type": "Feature", "geometry": point, "properties": {"Reflectance": "50 %", "size": 5}},
+            {"type": "Feature", "geometry": polygon, "properties": {"reflectance": 0.04, "name": None}},
+        ]
+        files.append(tmp_path / f"{len(files)}.geojson")
+        files[-1].write_text(json.dumps({"type": "FeatureCollection", "features": features} | extra))
+    for file in files:
+        assert quac_cli.fit_files(source, targets=file).gain == pytest.approx(expected), file
+
+
+def test_in_a_pool_coordinates_are_looked_for_in_every_cube(tmp_path):
+    stored = read(camera(tmp_path, TRUTH))
+    west = write_envi(tmp_path / "west.hdr", stored[:, :75], LANDSAT, map_info=map_info())
+    east = write_envi(tmp_path / "east.hdr", stored[:, 75:], LANDSAT, map_info=map_info(WEST + 75 * METRES))
+    rows = (f"{place(name)[0]},{place(name)[1]},{PANELS[name][2]}" for name in ("white", "black"))
+    found = quac_cli.fit_files([west, east], targets=table(tmp_path, *rows, titles="x,y,reflectance"))
+    assert [one["used"] for one in found.targets] == [True, True]
+    assert np.abs(found.apply(stored) - TRUTH).sum() < 0.01 * TRUTH.sum()
+
+
+def test_targets_refine_a_reference_and_the_report_plots_both(tmp_path):
+    reference, page = geotiff(tmp_path / "r.tif", 1.1 * coarser(TRUTH)), tmp_path / "page.html"
+    flags = "--reference", reference, "--targets", table(tmp_path, "white", "grey"), "--report", page
+    assert correct(camera(tmp_path, TRUTH), *flags).error(TRUTH) < 0.01
+    assert page.read_text().partition('id="targets"')[2].partition("</section>")[0].count("data:image/webp") == 3
+
+
+def test_an_array_takes_targets(tmp_path):
+    stored = read(camera(tmp_path, TRUTH))
+    found = quac_cli.fit(stored, LANDSAT, targets=table(tmp_path, "white", "black"))
+    assert found.apply(stored[60, 70]) == pytest.approx(0.22, abs=0.005)
+
+
+def test_refusals(tmp_path):
+    command = "correct", write_envi(tmp_path / "in.hdr", at_sensor(TRUTH, LANDSAT), LANDSAT), tmp_path / "out.hdr"
+    assert "120 rows and 150 columns" in refusal(*command, "--targets", table(tmp_path, "a,140,10,3,0.5"))
+    assert "no georeferencing" in refusal(*command, "--targets", table(tmp_path, "1,2,0.5", titles="x,y,reflectance"))
+    assert "--method published" in refusal(*command, "--targets", table(tmp_path, "white"), "--method", "published")
+    refusal("fit", command[1], tmp_path / "targets.csv", "--targets", tmp_path / "targets.csv", "--overwrite")
+    assert (tmp_path / "targets.csv").read_text().startswith(TITLES)
