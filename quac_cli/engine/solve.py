@@ -35,10 +35,10 @@ def solve(inputs: Inputs, options: Options, anchors: Sequence[Anchor] = ()) -> S
     refined = refined_fit(inputs)
     local: list[LocalResult] = []
     for correction in method.local_corrections:
-        step = correction.remove if correction.is_requested(options) else correction.detect
-        local.append(step(inputs, refined, options))
-        if cleared := local[-1].cleared:
-            inputs, refined = cleared, refined_fit(cleared, refined.inference)
+        if correction.is_requested(options):
+            local.append(correction.remove(inputs, refined, options))
+            if cleared := local[-1].cleared:
+                inputs, refined = cleared, refined_fit(cleared, refined.inference)
     estimate, parts = method.estimate(inputs, refined), _uncertainties(inputs, refined)
     apart = None if estimate is refined.estimate else difference(refined.sample, estimate, refined.estimate)
 
@@ -47,7 +47,10 @@ def solve(inputs: Inputs, options: Options, anchors: Sequence[Anchor] = ()) -> S
         from quac_cli.engine.anchors.tying import tied
 
         estimate, parts, ties = tied(inputs, refined, parts, anchors)
+        refined = refined._replace(estimate=estimate)
 
+    # Last, so that what is left is measured in the final reflectance.
+    local += [one.detect(inputs, refined, options) for one in method.local_corrections if not one.is_requested(options)]
     parts += [one for result in local for one in result.uncertainties]
     warnings = (*_warnings(inputs, refined, apart is None), *(one for result in local for one in result.warnings))
     notes = (*estimate.notes, *(one for result in local for one in result.notes))

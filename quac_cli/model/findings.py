@@ -27,6 +27,7 @@ class Fact(Enum):
     CALIBRATION_AGREES = auto()
     ANCHOR_AGREES = auto()
     REFERENCE_DISAGREES = auto()
+    REFERENCE_DOUBTED = auto()
     REFERENCE_SCATTERS = auto()
     BEYOND_REFERENCE = auto()
     TARGETS_LEAVE_OPEN = auto()

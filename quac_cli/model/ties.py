@@ -21,6 +21,7 @@ class ReferenceFit(NamedTuple):
     result: Floats  # (some cells, common bands): the tied reflectance, for a plot
     reference: Floats
     agrees: Flags
+    unmatched: int  # cubes of a pool that overlap it, and do not show the same ground
 
     def figures(self) -> dict[str, Any]:
         rows = zip(self.nm.round(1).tolist(), self.rmse.tolist(), self.r2.tolist(), strict=True)

@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from quac_cli.engine.pairing.agreement import Agreement
-from quac_cli.engine.pairing.common_bands import common_bands
+from quac_cli.engine.pairing.common_bands import common_bands, without_doubles
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Metadata
+from quac_cli.formats.envi.projections import crs_of
 from quac_cli.formats.grid_map import is_mapped, require_map, same_pixels
 from quac_cli.formats.side_files import check_report
 from quac_cli.formats.staging import Staging
@@ -23,16 +24,16 @@ from quac_cli.model.window import Window
 from quac_cli.pipeline.blocks import BLOCK_VALUES, Progress, Workers, cut, no_progress
 from quac_cli.pipeline.layers import Layer, Overlap, find_overlap
 from quac_cli.pipeline.overview import Overview
+from quac_cli.pipeline.reflectance_bands import GivenBands, open_reflectance, with_bands_of
 from quac_cli.pipeline.reflectance_image import (
-    GivenBands,
     ReflectanceImage,
     no_common_band,
     no_overlap,
-    open_reflectance,
     scaled,
-    with_bands_of,
 )
 
+FLAGS = "--image-bands", "--truth-bands"
+SAMPLES_ALONG_CELL = 200  # a cell with over twice as many pixels along its side is averaged from a lattice of them
 SQUARE_BLOCK_VALUES = BLOCK_VALUES // 2  # each becomes several arrays of float64
 
 
@@ -57,11 +58,11 @@ def compare_files(
         check_report(path)
     with ExitStack() as stack:
         image, truth = (
-            stack.enter_context(open_reflectance(path, bands, options.resolution))
-            for path, bands in zip(paths, given, strict=True)
+            stack.enter_context(open_reflectance(path, bands, flag, options.resolution))
+            for path, bands, flag in zip(paths, given, FLAGS, strict=True)
         )
-        truth = with_bands_of(truth, image.meta, "--truth-bands")
-        image = with_bands_of(image, truth.meta, "--image-bands")
+        truth = with_bands_of(truth, image.meta, FLAGS[1])
+        image = with_bands_of(image, truth.meta, FLAGS[0])
         staging = stack.enter_context(Staging(report, (*image.meta.files, *truth.meta.files), options.overwrite))
         overlap = _overlap(image.meta, truth.meta)
         workers = Workers(options.thread_count, progress).reading([image.cube, truth.cube])
@@ -74,7 +75,7 @@ def compare_files(
 
 
 def _overlap(image: Metadata, truth: Metadata) -> Overlap:
-    if not (is_mapped(image) and is_mapped(truth)) and (image.lines, image.samples) == (truth.lines, truth.samples):
+    if _goes_by_pixels(image, truth):
         cells = same_pixels(image)
         return Overlap(cells, True, cells.box, cells.box)
     for meta in (image, truth):
@@ -84,17 +85,24 @@ def _overlap(image: Metadata, truth: Metadata) -> Overlap:
     raise no_overlap(image, truth)
 
 
+def _goes_by_pixels(image: Metadata, truth: Metadata) -> bool:
+    """Of one size, and not both placed on the Earth. ENVI calls a grid without a place Arbitrary."""
+    are_placed = all(is_mapped(meta) and crs_of(meta.georef) for meta in (image, truth))
+    return not are_placed and (image.lines, image.samples) == (truth.lines, truth.samples)
+
+
 def _compared(
     image: ReflectanceImage, truth: ReflectanceImage, overlap: Overlap, workers: Workers, pictured: bool
 ) -> Compared:
-    common = common_bands(image.bands, truth.bands)
+    common = without_doubles(common_bands(image.bands, truth.bands), image.bands, truth.bands)
     if not len(common.nm):
         raise no_common_band(image.meta, image.bands, truth)
     layers = image.layer(common.first), truth.layer(common.second)
     overview = Overview(overlap.cells.box, common.nm) if pictured else None
+    step = max(1, int(min(overlap.cells.pixel) / SAMPLES_ALONG_CELL))
 
     def work(cells: Window) -> Agreement | None:
-        if not (patch := overlap.patch(*layers, cells)):
+        if not (patch := overlap.patch(*layers, cells, step=step)):
             return None
         ours, theirs = (patch.coarse, patch.averaged())[:: 1 if overlap.first_is_coarse else -1]
         if overview:
@@ -123,7 +131,7 @@ def _blocks(overlap: Overlap, image: Layer, truth: Layer) -> list[Window]:
 
 
 def _grid_notes(image: Metadata, truth: Metadata, overlap: Overlap) -> list[str]:
-    if not (is_mapped(image) and is_mapped(truth)):
+    if _goes_by_pixels(image, truth):
         return ["The images are not both georeferenced, so they were compared pixel by pixel."]
     coarse, fine = (image, truth) if overlap.first_is_coarse else (truth, image)
     if (ratio := math.sqrt(math.prod(overlap.cells.pixel))) < 1.05:

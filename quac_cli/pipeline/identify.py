@@ -38,7 +38,7 @@ def identify(meta: Metadata, options: Options) -> tuple[Metadata, Profile | None
     if recognised := recognise_names(meta.band_names):
         bands, match = recognised
         return _noted(_with_named_bands(meta, bands, match.profile), match.reason), match.profile
-    return _noted(meta, pointer) if (pointer := pointer_to_delivery(meta)) else meta, None
+    return _noted(meta, pointer) if (pointer := _pointer_to_delivery(meta)) else meta, None
 
 
 def with_given_wavelengths(meta: Metadata, options: Options) -> Metadata:
@@ -70,7 +70,7 @@ def _chosen(meta: Metadata, profile: Profile) -> tuple[Metadata, Profile]:
         try:
             bands = bands_from_profile(profile, meta.count, names)
         except InputError as error:
-            raise InputError(f"{meta.path} has no wavelengths. {pointer_to_delivery(meta) or error}") from None
+            raise InputError(f"{meta.path} has no wavelengths. {_pointer_to_delivery(meta) or error}") from None
         meta = replace(meta, assumed_order=not names_tell_bands(profile, meta.count, names))
         meta = _with_named_bands(meta, bands, profile)
         return _noted(meta, "--sensor chose the profile, which supplied the wavelengths."), profile
@@ -104,7 +104,7 @@ def _with_named_bands(meta: Metadata, bands: Bands, profile: Profile) -> Metadat
     return _with_bands(meta, bands)
 
 
-def pointer_to_delivery(meta: Metadata) -> str | None:
+def _pointer_to_delivery(meta: Metadata) -> str | None:
     if meta.count > 1 or not (metadata := metadata_of_part(meta.path)):
         return None
     return f"It is one file of a delivery. To correct all the bands together, name the metadata: {metadata}"
@@ -115,7 +115,7 @@ def _noted(meta: Metadata, reason: str) -> Metadata:
 
 
 def missing_wavelengths(meta: Metadata) -> InputError:
-    if pointer := pointer_to_delivery(meta):
+    if pointer := _pointer_to_delivery(meta):
         return InputError(f"{meta.path} has no wavelengths. {pointer}")
     names = ", ".join(profiles_with(meta.count))
     sensors = f", or --sensor with one of the profiles that have {meta.count} bands: {names}" if names else ""

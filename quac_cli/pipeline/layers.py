@@ -64,6 +64,7 @@ class Overlap(NamedTuple):
         window = _around(centres, size * (margin + 0.5), fine.cube.meta)
         if window is None or np.isnan(values := coarse.read(cells)).all():
             return None
+        window = _from_middle(window, step)
         in_lattice = (centres - (window.top, window.left) + (step - 1) / 2) / step
         return Patch(values, fine.read(window, step), in_lattice, tuple((size / step).tolist()))
 
@@ -80,6 +81,12 @@ def _around(centres: Floats, reach: Floats, meta: Metadata) -> Window | None:
     ends = np.minimum(np.ceil(centres.max(axis=(0, 1)) + reach - SLACK), (meta.lines, meta.samples))
     bottom, right = ends.astype(int).tolist()
     return Window(top, bottom, left, right) if top < bottom and left < right else None
+
+
+def _from_middle(window: Window, step: int) -> Window:
+    """So that each pixel of a lattice lies in the middle of those that it stands for."""
+    down, across = (min((step - 1) // 2, side - 1) for side in window.shape)
+    return window._replace(top=window.top + down, left=window.left + across)
 
 
 def scattered(box: Window, rows: int, columns: int, most: int) -> list[Window]:

@@ -29,8 +29,11 @@ REASONS: dict[Fact | Slip | type, Reason] = {
     ),
     Fact.REFERENCE_DISAGREES: Reason(
         "reference-disagrees",
-        "The reference is far from what the scene's calibration gives, and it was followed. Check the reference's "
-        "scaling and date, and --units.",
+        "The reference is far from what the scene gives by itself, and it was followed. Check the reference's "
+        "scaling and date, and any --units.",
+    ),
+    Fact.REFERENCE_DOUBTED: Reason(
+        "reference-doubted", "The reference may not hold surface reflectance as it was read. See the warning about it."
     ),
     Fact.BEYOND_REFERENCE: Reason(
         "beyond-reference",
@@ -49,7 +52,8 @@ REASONS: dict[Fact | Slip | type, Reason] = {
     ),
     Fact.TARGET_DOUBTED: Reason(
         "target-doubted",
-        "The result rests on targets that are doubtful, or that disagree. Check those in the warnings.",
+        "The targets disagree with each other or with the scene. Check those in the warnings, and that the image's "
+        "values are linear, with no gamma.",
     ),
     Fact.CALIBRATION_SET_ASIDE: Reason(
         "calibration-set-aside",

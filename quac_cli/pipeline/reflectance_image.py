@@ -1,52 +1,33 @@
-"""An image of surface reflectance, opened as a reference or to be compared."""
+"""The pixels of an image of surface reflectance: which are clear, and what their values mean."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from quac_cli.catalog.band_shapes import with_responses
-from quac_cli.catalog.profiles import SUFFIXES, load_profile
 from quac_cli.engine.fill import declared_fill
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Cube, Metadata
-from quac_cli.formats.deliveries import open_level2
 from quac_cli.formats.footprint import centre_of, places_in
-from quac_cli.formats.images import open_image
 from quac_cli.formats.reflectance.quality import clear_tests
 from quac_cli.formats.reflectance.scaling import reflectance_scaling
 from quac_cli.model.arrays import Array, Flags, Floats
 from quac_cli.model.bands import Bands
 from quac_cli.model.calibration import Calibration
 from quac_cli.model.geometry import Place
-from quac_cli.model.options import Options
-from quac_cli.model.profile import Profile
 from quac_cli.model.text import shortened
 from quac_cli.model.window import Window
-from quac_cli.pipeline.identify import identify, pointer_to_delivery
 from quac_cli.pipeline.layers import Layer, scattered
+from quac_cli.pipeline.reflectance_bands import Opened
 from quac_cli.pipeline.scene import usable_bands
 
 PROBE_SIDE, PROBE_VALUES = 48, 300_000
 PROBE_WINDOWS = (6, 200)  # the least that hold data, and the most that are tried
 UNDECLARED_FILL = -999  # no scaling makes a value at or below this a reflectance
-OLI_NAMES = "SR_B6"  # of the Landsats, only 8 and 9 have a reflectance band of this number
-
-GivenBands = str | Path | Sequence[float] | None
-
-
-class Opened(NamedTuple):
-    """Before any pixel is read."""
-
-    cube: Cube
-    meta: Metadata
-    profile: Profile | None  # None while the wavelengths are unknown
+WHOLE_PIXEL_FILL = (0, -1, 32767, 65535)  # what exports leave where they masked, in every band
 
 
 class ReflectanceImage(NamedTuple):
@@ -55,6 +36,7 @@ class ReflectanceImage(NamedTuple):
     usable: Flags
     bands: Bands  # the usable ones
     factors: Calibration  # from their stored values to reflectance
+    doubt: float  # the error, as a fraction, if what its warnings suspect is so
 
     def layer(self, weights: Floats) -> Layer:
         """`weights` is (usable bands, common bands)."""
@@ -69,57 +51,28 @@ class ReflectanceImage(NamedTuple):
         return Layer(self.cube, source, wide, self.factors.offset @ weights)
 
 
-@contextmanager
-def open_reflectance(path: Path, given: GivenBands, resolution: int | None = None) -> Iterator[Opened]:
-    with open_level2(path, resolution) or open_image(path) as cube:
-        meta = cube.meta
-        meta = replace(meta, auxiliary_bands=meta.auxiliary_bands | clear_tests(meta.band_names).keys())
-        yield Opened(cube, *identify(meta, _naming_bands(meta, given)))
-
-
-def _naming_bands(meta: Metadata, given: GivenBands) -> Options:
-    """A profile's name, or wavelengths as --wavelengths takes them."""
-    if given is None:
-        is_oli = meta.wavelengths is None and any(name.upper().endswith(OLI_NAMES) for name in meta.band_names or ())
-        return Options(sensor="landsat8" if is_oli else None)
-    is_name = isinstance(given, str) and re.fullmatch(r"[^\W\d][\w -]*", given)
-    if is_name or (isinstance(given, str | Path) and Path(given).suffix.lower() in SUFFIXES):
-        return Options(sensor=str(given))
-    return Options(wavelengths=given)
-
-
-def with_bands_of(image: Opened, other: Metadata, flag: str) -> Opened:
-    """An image that names no bands is taken to have the other's, if it has as many."""
-    meta = image.meta
-    if meta.wavelengths is not None:
-        return image
-    ours, theirs = (sorted(set(range(one.count)) - one.auxiliary_bands) for one in (meta, other))
-    if other.wavelengths is None or len(ours) != len(theirs):
-        named = f" Its bands are called {shortened(meta.band_names)}." if meta.band_names else ""
-        advice = f"Give {flag} with its sensor (as in sentinel2 or landsat8) or its band centres."
-        raise InputError(f"{meta.path} has no wavelengths.{named} {pointer_to_delivery(meta) or advice}")
-    centres, widths = np.full((2, meta.count), np.nan)
-    centres[ours], widths[ours] = other.wavelengths[theirs], Bands(other.wavelengths, other.fwhm).widths[theirs]
-    meta = replace(meta, wavelengths=centres, fwhm=widths).warned(
-        f"{meta.path.name} has no wavelengths, so its bands were taken to be those of {other.path.name}, in the same "
-        f"order. If they are not, give {flag}."
-    )
-    return Opened(image.cube, meta, load_profile("generic"))
-
-
 def scaled(image: Opened, box: Window) -> ReflectanceImage:
     """With its scaling and its dead bands, as some pixels of this part show them."""
     cube, meta, profile = image
     assert meta.wavelengths is not None and profile is not None
     pixels, missing = _probe(cube, meta, usable_bands(meta), box)
-    usable = usable_bands(meta) & (missing.mean(axis=0) < 0.5) & np.where(missing, 0, pixels).any(axis=0)
+    usable = usable_bands(meta) & _live(pixels, missing)
+    if len(dead := np.flatnonzero(usable_bands(meta) & ~usable)):
+        listed = shortened([f"{nm:.0f}" for nm in meta.wavelengths[dead]])
+        meta = meta.warned(f"{meta.path.name} is constant or mostly without data at {listed} nm, which is left out.")
     pixels = pixels[~missing[:, usable].any(axis=1)][:, usable]
     if not pixels.size:
         raise _nothing_clear(meta)
     found = reflectance_scaling(meta, usable, profile.name, pixels.astype(float))
     meta = replace(meta, notes=found.notes, warnings=(*meta.warnings, *found.warnings))
     bands = with_responses(Bands(image.meta.wavelengths, meta.fwhm), profile)  # type: ignore[arg-type]
-    return ReflectanceImage(cube, meta, usable, bands[usable], found.factors)
+    return ReflectanceImage(cube, meta, usable, bands[usable], found.factors, found.doubt)
+
+
+def _live(pixels: Array, missing: Flags) -> Flags:
+    """The bands that mostly have data, and that vary if any does."""
+    varies = (~missing & (pixels != pixels[(~missing).argmax(axis=0), np.arange(pixels.shape[1])])).any(axis=0)
+    return np.asarray((missing.mean(axis=0) < 0.5) & (varies | ~varies.any()))
 
 
 def _probe(cube: Cube, meta: Metadata, usable: Flags, box: Window) -> tuple[Array, Flags]:
@@ -145,7 +98,8 @@ def _read(cube: Cube, meta: Metadata, usable: Flags, window: Window) -> tuple[Ar
     declared = declared_fill(meta.nodata, usable, meta.dtype).missing(values)
     missing = ~(values > UNDECLARED_FILL) if meta.nodata is None else ~np.isfinite(values)
     missing = missing if declared is None else missing | declared
-    clear = ((values != 0) & ~missing)[..., usable].any(axis=-1)  # exports fill what they masked with zeros
+    first = values[..., usable.argmax(), None]
+    clear = (~missing & ((values != first) | ~np.isin(first, WHOLE_PIXEL_FILL)))[..., usable].any(axis=-1)
     for band, is_clear in clear_tests(meta.band_names).items():
         clear &= is_clear(values[..., band])
     has_data = cube.read_valid(window)

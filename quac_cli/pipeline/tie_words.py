@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from quac_cli.formats.cube import Metadata
+from quac_cli.formats.footprint import centre_of
 from quac_cli.model.text import shortened
 from quac_cli.model.ties import Problem, ReferenceFit, TargetFit, TargetsFit
 from quac_cli.pipeline.result import Result
@@ -31,11 +32,15 @@ def with_ties(
     for fit in fits:
         if isinstance(fit, ReferenceFit):
             notes.append(_reference_note(fit))
+            if fit.unmatched:
+                warnings.append(f"{fit.unmatched} cube(s) do not show the reference's ground, and were not tied to it.")
             result = result._replace(reference=fit, level=f"The reference, {fit.name}, set the absolute scale.")
         else:
             notes += [_residual_note(one) for one in fit.targets if one.residual is not None]
             warnings += _target_warnings(fit)
-            result = result._replace(targets=fit, level=_targets_level(fit, result.reference))
+            result = result._replace(
+                targets=fit, level=_targets_level(fit, result.reference) if fit.used else result.level
+            )
     return result._replace(notes=(*result.notes, *notes), warnings=(*result.warnings, *warnings))
 
 
@@ -60,13 +65,24 @@ def _residual_note(target: TargetFit) -> str:
 
 def _target_warnings(fit: TargetsFit) -> Iterator[str]:
     for problem, (found, advice) in PROBLEMS.items():
-        for used, fate in ((False, "was left out"), (True, "was used, for want of a better one")):
+        for used, fate in (
+            (False, "was left out"),
+            (True, "was used all the same, and the error bound is wider for it"),
+        ):
             names = [one.name for one in fit.targets if one.problem is problem and one.used is used]
             yield from (f"The target '{name}' {found}. It {fate}. {advice}" for name in names)
 
 
 def no_usable_target(path: Path, meta: Metadata, problems: Sequence[tuple[str, Problem | None]]) -> str:
     listed = shortened([f"'{name}' {PROBLEMS[problem][0]}" for name, problem in problems if problem], 4)
-    size = f" The image has {meta.lines} rows and {meta.samples} columns, counted from 0."
     outside = any(problem is Problem.OUTSIDE for _, problem in problems)
-    return f"No target of {path} can be used in {meta.path}: {listed}.{size if outside else ''}"
+    return f"No target of {path} can be used in {meta.path}: {listed}.{_extent(meta) if outside else ''}"
+
+
+def _extent(meta: Metadata) -> str:
+    size = f" The image has {meta.lines} rows and {meta.samples} columns, counted from 0."
+    if not (grid := meta.georef.transform):
+        return size
+    x, y = (row[0] * meta.samples / 2 + row[1] * meta.lines / 2 + row[2] for row in (grid[:3], grid[3:]))
+    degrees = ", or longitude {:.4f} and latitude {:.4f}".format(*centre_of(meta.places)) if meta.places else ""
+    return f"{size} Its centre is at x = {x:.8g}, y = {y:.8g}{degrees}."

@@ -98,3 +98,26 @@ def test_refusals(tmp_path):
     halves = geotiff(tmp_path / "e.tif", left), geotiff(tmp_path / "f.tif", right)
     assert "no clear pixel in common" in refusal("compare", *halves, "--report", tmp_path / "page.html")
     assert not (tmp_path / "page.html").exists()
+
+
+def test_a_dead_band_is_named_and_undeclared_fill_is_left_out(tmp_path):
+    stored = np.rint(1e4 * np.maximum(TRUTH, 1e-4)).astype("u2")
+    stored[..., 3], stored[:10] = 0, 65535
+    found = compared(geotiff(tmp_path / "a.tif", stored), geotiff(tmp_path / "b.tif", TRUTH))
+    assert (found["pixels"], len(found["bands"]), found["error"]) == (110 * 150, 5, pytest.approx(0, abs=1e-3))
+    assert "at 835 nm" in found["warnings"][0]
+
+
+def test_no_band_stands_for_two(tmp_path):
+    nm = np.array([560.0, 665, 833, 865])
+    truth = ground(nm, rows=30, columns=30)
+    found = compared(geotiff(tmp_path / "a.tif", truth, nm), geotiff(tmp_path / "b.tif", truth[..., :3], nm[:3]))
+    assert (len(found["bands"]), found["error"]) == (3, 0)
+
+
+def test_a_huge_cell_is_averaged_from_a_lattice(tmp_path, monkeypatch):
+    monkeypatch.setattr("quac_cli.pipeline.compare.SAMPLES_ALONG_CELL", 10)
+    fine = geotiff(tmp_path / "a.tif", TRUTH, metres=METRES)
+    found = compared(fine, geotiff(tmp_path / "b.tif", coarser(TRUTH, 30), metres=30 * METRES))
+    assert found["pixels"] == 20
+    assert 0 < found["error"] < 0.04

@@ -190,3 +190,31 @@ def test_the_report_plots_the_fit(tmp_path):
     tied(tmp_path, geotiff(tmp_path / "r.tif", coarser(TRUTH)), "--report", tmp_path / "page.html")
     section = (tmp_path / "page.html").read_text().partition('id="reference"')[2].partition("</section>")[0]
     assert section.count("data:image/webp") == 6
+
+
+def test_a_camera_far_finer_than_the_reference(tmp_path):
+    rgb, truth = LANDSAT[:3], TRUTH[35:105:7, 42:112:7, :3]
+    source = camera(tmp_path, truth.repeat(70, axis=0).repeat(70, axis=1), rgb, map_info=map_info(metres=30 / 70))
+    found = quac_cli.fit_files(source, reference=geotiff(tmp_path / "r.tif", truth, rgb))
+    assert np.abs(found.apply(read(source)[::70, ::70]) - truth).sum() < 0.01 * truth.sum()
+
+
+def test_an_export_that_repeats_its_pixels(tmp_path):
+    repeated = coarser(TRUTH, 6).repeat(6, axis=0).repeat(6, axis=1)
+    assert tied(tmp_path, geotiff(tmp_path / "r.tif", repeated, metres=METRES)).error(TRUTH) < 0.06
+
+
+@pytest.mark.parametrize(
+    ("values", "code"),
+    [(1000 * TRUTH, "reference-disagrees"), (TRUTH + 0.07 * (482 / LANDSAT) ** 4, "reference-doubted")],
+)
+def test_a_reference_on_a_wrong_scale_is_never_called_good(tmp_path, values, code):
+    summary = tied(tmp_path, geotiff(tmp_path / "r.tif", 1.1 * coarser(values))).summary
+    assert (summary["verdict"], summary["reason_codes"][0]) == ("poor", code)
+
+
+def test_the_scene_is_not_its_own_reference_and_errors_name_the_right_flag(tmp_path):
+    source = camera(tmp_path, TRUTH)
+    assert "the scene itself" in refused(tmp_path, source.with_suffix(".img"))
+    reference = geotiff(tmp_path / "r.tif", coarser(TRUTH), nm=None)
+    assert "--reference-bands gives 2" in refused(tmp_path, reference, "--reference-bands", "480,560")

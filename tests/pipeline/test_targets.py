@@ -111,7 +111,7 @@ def test_a_lone_shaded_target_is_named_and_the_verdict_is_poor(tmp_path):
     assert (found.summary["verdict"], found.summary["reason_codes"][0]) == ("poor", "target-doubted")
 
 
-@pytest.mark.parametrize(("dtype", "top"), [("u1", 255), ("<u2", 4095), ("<u2", 65520), ("<f4", 812.5)])
+@pytest.mark.parametrize(("dtype", "top"), [("u1", 255), ("u1", 254), ("<u2", 4095), ("<u2", 65520), ("<f4", 812.5)])
 def test_a_saturated_target_is_left_out_and_alone_is_refused(tmp_path, dtype, top):
     source = write_envi(tmp_path / "in.hdr", np.minimum((TRUTH + 0.03) * top / 0.47, top), LANDSAT, dtype)
     found = tied(tmp_path, *PANELS, source=source)
@@ -200,3 +200,24 @@ def test_refusals(tmp_path):
     assert "--method published" in refusal(*command, "--targets", table(tmp_path, "white"), "--method", "published")
     refusal("fit", command[1], tmp_path / "targets.csv", "--targets", tmp_path / "targets.csv", "--overwrite")
     assert (tmp_path / "targets.csv").read_text().startswith(TITLES)
+
+
+def test_a_lone_shaded_target_gives_way_to_a_reference(tmp_path):
+    truth = with_panels(white=0.75)
+    flags = "--reference", geotiff(tmp_path / "r.tif", coarser(truth)), "--targets", table(tmp_path, "white")
+    found = correct(camera(tmp_path, truth), *flags)
+    assert fates(found) == {"white": (False, "shaded")}
+    assert found.error(truth) < 0.003
+
+
+def test_the_scene_checks_the_brighter_of_two_targets(tmp_path):
+    found = tied(tmp_path, "white", "black", truth=with_panels(white=0.3, black=0.6))
+    assert fates(found)["white"][1] == "shaded"
+    assert found.summary["verdict"] != "good"
+
+
+def test_values_with_a_gamma_leave_no_majority(tmp_path):
+    source = write_envi(tmp_path / "in.hdr", 250 * np.clip(TRUTH, 0, 1) ** (1 / 2.2), LANDSAT)
+    summary = tied(tmp_path, *PANELS, source=source).summary
+    assert summary["verdict"] != "good"
+    assert "gamma" in " ".join(summary["reasons"])

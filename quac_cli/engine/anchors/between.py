@@ -28,7 +28,7 @@ LEAF_WATER_DEVIATION = {
 REFERENCE_DEVIATION = 0.04  # of each of its bands
 BRIGHTNESS_DEVIATION = 0.3  # what is left of it once a pixel is divided by its level
 OWN_SHAPE_DEVIATION = 0.07  # how near a mixture must be to the scene's present estimate of the pixel
-FAINTEST = 0.005  # reflectance
+NOISE_FLOOR = 0.005  # reflectance
 RATIO_RANGE = (0.1, 10)
 
 
@@ -51,7 +51,7 @@ def between_bands(ground: Ground, weights: Floats) -> Between:
     pixels = ground.reflectance(ground.sample.values(ground.sample.z[clear[:: len(clear) // PIXELS + 1]]))
     predicted, variance = _predicted(ground, weights, pixels)
 
-    share = 1 / (variance + FAINTEST**2)  # bare ground tells the most about a band on the red edge
+    share = 1 / (variance + NOISE_FLOOR**2)  # bare ground tells the most about a band on the red edge
     share /= share.sum(axis=0)
     own_mean, mean = ((share * one).sum(axis=0) for one in (pixels, predicted))
     own_spread, spread = ((share * one**2).sum(axis=0) for one in (pixels - own_mean, predicted - mean))
@@ -81,7 +81,7 @@ class _Mixtures:
     def __init__(self, ground: Ground, weights: Floats) -> None:
         nm = ground.bands.centres
         canopy = interpolated(nm, CANOPY_REFLECTANCE)
-        library = ground.library / np.maximum(ground.library.mean(axis=1, keepdims=True), FAINTEST)
+        library = ground.library / np.maximum(ground.library.mean(axis=1, keepdims=True), NOISE_FLOOR)
         self._canopy, self._soil = canopy / canopy.mean(), library.mean(axis=0)
         self._materials = (library - self._soil) / np.sqrt(len(library))
         red_edge = RED_EDGE_DEVIATION * np.exp(-(((nm - RED_EDGE_NM) / RED_EDGE_WIDTH_NM) ** 2))
@@ -120,5 +120,5 @@ def _smooth_modes(nm: Floats) -> Floats:
 
 def _log_shape(spectra: Floats, mean: Floats) -> Floats:
     """ln(spectrum / mean), with the spectrum brought to the mean's level."""
-    spectra, mean = np.maximum(spectra, FAINTEST), np.maximum(mean, FAINTEST)
+    spectra, mean = np.maximum(spectra, NOISE_FLOOR), np.maximum(mean, NOISE_FLOOR)
     return np.asarray(np.log(spectra / spectra.sum(axis=1, keepdims=True) * mean.sum() / mean))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from enum import Enum
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from quac_cli.engine.inputs import Mosaic
 from quac_cli.engine.refined.cover import Cover
 from quac_cli.engine.refined.sample import Sample
+from quac_cli.engine.uncertainty.scene import SCENE_ERROR
 from quac_cli.engine.verdict import MODEL_ERROR
 from quac_cli.model.arrays import Flags, Floats
 from quac_cli.model.bands import Bands
@@ -17,6 +19,16 @@ from quac_cli.model.findings import Finding, Uncertainty
 from quac_cli.model.ties import ReferenceFit, TargetsFit
 
 FAINTEST_CONTRAST = 1e-4  # reflectance
+FAR_FROM_SCENE = (1.3, 2.2)  # in the scene's error bounds: between these, doubt of an anchor comes to count in full
+DARK_MARGIN = 0.03  # reflectance: it keeps the ratio of two dark values from meaning much
+
+
+class Footing(Enum):
+    """What an estimate's scale rests on. The value is the least error that it is granted when an anchor disagrees."""
+
+    GUESS = SCENE_ERROR
+    CALIBRATION = 0.1
+    ANCHOR = 0.06
 
 
 class Ground(NamedTuple):
@@ -29,7 +41,7 @@ class Ground(NamedTuple):
     offset: Floats
     error: float  # the bound of this estimate, a fraction
     from_scene: bool  # no sun or atmosphere gave it its shape, so each band has an error of its own
-    is_vouched_for: bool  # its scale rests on a declared calibration or on an anchor, and on no guess
+    footing: Footing
 
     @property
     def bands(self) -> Bands:
@@ -61,6 +73,11 @@ class Ground(NamedTuple):
         gain = self.gain * ratio
         return self._replace(gain=gain, offset=self.sample.dark_value - dark / gain)
 
+    def deviations(self, shown: Floats, known: Floats) -> Floats:
+        """How far the reflectance that it shows is from a known one, in units of its own error bound."""
+        log_ratio = np.log((np.maximum(shown, 0) + DARK_MARGIN) / (np.maximum(known, 0) + DARK_MARGIN))
+        return np.asarray(log_ratio / max(self.error, self.footing.value))
+
     def confirming(self, earlier: Ground, error: float) -> Ground:
         """With the error that an anchor leaves. Where it bears the earlier estimate out, both bounds count."""
         ours, theirs = (np.array([one.dark, one.dark + one.contrast]) for one in (self, earlier))
@@ -75,6 +92,7 @@ class Tie(NamedTuple):
     fit: ReferenceFit | TargetsFit
     reason: Finding  # for that error
     doubts: tuple[Uncertainty, ...] = ()  # signs that the anchor itself, or its use, is wrong
+    confirms_bands: bool = False  # it shows that the bands are in the right order
 
 
 class Anchor(Protocol):

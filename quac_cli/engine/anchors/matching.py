@@ -16,6 +16,7 @@ from quac_cli.model.arrays import Floats
 FEWEST_CELLS = 30
 PLENTY, MOST_CELLS = 2000, 8000  # with plenty, cells are joined in fours: real pixels are blurred beyond their edges
 LEAST_LIKENESS, CHANCE_DEVIATIONS = 0.15, 3  # the same ground gives 0.5 or more, even in another year
+CELL_SIDES, FEWEST_JOINED_CELLS, CLEAR_MARGIN = (1, 2, 4, 10), 150, 0.5
 
 View: TypeAlias = tuple[Sequence[Patch], bool]  # of one cube; and whether the scene is the coarser image
 
@@ -24,6 +25,17 @@ class Cells(NamedTuple):
     scene: Floats  # (cells, common bands)
     reference: Floats
     shift: float  # the largest that was taken out, in cells
+    unmatched: int  # cubes
+
+
+class _Match(NamedTuple):
+    view: View  # with the shift taken out
+    found: Registration
+
+    @property
+    def margin(self) -> float:
+        """By how much its edges agree better than those of two different places may."""
+        return self.found.likeness - LEAST_LIKENESS - CHANCE_DEVIATIONS / math.sqrt(max(self.found.edges, 1))
 
 
 def matched_cells(views: Sequence[View], nm: Floats, name: str) -> Cells:
@@ -34,24 +46,32 @@ def matched_cells(views: Sequence[View], nm: Floats, name: str) -> Cells:
             f"The scene and the reference {name} share only {max(counts)} clear cells (pixels of the coarser of "
             f"them), and {FEWEST_CELLS} are needed. Use a finer or clearer reference, or one that overlaps more."
         )
-    found = [(view, register(view[0], nm)) for view, count in zip(views, counts, strict=True) if count >= FEWEST_CELLS]
-    if not (matched := [(view, shift) for view, shift in found if _shows_same_ground(shift)]):
+    tried = [_match(view, count, nm) for view, count in zip(views, counts, strict=True) if count >= FEWEST_CELLS]
+    if not (matched := [one for one in tried if one.margin > 0]):
         raise SceneError(
             f"The reference {name} does not show the same ground as the scene: their edges do not agree "
-            f"(a correlation of {max(shift.likeness for _, shift in found):.2f}). It is of another place, or under "
-            f"cloud, or more than {REACH} of its pixels out of register; or the overlap is too small or too even."
+            f"(a correlation of {max(one.found.likeness for one in tried):.2f}). It is of another place, under cloud, "
+            f"more than {REACH} of its pixels out of register, or exported far finer than its sensor's pixels; or the "
+            "overlap is too small or too even."
         )
-    shifted = [([shift.applied(patch) for patch in view[0]], view[1]) for view, shift in matched]
-    pairs = [_cells(view, 2) for view in shifted] if sum(counts) >= PLENTY else []
+    pairs = [_cells(one.view, 2) for one in matched] if sum(counts) >= PLENTY else []
     if sum(len(scene) for scene, _ in pairs) < PLENTY / 8:  # scattered gaps spoil most fours
-        pairs = [_cells(view, 1) for view in shifted]
+        pairs = [_cells(one.view, 1) for one in matched]
     scene, reference = (np.vstack(side) for side in zip(*pairs, strict=True))
-    some = slice(None, None, len(scene) // MOST_CELLS + 1)
-    return Cells(scene[some], reference[some], max(math.hypot(*shift.shift) for _, shift in matched))
+    some, shift = np.s_[:: len(scene) // MOST_CELLS + 1], max(math.hypot(*one.found.shift) for one in matched)
+    return Cells(scene[some], reference[some], shift, len(tried) - len(matched))
 
 
-def _shows_same_ground(found: Registration) -> bool:
-    return found.likeness > LEAST_LIKENESS + CHANCE_DEVIATIONS / math.sqrt(max(found.edges, 1))
+def _match(view: View, count: int, nm: Floats) -> _Match:
+    """In ever larger cells, until it is clear: an export may repeat each of its sensor's pixels many times."""
+    matches: list[_Match] = []
+    for side in (side for side in CELL_SIDES if side == 1 or count / side**2 >= FEWEST_JOINED_CELLS):
+        patches = [joined for patch in view[0] if (joined := patch.grouped(side)).coarse.size]
+        found = register(patches, nm)
+        matches.append(_Match(([found.applied(patch) for patch in patches], view[1]), found))
+        if matches[-1].margin > CLEAR_MARGIN:
+            break
+    return max(matches, key=lambda one: one.margin)
 
 
 def _cells(view: View, side: int) -> tuple[Floats, Floats]:

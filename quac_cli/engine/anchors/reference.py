@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import combinations
 
 import numpy as np
 
 from quac_cli.engine.anchors.between import between_bands
-from quac_cli.engine.anchors.interface import Ground, Tie
+from quac_cli.engine.anchors.interface import FAR_FROM_SCENE, Footing, Ground, Tie
 from quac_cli.engine.anchors.matching import Cells, View, matched_cells
 from quac_cli.engine.anchors.robust_line import Lines, robust_lines, weighted_lines
 from quac_cli.engine.anchors.spreading import smooth_through
@@ -24,20 +23,24 @@ CORRECTION_NOISE = 0.003
 CELLS_PER_INDEPENDENT = 4
 SLOPE_PRIOR_DEVIATION = 0.3  # in the logarithm
 CHANGE_SHARE = 0.2  # of the scatter
-FAINTEST = 1e-4  # reflectance
+LEAST_LEVEL = 1e-4  # reflectance
 PLOTTED_CELLS = 3000
 
 # Parts of the error bound.
 ERROR_PER_SCATTER = 1.0  # of the cells about the line: some is the reference's own noise, and some is change
 ERROR_PER_PREDICTION_DEVIATION = 0.8
 FEW_AGREE, FEW_AGREE_ERROR = (0.55, 0.2), 0.6  # with so small a share, the line may follow the wrong cells
-DISAGREEING_BOUNDS = 2.5  # a change of so many times the scene's own bound means that one of the two is wrong
-SWAP_EVIDENCE = 1.5  # how many times less a swapped pair of bands must scatter
+SWAPPED_CORRELATION = -0.25  # of the difference between two bands, in the scene and in the reference
+CLOSE_CORRELATION = 0.95
+STATED_LEEWAY = 2  # a guess must be so much farther off to cast doubt on a reference that states its scaling
 MOST_SWAPPED_BANDS = 12
 
 
-def tie_to_reference(ground: Ground, weights: Floats, views: Sequence[View], name: str) -> Tie:
-    """`weights` (bands, common bands) brings the scene to the bands of the views, of which each cube has one."""
+def tie_to_reference(ground: Ground, weights: Floats, views: Sequence[View], name: str, is_inferred: bool) -> Tie:
+    """`weights` (bands, common bands) brings the scene to the bands of the views, of which each cube has one.
+
+    `is_inferred` says that the reference's scaling was told from its values.
+    """
     nm = ground.bands.centres @ weights
     cells = matched_cells(views, nm, name)
     found = robust_lines(cells.scene, cells.reference)
@@ -53,11 +56,18 @@ def tie_to_reference(ground: Ground, weights: Floats, views: Sequence[View], nam
 
     scatter = _scatter_error(cells, lines, slope_deviation)
     error, doubts = math.hypot(scatter, beyond), [*_swapped_bands(cells, nm)]
-    change = np.abs(lines.reference_mean - lines.scene_mean).sum() / max(lines.reference_mean.sum(), FAINTEST)
-    if ground.is_vouched_for and change > DISAGREEING_BOUNDS * ground.error:
-        doubts.append(Uncertainty(float(change), Fact.REFERENCE_DISAGREES))
+    doubts.append(Uncertainty(_disagreement(ground, lines, is_inferred), Fact.REFERENCE_DISAGREES))
     reason = Fact.REFERENCE_SCATTERS if scatter > beyond else Fact.BEYOND_REFERENCE
-    return Tie(tied.confirming(ground, error), _fit(name, nm, cells, lines), reason, tuple(doubts))
+    confirms_bands = bool(found.correlation.min() > CLOSE_CORRELATION)
+    return Tie(tied.confirming(ground, error), _fit(name, nm, cells, lines), reason, tuple(doubts), confirms_bands)
+
+
+def _disagreement(ground: Ground, lines: Lines, is_inferred: bool) -> float:
+    """Far beyond the scene's own bound, one of the two is wrong: the error if it is the reference."""
+    distance = math.sqrt(np.mean(ground.deviations(lines.scene_mean, lines.reference_mean) ** 2))
+    distance /= 1 if is_inferred or ground.footing is not Footing.GUESS else STATED_LEEWAY
+    change = np.abs(lines.reference_mean - lines.scene_mean).sum() / max(np.abs(lines.scene_mean).sum(), LEAST_LEVEL)
+    return float(change * ramp(distance, *FAR_FROM_SCENE))
 
 
 def _steadied(lines: Lines, ground: Ground) -> tuple[Lines, Floats]:
@@ -69,7 +79,7 @@ def _steadied(lines: Lines, ground: Ground) -> tuple[Lines, Floats]:
         np.maximum(1 - correlation**2, 0) / (correlation**2 * count) + (CHANGE_SHARE * (1 / correlation - 1)) ** 2
     )
     trust = SLOPE_PRIOR_DEVIATION**2 / (SLOPE_PRIOR_DEVIATION**2 + variance)
-    pure_gain = np.maximum(lines.reference_mean, FAINTEST) / np.maximum(lines.scene_mean, FAINTEST)
+    pure_gain = np.maximum(lines.reference_mean, LEAST_LEVEL) / np.maximum(lines.scene_mean, LEAST_LEVEL)
     slope = np.maximum(lines.slope, 1e-9) ** trust * (pure_gain if ground.from_scene else 1) ** (1 - trust)
     return lines._replace(slope=slope), np.sqrt(trust * variance)
 
@@ -91,11 +101,11 @@ def _share_beyond(ground: Ground, weights: Floats) -> float:
     """Of the reflectance: how much of it lies too far from every common band to be mended by them."""
     nm, mean = ground.bands.centres, np.abs(ground.mean_of(ground.cover.land))
     distance = np.abs(np.log(nm[:, None] / (nm @ weights))).min(axis=1)
-    return float(mean @ np.minimum(distance / CORRECTION_LENGTH, 1) / max(mean.sum(), FAINTEST))
+    return float(mean @ np.minimum(distance / CORRECTION_LENGTH, 1) / max(mean.sum(), LEAST_LEVEL))
 
 
 def _scatter_error(cells: Cells, lines: Lines, slope_deviation: Floats) -> float:
-    share, level = lines.weights / lines.weights.sum(), max(np.abs(lines.reference_mean).sum(), FAINTEST)
+    share, level = lines.weights / lines.weights.sum(), max(np.abs(lines.reference_mean).sum(), LEAST_LEVEL)
     result = lines(cells.scene)
     of_slope = slope_deviation @ (share @ np.abs(result - lines.reference_mean)) / level
     of_cells = ERROR_PER_SCATTER * (share @ np.abs(result - cells.reference)).sum() / level
@@ -104,16 +114,19 @@ def _scatter_error(cells: Cells, lines: Lines, slope_deviation: Floats) -> float
 
 def _swapped_bands(cells: Cells, nm: Floats) -> Iterator[Uncertainty]:
     """As red and blue often are. Each band would still get the right mean, and nothing else would show it."""
-    pairs = list(combinations(range(len(nm)), 2)) if len(nm) <= MOST_SWAPPED_BANDS else []
+    if not 1 < len(nm) <= MOST_SWAPPED_BANDS:
+        return
     weights = robust_lines(cells.scene.mean(axis=1, keepdims=True), cells.reference.mean(axis=1, keepdims=True)).weights
+    first, second = np.triu_indices(len(nm), 1)
+    scene, reference = (_standardised(values, weights) for values in (cells.scene, cells.reference))
+    colours = weighted_lines(scene[:, first] - scene[:, second], reference[:, first] - reference[:, second], weights)
+    if colours.correlation[pair := colours.correlation.argmin()] < SWAPPED_CORRELATION:
+        yield Uncertainty(1.0, BandsSwapped(float(nm[first[pair]]), float(nm[second[pair]])))
 
-    def scatter(own: list[int], theirs: list[int]) -> float:
-        lines = weighted_lines(cells.scene[:, own], cells.reference[:, theirs], weights)
-        return float(np.sum(1 - lines.correlation)) + 1e-4
 
-    evidence = {(a, b): scatter([a, b], [a, b]) / scatter([a, b], [b, a]) for a, b in pairs}
-    if evidence and evidence[pair := max(evidence, key=evidence.__getitem__)] > SWAP_EVIDENCE:
-        yield Uncertainty(1.0, BandsSwapped(*nm[list(pair)].tolist()))
+def _standardised(values: Floats, weights: Floats) -> Floats:
+    centred = values - np.average(values, axis=0, weights=weights)
+    return np.asarray(centred / np.sqrt(np.average(centred**2, axis=0, weights=weights) + 1e-20))
 
 
 def _fit(name: str, nm: Floats, cells: Cells, lines: Lines) -> ReferenceFit:
@@ -122,4 +135,6 @@ def _fit(name: str, nm: Floats, cells: Cells, lines: Lines) -> ReferenceFit:
     r2 = weighted_lines(result, cells.reference, agrees.astype(float)).correlation ** 2
     some = slice(None, None, len(result) // PLOTTED_CELLS + 1)
     plotted = result[some], cells.reference[some], agrees[some]
-    return ReferenceFit(name, nm, len(result), float(agrees.mean()), round(cells.shift, 2), rmse, r2, *plotted)
+    return ReferenceFit(
+        name, nm, len(result), float(agrees.mean()), round(cells.shift, 2), rmse, r2, *plotted, cells.unmatched
+    )

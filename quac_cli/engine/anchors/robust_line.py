@@ -14,7 +14,7 @@ TRIAL_TOLERANCE = 0.1  # of the reflectance plus that floor
 LEAST_DEVIATION, MOST_DEVIATION = 0.01, 0.15  # likewise
 CUTOFF = 3.5  # of Tukey's weights, in typical distances
 ROUNDS = 10
-SURPRISE_RANGE = (0.7, 3.0)  # so that a small cloud never outvotes a plain
+INFORMATION_RANGE = (0.7, 3.0)  # so that a small cloud never outvotes a plain
 
 
 class Lines(NamedTuple):
@@ -36,14 +36,14 @@ class Lines(NamedTuple):
 
 def robust_lines(scene: Floats, reference: Floats) -> Lines:
     """Of cells (cells, bands). A cell that is off in some bands is left out of all."""
-    surprise = _surprise(reference)
-    predicted = _best_trial(scene, reference, surprise)
+    information = _information(reference)
+    predicted = _best_trial(scene, reference, information)
     weights = (_distances(_misfits(predicted, reference), TRIAL_TOLERANCE) < 1).astype(float)
     for _ in range(ROUNDS):
         weights = weights if np.count_nonzero(weights) >= TRIAL_CELLS else np.ones(len(scene))
         lines = weighted_lines(scene, reference, weights)
         misfits = _misfits(lines(scene), reference)
-        deviation = np.sqrt(np.average(misfits**2, axis=0, weights=weights * surprise))
+        deviation = np.sqrt(np.average(misfits**2, axis=0, weights=weights * information))
         distances = _distances(misfits, np.clip(deviation, LEAST_DEVIATION, MOST_DEVIATION))
         weights = np.maximum(1 - (distances / CUTOFF) ** 2, 0) ** 2
     return lines
@@ -68,17 +68,17 @@ def _distances(misfits: Floats, deviation: Floats | float) -> Floats:
     )
 
 
-def _surprise(reference: Floats) -> Floats:
+def _information(reference: Floats) -> Floats:
     """−ln of the share of cells that look like each. Any line through a wide sea or cloud fits all of it."""
     few = reference[:: max(1, len(reference) // 50)].astype(np.float32)
     alike = sum(_distances(_misfits(one, reference.astype(np.float32)), TRIAL_TOLERANCE) < 1 for one in few)
-    return np.asarray(np.clip(-np.log((alike + 0.5) / (len(few) + 1)), *SURPRISE_RANGE))
+    return np.asarray(np.clip(-np.log((alike + 0.5) / (len(few) + 1)), *INFORMATION_RANGE))
 
 
-def _best_trial(scene: Floats, reference: Floats, surprise: Floats) -> Floats:
+def _best_trial(scene: Floats, reference: Floats, information: Floats) -> Floats:
     """What the best of many lines through a few random cells predicts."""
     random = np.random.default_rng(0)  # the same result in every run
-    picked = random.choice(len(scene), (TRIALS, TRIAL_CELLS), p=surprise / surprise.sum())
+    picked = random.choice(len(scene), (TRIALS, TRIAL_CELLS), p=information / information.sum())
     x, y = scene[picked], reference[picked]
     slopes = y.std(axis=1) / np.maximum(x.std(axis=1), 1e-9)
     intercepts = y.mean(axis=1) - slopes * x.mean(axis=1)
@@ -87,6 +87,6 @@ def _best_trial(scene: Floats, reference: Floats, surprise: Floats) -> Floats:
     for some in np.array_split(np.arange(TRIALS), 5):  # in parts, to hold less at once
         predicted = (intercepts[some, None] + slopes[some, None] * scene[judges]).astype(np.float32)
         distances = _distances(_misfits(predicted, reference[judges].astype(np.float32)), TRIAL_TOLERANCE)
-        support += [np.maximum(1 - distances**2, 0) @ surprise[judges]]
+        support += [np.maximum(1 - distances**2, 0) @ information[judges]]
     best = np.concatenate(support).argmax()
     return np.asarray(intercepts[best] + slopes[best] * scene)

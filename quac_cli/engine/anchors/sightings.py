@@ -13,7 +13,7 @@ from quac_cli.model.bands import Bands
 from quac_cli.model.target import Spectrum
 from quac_cli.model.ties import Problem
 
-FEWEST_INSIDE = 5  # with fewer points within a band, a spectrum is taken to be in such bands already
+RESOLVING_POINTS = 5  # with fewer points within a band, a spectrum is taken to be in such bands already
 WIDEST_GAP_STEPS = 4
 FEWEST_FLAT = 4  # pixels with the very same value
 COMMON_DEPTHS = (10, 12, 14, 16)  # bits
@@ -34,7 +34,7 @@ def in_bands(reflectance: float | Spectrum, bands: Bands) -> Floats:
     nm, values, widths = reflectance.nm, reflectance.reflectance, bands.widths
     result = np.interp(bands.centres, nm, values)
     first, last = (np.searchsorted(nm, bands.centres + side * widths / 2) for side in (-1, 1))
-    if (resolved := last - first >= FEWEST_INSIDE).any():
+    if (resolved := last - first >= RESOLVING_POINTS).any():
         grid = np.arange(nm[0], nm[-1] + 1)
         shaped = Bands(bands.centres, widths, bands.shape, bands.measured)[resolved]
         result[resolved] = shaped.resample(grid, np.interp(grid, nm, values))
@@ -57,6 +57,7 @@ def is_saturated(stored: Array, elsewhere: Array, saturation: float | None) -> b
     at_top, is_highest = (stored == top).sum(axis=0), top >= theirs
     # Cameras store 12 bits in 16, as they are or shifted up.
     full_scales = [(2**depth - 1) << shift for depth in COMMON_DEPTHS for shift in (0, 16 - depth)] + [255]
+    full_scales += [254, 65534]  # where the highest value stands for no data
     if (top >= limit).any() or (is_highest & np.isin(top, full_scales) & (at_top >= min(2, len(stored)))).any():
         return True
     flat = is_highest & (at_top == len(stored)) & (len(stored) >= FEWEST_FLAT)

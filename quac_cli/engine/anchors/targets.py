@@ -30,13 +30,17 @@ def tie_to_targets(ground: Ground, targets: Sequence[Sighting], good: Flags) -> 
     if not (points := {place: point for place, point in points.items() if np.isfinite(point.variance).any()}):
         return None
     used, problems, doubt = vet(ground, empirical, targets, points)
-    line = empirical.through([points[place] for place in used])
-    covered = np.any([np.isfinite(points[place].variance) for place in used], axis=0)
-    tied = _tied(ground, empirical, line, covered, _band_noise([points[place] for place in used], line))
+    tied = _tied_to(ground, empirical, [points[place] for place in used]) if used else ground
     fits = [_fit(tied, one, place in used, one.problem or problems.get(place)) for place, one in enumerate(targets)]
-    tied = tied.confirming(ground, _error(ground, line, covered))
     doubts = (Uncertainty(doubt, Fact.TARGET_DOUBTED),)
     return Tie(tied, TargetsFit(good, tuple(fits)), Fact.TARGETS_LEAVE_OPEN, doubts)
+
+
+def _tied_to(ground: Ground, empirical: EmpiricalLine, points: Sequence[Point]) -> Ground:
+    line = empirical.through(points)
+    covered = np.any([np.isfinite(point.variance) for point in points], axis=0)
+    tied = _in_all_bands(ground, empirical, line, covered, _band_noise(points, line))
+    return tied.confirming(ground, _error(ground, line, covered))
 
 
 def _band_noise(points: Sequence[Point], line: Line) -> Floats:
@@ -45,7 +49,7 @@ def _band_noise(points: Sequence[Point], line: Line) -> Floats:
     return np.asarray(1 / np.sqrt(np.maximum(precision, 1e-6)))
 
 
-def _tied(ground: Ground, empirical: EmpiricalLine, line: Line, covered: Flags, noise: Floats) -> Ground:
+def _in_all_bands(ground: Ground, empirical: EmpiricalLine, line: Line, covered: Flags, noise: Floats) -> Ground:
     """Bands that no spectrum covers follow their neighbours. A calibration keeps the targets' noise out too."""
     nm, own = ground.bands.centres, np.log(line.contrast / ground.contrast)
     smooth = smooth_through(nm, np.eye(len(nm))[:, covered], own[covered], SMOOTHING_NOISE, CORRECTION_LENGTH)

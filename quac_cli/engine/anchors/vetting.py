@@ -8,17 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from quac_cli.engine.anchors.empirical_line import EmpiricalLine, Point
-from quac_cli.engine.anchors.interface import Ground
+from quac_cli.engine.anchors.interface import DARK_MARGIN, FAR_FROM_SCENE, Footing, Ground
 from quac_cli.engine.anchors.sightings import MIXED_SHARE, Sighting, unevenness
 from quac_cli.engine.channels import in_windows
-from quac_cli.engine.uncertainty.scene import SCENE_ERROR
+from quac_cli.engine.statistics import ramp
 from quac_cli.model.arrays import Floats
 from quac_cli.model.ties import Problem
 
 NATURAL_ERROR, NATURAL_ERROR_FLOOR = 0.04, 0.005  # no surface reflects alike in all directions
 CONFLICT = 3.0  # standard deviations from the line through the others
-FAR_FROM_SCENE, LEAST_SCENE_ERROR = 2.2, 0.1  # in the scene's error bounds
-DARK_MARGIN = 0.03  # reflectance: it keeps the ratio of two dark values from meaning much
+NAMED_DISTANCE = 1.75  # in the scene's error bounds
+SELF_CHECKING = 3  # so many targets that agree need no word from the scene
+UNCHECKED_ERROR = 0.15  # where a target was rejected, and too few are left to show that it was the wrong one
+OUTNUMBERED_ERROR = 0.6  # where most were rejected
 SHADED_RATIO = 0.8
 
 
@@ -34,19 +36,35 @@ def vet(ground: Ground, line: EmpiricalLine, targets: Sequence[Sighting], points
     problems = {place: Problem.MIXED for place in points if uneven[place] > 1}
     used = [place for place in points if place not in problems] or list(points)
     doubt = min(MIXED_SHARE * uneven[place] * (place in problems) for place in used)
-    court = _Court(ground, line, points)
-    while len(used) > 1 and (conflict := court.worst_conflict(used)):
+    checks, trusted = _Checks(ground, line, points), len(used)
+    while len(used) > 1 and (conflict := checks.worst_conflict(used)):
         suspects, problem = conflict
         problems |= dict.fromkeys(suspects, problem)
         if len(suspects) == len(used):
-            return Vetted(used, problems, max(doubt, *(court.from_others(place, used).error for place in used)))
+            return Vetted(used, problems, max(doubt, *(checks.from_others(place, used).error for place in used)))
         used = [place for place in used if place not in suspects]
-    if len(used) == 1 and (apart := court.from_scene(used[0])).distance > FAR_FROM_SCENE:
-        return Vetted(used, problems | {used[0]: apart.problem}, max(doubt, apart.error))
-    return Vetted(used, problems, doubt)
+    if len(used) < min(trusted, SELF_CHECKING) or trusted >= 2 * len(used):
+        doubt = max(doubt, UNCHECKED_ERROR if trusted <= 2 * len(used) else OUTNUMBERED_ERROR)
+    vetted = Vetted(used, problems, doubt)
+    return vetted if len(used) >= SELF_CHECKING else _against_scene(vetted, checks, ground, points)
 
 
-class _Apart(NamedTuple):
+def _against_scene(vetted: Vetted, checks: _Checks, ground: Ground, points: Mapping[int, Point]) -> Vetted:
+    """A line fits one or two targets whatever they are, so only the scene can check the one that sets the gain.
+
+    A calibration gives way even so, since it knows nothing of an overcast sky. A reference does not.
+    """
+    used, problems, doubt = vetted
+    brightest = max(used, key=lambda place: points[place].reflectance.mean())
+    mismatch = checks.from_scene(brightest)
+    if mismatch.distance > NAMED_DISTANCE:
+        problems, doubt = problems | {brightest: mismatch.problem}, max(doubt, UNCHECKED_ERROR)
+        if ground.footing is Footing.ANCHOR and len(used) == 1:
+            return Vetted([], problems, doubt)
+    return Vetted(used, problems, max(doubt, mismatch.error * ramp(mismatch.distance, *FAR_FROM_SCENE)))
+
+
+class _Mismatch(NamedTuple):
     """How far what the image shows of a target is from its known reflectance."""
 
     distance: float  # in units of what is to be expected
@@ -54,7 +72,7 @@ class _Apart(NamedTuple):
     problem: Problem
 
 
-class _Court:
+class _Checks:
     def __init__(self, ground: Ground, line: EmpiricalLine, points: Mapping[int, Point]) -> None:
         self._ground, self._line, self._windows = ground, line, in_windows(ground.bands)
         self._points = {
@@ -64,34 +82,32 @@ class _Court:
 
     def worst_conflict(self, used: Sequence[int]) -> tuple[list[int], Problem] | None:
         """Of two that conflict, only the scene can say which is wrong. Where it cannot, both are suspects."""
-        apart = {place: self.from_others(place, used) for place in used}
-        worst = max(used, key=lambda place: apart[place].distance)
+        mismatch = {place: self.from_others(place, used) for place in used}
+        worst = max(used, key=lambda place: mismatch[place].distance)
         if len(used) > 2:
-            return ([worst], apart[worst].problem) if apart[worst].distance > CONFLICT else None
-        if apart[worst].distance <= CONFLICT:
+            return ([worst], mismatch[worst].problem) if mismatch[worst].distance > CONFLICT else None
+        if mismatch[worst].distance <= CONFLICT:
             return None
         near, far = sorted(used, key=lambda place: self.from_scene(place).distance)
         if self.from_scene(far).distance > max(1, 2 * self.from_scene(near).distance):
             return [far], self.from_scene(far).problem
         return list(used), Problem.CONFLICTS
 
-    def from_others(self, place: int, used: Sequence[int]) -> _Apart:
+    def from_others(self, place: int, used: Sequence[int]) -> _Mismatch:
         point = self._points[place]
         shown, variance = self._line.through([self._points[other] for other in used if other != place]).at(point.signal)
-        return self._apart(point, shown, (shown - point.reflectance) / np.sqrt(variance + point.variance))
+        return self._mismatch(point, shown, (shown - point.reflectance) / np.sqrt(variance + point.variance))
 
-    def from_scene(self, place: int) -> _Apart:
+    def from_scene(self, place: int) -> _Mismatch:
         point, ground = self._points[place], self._ground
         shown = ground.dark + ground.contrast * point.signal
-        least_error = LEAST_SCENE_ERROR if ground.is_vouched_for else SCENE_ERROR
-        log_ratio = np.log((np.maximum(shown, 0) + DARK_MARGIN) / (point.reflectance + DARK_MARGIN))
-        return self._apart(point, shown, log_ratio / max(ground.error, least_error))
+        return self._mismatch(point, shown, ground.deviations(shown, point.reflectance))
 
-    def _apart(self, point: Point, shown: Floats, deviations: Floats) -> _Apart:
+    def _mismatch(self, point: Point, shown: Floats, deviations: Floats) -> _Mismatch:
         known = np.isfinite(point.variance)
         judged = known & self._windows if (known & self._windows).any() else known
         shown, reflectance = shown[judged], point.reflectance[judged]
         error = np.abs(shown - reflectance).sum() / max(np.abs(shown).sum(), DARK_MARGIN * judged.sum())
         is_darker = shown.sum() < SHADED_RATIO * reflectance.sum() and np.mean(shown < reflectance) > 0.9
         distance = np.sqrt(np.mean(deviations[judged] ** 2))
-        return _Apart(float(distance), float(error), Problem.TOO_DARK if is_darker else Problem.DISAGREES)
+        return _Mismatch(float(distance), float(error), Problem.TOO_DARK if is_darker else Problem.DISAGREES)

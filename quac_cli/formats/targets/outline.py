@@ -66,4 +66,9 @@ def _in_pixels(points: Floats, target: Target, meta: Metadata) -> Floats:
                 "Give the targets as a CSV with row,column or x,y."
             )
         points = reprojected(target.system, own, points)
+        if np.isnan(points).any():
+            raise InputError(
+                f"The place of the target '{target.name}' cannot be converted from {target.system} to the image's "
+                "system. Check that code, and that the longitude comes before the latitude."
+            )
     return in_pixels(points, meta)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -16,25 +17,29 @@ from quac_cli.engine.anchors.registration import REACH
 from quac_cli.engine.inputs import Mosaic
 from quac_cli.engine.pairing.cells import Patch
 from quac_cli.engine.pairing.common_bands import binned, common_bands, without_doubles
+from quac_cli.errors import InputError
+from quac_cli.formats.cube import Metadata
 from quac_cli.formats.grid_map import require_map
 from quac_cli.model.arrays import Floats
+from quac_cli.model.findings import Fact, Uncertainty
 from quac_cli.model.options import Options
 from quac_cli.model.window import Window
 from quac_cli.pipeline.heap import release_freed_memory
 from quac_cli.pipeline.layers import Layer, Overlap, find_overlap, scattered
 from quac_cli.pipeline.member import Member
 from quac_cli.pipeline.pool import Pool
+from quac_cli.pipeline.reflectance_bands import open_reflectance, with_bands_of
 from quac_cli.pipeline.reflectance_image import (
     ReflectanceImage,
     no_common_band,
     no_overlap,
-    open_reflectance,
     scaled,
-    with_bands_of,
 )
 from quac_cli.pipeline.scene import Scene
 
+FLAG = "--reference-bands"
 LEAST_CELL_SIDE = 3  # pixels of the finer image: in a smaller cell, blur and misregistration would flatten the line
+PIXEL_SLACK = 0.05  # two projections make a ratio of 3 a little more or less
 SAMPLES_ALONG_CELL = 8  # enough for its mean, however many pixels it has
 PATCH_CELLS = (12, 48)  # wide, since most files are read by the line
 HELD_VALUES, READ_VALUES = 4_000_000, 25_000_000  # of the finer image: in the common bands, and in its own
@@ -73,7 +78,9 @@ class Reference(NamedTuple):
             (_patches(pool.images[place], ground, weights, theirs, overlap, share), overlap.first_is_coarse)
             for place, overlap in self.overlaps.items()
         ]
-        return tie_to_reference(ground, weights, views, self.image.meta.path.name)
+        is_inferred = self.image.meta.calibration is None and bool((self.image.factors.scale != 1).any())
+        tie = tie_to_reference(ground, weights, views, self.image.meta.path.name, is_inferred)
+        return tie._replace(doubts=(*tie.doubts, Uncertainty(self.image.doubt, Fact.REFERENCE_DOUBTED)))
 
 
 @contextmanager
@@ -83,15 +90,22 @@ def open_reference(scenes: Sequence[Scene], options: Options) -> Iterator[Refere
         require_map(scene.meta, "--reference")
     first = scenes[0]
     resolution = 10 if first.usable.sum() <= TEN_METRE_BANDS and np.nanmax(first.bands.centres) < 1000 else None
-    with open_reflectance(Path(options.reference), options.reference_bands, resolution) as opened:
+    with open_reflectance(Path(options.reference), options.reference_bands, FLAG, resolution) as opened:
+        _refuse_itself(opened.meta, scenes)
         require_map(opened.meta, "--reference")
-        opened = with_bands_of(opened, first.meta, "--reference-bands")
+        opened = with_bands_of(opened, first.meta, FLAG)
         found = [(place, one) for place, scene in enumerate(scenes) if (one := find_overlap(scene.meta, opened.meta))]
         if not found:
             raise no_overlap(first.meta, opened.meta)
         overlaps = dict(found[:: math.ceil(len(found) / MOST_TIED_CUBES)])
         tops, bottoms, lefts, rights = zip(*(overlap.second_box for overlap in overlaps.values()), strict=True)
         yield Reference(scaled(opened, Window(min(tops), max(bottoms), min(lefts), max(rights))), overlaps)
+
+
+def _refuse_itself(reference: Metadata, scenes: Sequence[Scene]) -> None:
+    own = {os.path.realpath(path) for scene in scenes for path in scene.meta.files}
+    if own.issuperset(map(os.path.realpath, reference.files)):
+        raise InputError(f"{reference.path} is the scene itself. --reference takes another, corrected, image of it.")
 
 
 def _scene_layer(member: Member, ground: Ground, weights: Floats) -> Layer:
@@ -106,7 +120,7 @@ def _patches(
 ) -> list[Patch]:
     """All of a small overlap, and evenly spread parts of a large one. `share` is this cube's of what may be read."""
     ours, pixel = _scene_layer(member, ground, weights), min(overlap.cells.pixel)
-    group, step = math.ceil(LEAST_CELL_SIDE / pixel - 0.05), max(1, int(pixel / SAMPLES_ALONG_CELL))
+    group, step = math.ceil(LEAST_CELL_SIDE / pixel / (1 + PIXEL_SLACK)), max(1, int(pixel / SAMPLES_ALONG_CELL))
     fine_bands = (theirs if overlap.first_is_coarse else ours).cube.meta.count
     pixels = share * min(HELD_VALUES / max(weights.shape[1], 3), READ_VALUES / fine_bands)
     windows, wanted = _windows(overlap.cells.box, pixels / (math.prod(overlap.cells.pixel) / step**2), group, share)

@@ -125,3 +125,17 @@ def test_an_earth_engine_export_of_sentinel2(tmp_path, msi, offset):
 def test_top_of_atmosphere_reflectance_gets_a_warning(tmp_path, oli):
     hazy = geotiff(tmp_path / "toa.tif", oli[0] + 0.07 * (482 / OLI) ** 4, OLI)
     assert "top-of-atmosphere" in compared(oli[1], hazy)["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("names", "bands"),
+    [(["SR_B4", "SR_B3", "SR_B2"], [3, 2, 1]), (["B2", "B3", "B4"], [1, 2, 3]), (["nir", "red", "blue"], [4, 3, 1])],
+)
+def test_a_few_bands_of_an_export_with_negative_reflectance(tmp_path, oli, names, bands):
+    truth = oli[0][..., bands]
+    truth[0] = -0.06
+    stored = np.rint((truth + 0.2) / 2.75e-5).astype("u2")
+    image = geotiff(tmp_path / "few.tif", truth, OLI[bands])
+    found = compared(image, geotiff(tmp_path / "export.tif", stored, None, names=names))
+    assert (len(found["bands"]), found["error"]) == (3, pytest.approx(0, abs=1e-3))
+    assert "were taken to be" in found["warnings"][0]
