@@ -29,7 +29,7 @@ HERE = Path(__file__).resolve().parent
 QUAC = ("-m", "quac_cli")
 VARIED = ("aviris", "flightline", "landsat")  # the workloads that are also run with other flags
 TIED = ("aviris-bip", "flightline", "flightline-long")
-SECTIONS = ("cubes", "deliveries", "haze", "reference", "start-up")
+SECTIONS = ("cubes", "deliveries", "haze", "sky", "reference", "start-up")
 
 Command = Sequence[object]  # the arguments of Python
 
@@ -110,12 +110,27 @@ def delivery_row(name: str, delivery: Delivery, scale: float, rounds: int) -> li
 
 def haze_rows(name: str, workload: Workload, rounds: int) -> Iterator[list[object]]:
     with TemporaryDirectory() as folder:
-        source = workload.write(Path(folder), veiled=True)
+        source = workload.write(Path(folder), "hazy")
         for method in ("refined", "published"):
             uniform = (*QUAC, "correct", source, source.with_stem("out"), "--method", method)
             commands = {"variable": (*uniform, "--haze", "variable"), "uniform": uniform}
             variable, even = in_turns(commands, rounds, Path(folder)).values()
             yield [f"`{name}`", method, "yes" if "out_haze.tif" in variable.wrote else "no", *variable.beside(even)]
+
+
+def sky_rows(name: str, workload: Workload, rounds: int) -> Iterator[list[object]]:
+    for weather in ("cloudy",) if workload.layout == "tif" else ("cloudy", "humid"):
+        with TemporaryDirectory() as folder:
+            source = workload.write(Path(folder), weather)
+            plain = (*QUAC, "correct", source, source.with_stem("out"))
+            flags = {"--water-vapour": "variable"}
+            if weather == "cloudy":
+                flags = {"--shadows": "correct", "--quality": f"{folder}/out_quality.tif"}
+            commands = {"plain": plain, **{flag: (*plain, flag, value) for flag, value in flags.items()}}
+            timings = in_turns(commands, rounds, Path(folder))
+        for flag in flags:
+            is_made = len(timings[flag].wrote) > len(timings["plain"].wrote)
+            yield [f"`{name}`", f"`{flag}`", "yes" if is_made else "no", *timings[flag].beside(timings["plain"])]
 
 
 def reference_row(name: str, workload: Workload, rounds: int) -> list[object]:
@@ -173,6 +188,10 @@ def main() -> None:
         rows = [row for name in VARIED if name in chosen for row in haze_rows(name, chosen[name], rounds)]
         heads = ["workload", "method", "map made", "variable, s", "uniform, s", "variable ÷ uniform", "peak, MiB"]
         print(f"\n## Haze\n\n`--haze variable` under a synthetic veil.\n\n{table(heads, rows, 3)}")
+    if "sky" in arguments.sections:
+        rows = [row for name in VARIED if name in chosen for row in sky_rows(name, chosen[name], rounds)]
+        heads = ["workload", "flag", "map made", "with, s", "without, s", "with ÷ without", "peak, MiB"]
+        print(f"\n## Clouds and water vapour\n\n{table(heads, rows, 3)}")
     if "reference" in arguments.sections:
         rows = [reference_row(name, chosen[name], rounds) for name in TIED if name in chosen]
         heads = ["workload", "with, s", "without, s", "with ÷ without", "peak with, MiB", "peak without, MiB"]

@@ -17,6 +17,7 @@ from quac_cli.formats.memory import image_cube, mask_cube
 from quac_cli.formats.side_files import check_table
 from quac_cli.formats.staging import Staging
 from quac_cli.formats.tables.gain_offset_csv import commit_table, read_table, table_files, write_table
+from quac_cli.formats.tables.map_geotiff import maps_of
 from quac_cli.model.arrays import Flags, Floats
 from quac_cli.model.findings import AtmosphereFound
 from quac_cli.model.gain_offset import GainOffset
@@ -29,6 +30,7 @@ from quac_cli.pipeline.result import CalibrationUsed, Result
 from quac_cli.report import render_comparison, render_report
 
 if TYPE_CHECKING:
+    from quac_cli.model.quality import Quality
     from quac_cli.model.ties import ReferenceFit, TargetsFit
 
 _Path = str | os.PathLike[str]
@@ -59,6 +61,7 @@ class Correction:
     _geometry: Geometry | None = field(default=None, repr=False)
     _reference: ReferenceFit | None = field(default=None, repr=False)
     _targets: TargetsFit | None = field(default=None, repr=False)
+    _quality: Quality | None = field(default=None, repr=False)
 
     @property
     def calibration(self) -> dict[str, Any] | None:
@@ -100,6 +103,11 @@ class Correction:
         return [target.figures() for target in self._targets.targets] if self._targets else None
 
     @property
+    def quality_shares(self) -> dict[str, float | None] | None:
+        """With a quality layer: the share of the pixels with each bit; None for one that the image cannot decide."""
+        return dict(self._quality.shares) if self._quality else None
+
+    @property
     def outputs(self) -> dict[str, Path]:
         """The files written, by their JSON key."""
         return dict(self._outputs)
@@ -136,22 +144,23 @@ class Correction:
     ) -> NDArray[np.float32]:
         """Reflectance (0–1) of stored values (..., bands): a cube, a scan line or one spectrum.
 
-        NaN, masked values and `src_nodata` come out as NaN, and a masked array comes out masked. With variable haze,
-        give the whole image, or whole lines and the `row` of the first. `out`, a memory map say, takes the result.
+        NaN, masked values and `src_nodata` come out as NaN, and a masked array comes out masked. With a map of haze,
+        water vapour or shadows, give the whole image, or whole lines and the `row` of the first. `out`, a memory map
+        say, takes the result.
         """
         return apply_to_array(self._table, pixels, src_nodata, row, out)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the gain and offset table, and beside it the haze map if there is one."""
-        table = Path(path)
-        check_table(table, self._table.haze is not None)
-        with Staging(table_files(table, self._table.haze is not None), (), overwrite) as staging:
+        """Write the gain and offset table, and beside it any maps of haze, water vapour or shadows."""
+        table, maps = Path(path), maps_of(self._table.effects)
+        check_table(table, maps)
+        with Staging(table_files(table, maps), (), overwrite) as staging:
             write_table(table, self._table, staging)
             commit_table(table, staging)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Correction:
-        """Read a table, and the haze map beside it if it has one."""
+        """Read a table, and any maps that it has beside it."""
         return cls(read_table(Path(path)))
 
 
@@ -189,6 +198,10 @@ class _Estimate(_Values, total=False):
     method: str
     haze: str
     haze_tile: int | None
+    water_vapour: str
+    water_vapor: str
+    shadows: str
+    quality: _Path | None
     library: _Path | None
     targets: _Path | None
     strict: bool
@@ -309,7 +322,7 @@ def compare(
 def _public(result: Result) -> Correction:
     told = result._asdict()
     del told["diagnostics"]
-    hidden = ("table", "calibration", "atmosphere", "geometry", "reference", "targets")
+    hidden = ("table", "calibration", "atmosphere", "geometry", "reference", "targets", "quality")
     private = {f"_{name}": told.pop(name) for name in hidden}
     return Correction(**private, _outputs=dict(told.pop("outputs")), **told)
 
@@ -320,8 +333,10 @@ def _options(function: str, keywords: type, given: Mapping[str, Any]) -> Options
         known = ", ".join(sorted(keywords.__annotations__))
         raise TypeError(f"{function}() has no keyword {unknown[0]!r}. Its options are {known}.")
     values: dict[str, Any] = {name: Path(one) if isinstance(one, os.PathLike) else one for name, one in given.items()}
-    for name in ("sensor", "library", "mask", "reference", "targets", "report"):
+    for name in ("sensor", "library", "mask", "reference", "targets", "report", "quality"):
         if not isinstance(values.get(name), str | Path | None):
             raise InputError(f"{function}() takes a path for {name}, not {type(values[name]).__name__}.")
+    if "water_vapor" in values and values.setdefault("water_vapour", other := values.pop("water_vapor")) != other:
+        raise TypeError(f"{function}() got water_vapour and water_vapor, which are one option. Give one of them.")
     values["creation_options"] = {key: str(value) for key, value in (values.get("creation_options") or {}).items()}
     return Options(**values)

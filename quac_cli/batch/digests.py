@@ -26,7 +26,7 @@ FILE_FIELDS = (
     "targets",
 )
 MAYBE_FILES = ("sensor", "wavelengths", "reference_bands")
-NO_EFFECT_ON_PIXELS = ("threads", "overwrite", "report", "strict")
+NO_EFFECT_ON_PIXELS = ("threads", "overwrite", "report", "quality", "strict")
 
 
 def input_digest(files: Iterable[Path]) -> str:

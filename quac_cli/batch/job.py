@@ -6,8 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from quac_cli.batch.marks import HAZE_ENDING, TABLE_ENDING
+from quac_cli.batch.marks import TABLE_ENDING
 from quac_cli.formats.staging import PART
+from quac_cli.formats.tables.map_geotiff import MapKind, maps_asked_for
 from quac_cli.model.options import Options
 
 DONE, SKIPPED, FAILED, PENDING = STATUSES = ("done", "skipped", "failed", "pending")
@@ -23,11 +24,11 @@ class Job:
     table: Path | None = None  # applied in place of an estimate
     update: bool = False  # replace an output of ours that is out of date
     version: str = ""  # of the quac that planned it
-    table_has_haze: bool = False
+    table_maps: tuple[MapKind, ...] = ()
 
     @property
-    def with_haze(self) -> bool:
-        return self.table_has_haze or self.options.haze == "variable"
+    def maps(self) -> list[MapKind]:
+        return [*self.table_maps, *maps_asked_for(self.options)]
 
     @property
     def image_files(self) -> list[Path]:
@@ -39,9 +40,9 @@ class Job:
     @property
     def files(self) -> list[Path]:
         """All that the job may write."""
-        haze = [self.beside(HAZE_ENDING)] if self.with_haze else []
-        report = [Path(self.options.report)] if self.options.report else []
-        return [*self.image_files, self.beside(TABLE_ENDING), *haze, *report]
+        maps = [self.beside(kind.ending) for kind in self.maps]
+        named = [Path(path) for path in (self.options.report, self.options.quality) if path]
+        return [*self.image_files, self.beside(TABLE_ENDING), *maps, *named]
 
     def temporaries(self) -> list[Path]:
         names = "|".join(re.escape(path.name) for path in self.files)

@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 
 from quac_cli.formats.siblings import TIFF_SUFFIXES, header_beside
-from quac_cli.formats.side_files import head
+from quac_cli.formats.side_files import has_tag, head
+from quac_cli.formats.tables.map_geotiff import MAP_KINDS, MapKind
 
-HAZE_ENDING = "_haze.tif"
 REPORT_ENDING = "_report.html"
 TABLE_ENDING = "_gain_offset.csv"
 
@@ -17,22 +17,23 @@ def is_table(path: Path) -> bool:
 
 def has_key(path: Path, key: str) -> bool:
     """Whether a header or a GeoTIFF records this entry of our provenance."""
-    is_tiff = path.suffix.lower() in TIFF_SUFFIXES
-    tag = key.upper().replace(" ", "_")
-    return (f'name="{tag}"' if is_tiff else f"\n{key} =").encode() in head(path)
+    if path.suffix.lower() in TIFF_SUFFIXES:
+        return has_tag(path, key.upper().replace(" ", "_"))
+    return f"\n{key} =".encode() in head(path)
 
 
-def is_haze_map(path: Path) -> bool:
+def is_map(path: Path, kind: MapKind) -> bool:
     """By its tag; or, since it may be damaged, by a table beside it that has one."""
-    table = path.with_name(path.name.removesuffix(HAZE_ENDING) + TABLE_ENDING)
-    return has_key(path, "quac haze map") or b",haze_map" in head(table)
+    return has_tag(path, kind.tag) or f",{kind.key}".encode() in head(_table_of(path, kind))
+
+
+def _table_of(path: Path, kind: MapKind) -> Path:
+    return path.with_name(path.name.removesuffix(kind.ending) + TABLE_ENDING)
 
 
 def is_output(path: Path) -> bool:
-    name = path.name
-    if name.endswith(HAZE_ENDING):
-        table = path.with_name(name.removesuffix(HAZE_ENDING) + TABLE_ENDING)
-        if os.path.isfile(table) or is_haze_map(path):  # noqa: PTH113
+    for kind in MAP_KINDS:
+        if path.name.endswith(kind.ending) and (os.path.isfile(_table_of(path, kind)) or is_map(path, kind)):  # noqa: PTH113
             return True
     describing = path if path.suffix.lower() in (".hdr", *TIFF_SUFFIXES) else header_beside(path)
     return describing is not None and has_key(describing, "quac version")

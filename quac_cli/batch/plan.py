@@ -9,7 +9,9 @@ from quac_cli.batch.inputs import Search, Source
 from quac_cli.batch.job import Job
 from quac_cli.batch.marks import REPORT_ENDING
 from quac_cli.errors import InputError, OutputError
+from quac_cli.formats.siblings import TIFF_SUFFIXES
 from quac_cli.formats.tables.gain_offset_csv import read_table
+from quac_cli.formats.tables.map_geotiff import MapKind, maps_of
 from quac_cli.model.options import Options
 from quac_cli.model.version import __version__
 
@@ -42,7 +44,8 @@ class Plan:
 
 def make_plan(request: Request) -> Plan:
     _check_sensor(request.options)
-    with_haze = _check_table(request.table)
+    _check_quality(request.options)
+    maps = _check_table(request.table)
     aids = [part for named in named_files(request.options, request.table).items() for part in files_of(*named)]
     search = Search(request.out_dir, aids)
     search.add(request.paths)
@@ -56,7 +59,7 @@ def make_plan(request: Request) -> Plan:
     if request.options.creation_options and scenes and ".tif" not in suffixes:
         raise OutputError("--co is for GeoTIFF, and every output would be ENVI. Leave it out, or add --format gtiff.")
     jobs = [_job(one, end, options[end], settings[end], request) for one, end in zip(scenes, suffixes, strict=True)]
-    jobs = [replace(job, table_has_haze=True) for job in jobs] if with_haze else jobs
+    jobs = [replace(job, table_maps=maps) for job in jobs] if maps else jobs
     faults = _name_clashes(jobs, search)
     if jobs and all(faults):
         raise OutputError(faults[0])
@@ -73,9 +76,18 @@ def _check_sensor(options: Options) -> None:
         load_profile(str(options.sensor))
 
 
-def _check_table(table: Path | None) -> bool:
-    """Likewise for a table that cannot be read. Returns whether it has a haze map."""
-    return table is not None and read_table(table).haze is not None
+def _check_table(table: Path | None) -> tuple[MapKind, ...]:
+    """Likewise for a table that cannot be read. Returns its maps."""
+    return tuple(maps_of(read_table(table).effects)) if table else ()
+
+
+def _check_quality(options: Options) -> None:
+    ending = Path(options.quality or "quality.tif")
+    if len(ending.parts) != 1 or ending.suffix.lower() not in TIFF_SUFFIXES:
+        raise OutputError(
+            f"In a batch, --quality gives the end of each layer's name, so it cannot be {ending}. "
+            "Use --quality quality.tif to get NAME_quality.tif beside each output."
+        )
 
 
 def _nothing_found(request: Request, search: Search) -> str:
@@ -88,6 +100,8 @@ def _job(source: Source, suffix: str, options: Options, settings: str, request: 
     name = request.out_dir / source.name
     if request.reports:
         options = replace(options, report=Path(f"{name}{REPORT_ENDING}"))
+    if options.quality:
+        options = replace(options, quality=Path(f"{name}_{str(options.quality).lstrip('_')}"))
     target = Path(f"{name}{suffix}")
     return Job(source.path, target, request.out_dir, options, settings, request.table, request.update, __version__)
 

@@ -6,12 +6,13 @@ from pathlib import Path
 
 from quac_cli.batch.digests import INPUT_KEY, SETTINGS_KEY
 from quac_cli.batch.job import Job
-from quac_cli.batch.marks import HAZE_ENDING, TABLE_ENDING, has_key, is_haze_map, is_table
+from quac_cli.batch.marks import TABLE_ENDING, has_key, is_map, is_table
 from quac_cli.errors import OutputError, QuacError
 from quac_cli.formats.cube import Metadata
 from quac_cli.formats.envi.output_keys import DESCRIPTION
 from quac_cli.formats.images import open_image
 from quac_cli.formats.side_files import head
+from quac_cli.formats.tables.map_geotiff import MAP_KINDS
 from quac_cli.model.version import __version__
 
 
@@ -27,8 +28,9 @@ def finished(job: Job, tags: Mapping[str, str]) -> dict[str, str] | None:
     report = Path(job.options.report) if job.options.report else None
     if report and _holds_something(report) and b"quac" not in head(report).lower():
         raise _not_ours(report)
-    if job.with_haze and _holds_something(haze := job.beside(HAZE_ENDING)) and not is_haze_map(haze):
-        raise _not_ours(haze)
+    for kind in job.maps:
+        if _holds_something(path := job.beside(kind.ending)) and not is_map(path, kind):
+            raise _not_ours(path)
     return None
 
 
@@ -65,7 +67,10 @@ def _has_side_files(job: Job, meta: Metadata) -> bool:
         rows = job.beside(TABLE_ENDING).read_bytes().split(b"\n")[:-1]  # whole lines only
     except OSError:
         return False
-    return len(rows) > meta.count and (b"haze" not in rows[0] or _describe(job.beside(HAZE_ENDING)) is not None)
+    if len(rows) <= meta.count:
+        return False
+    layers = [job.beside(kind.ending) for kind in MAP_KINDS if kind.key.encode() in rows[0]]
+    return all(map(_describe, [*layers, Path(job.options.quality)] if job.options.quality else layers))
 
 
 def _check_remains(job: Job) -> None:

@@ -16,7 +16,10 @@ if TYPE_CHECKING:
     from quac_cli.batch.plan import Plan
     from quac_cli.batch.summary import Summary
 
-ONLY_FOR_ESTIMATES = ("method", "library", "mask", "strict", "haze", "haze_tile", "reports", "reference", "targets")
+ONLY_FOR_ESTIMATES = (
+    *("method", "library", "mask", "strict", "reports", "reference", "targets"),
+    *("haze", "haze_tile", "water_vapour", "shadows", "quality"),
+)
 LEFT_OUT_SHOWN = 5
 
 

@@ -99,6 +99,7 @@ def _fields(correction: Correction) -> dict[str, Any]:
         "atmosphere": correction.atmosphere,
         "reference": correction.reference,
         "targets": correction.targets,
+        "quality_shares": correction.quality_shares,
         "negative_share": correction.negative_share,
         "bad_bands": [band for band, good in enumerate(correction.good, 1) if not good],
     }

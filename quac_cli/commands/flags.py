@@ -135,6 +135,28 @@ estimating = combined(
     click.option(
         "--haze-tile", type=int, metavar="PIXELS", help="The size of the tiles in which variable haze is measured."
     ),
+    click.option(
+        "--water-vapour",
+        "--water-vapor",
+        type=_choice(choices.VAPOUR_MODES),
+        default="uniform",
+        show_default=True,
+        help="variable maps the water vapour and follows it; for spectrometers that see 940 or 1130 nm.",
+    ),
+    click.option(
+        "--shadows",
+        type=_choice(choices.SHADOW_MODES),
+        default="keep",
+        show_default=True,
+        help="correct finds the shadows of clouds, and gives them their own gain.",
+    ),
+    click.option(
+        "--quality",
+        type=PATH,
+        metavar="FILE.tif",
+        help="Write a layer of bits: 1 fill, 2 saturated, 4 cloud, 8 cloud shadow, 16 water, 32 snow, 64 outside 0-1. "
+        "In a batch, this ends each layer's name.",
+    ),
     click.option("--strict", is_flag=True, help="Write nothing and exit 1 when the verdict is poor."),
 )
 writing = combined(

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from quac_cli.model.arrays import Array, Flags, Floats
+from quac_cli.model.effects import Effect, on_grid
 from quac_cli.model.gain_offset import GainOffset
-from quac_cli.model.haze_map import Haze
 
 PIECE_VALUES = 1 << 18
 SINGLE_PRECISION_OFFSET = 30  # in reflectance: a larger offset would leave float32 too few digits
@@ -28,7 +28,7 @@ def reflectance(
     gains, offsets = (
         _spread(terms.astype(work_type), block.shape, axes) for terms in (table.gain * unit, table.offset)
     )
-    unveil = table.haze and _Unveil(table.haze, block.shape, corner, axes)
+    local_steps = _local_steps(block, table, corner, axes) if table.effects else []
     result = np.empty(source.shape, dtype)
     step = max(1, PIECE_VALUES // max(1, math.prod(source.shape[1:])))
     buffer = np.empty((min(step, len(source)), *source.shape[1:]), work_type)
@@ -41,8 +41,8 @@ def reflectance(
                 break
             np.copyto(work, source[piece], casting="unsafe")
             work -= offsets[piece]
-            if unveil:
-                unveil(work, piece)
+            for effect, operands in local_steps:
+                effect.undo(work, *(operand[piece] for operand in operands))
             work *= gains[piece]
             if dtype.kind == "i":
                 np.rint(work, out=work)
@@ -57,21 +57,16 @@ def _work_type(stored: np.dtype[Any], table: GainOffset) -> type[np.floating[Any
     return np.float64 if wide and np.abs(table.gain * table.offset).max() > SINGLE_PRECISION_OFFSET else np.float32
 
 
-class _Unveil:
-    """Takes a block's variable haze out of its offset-free values."""
-
-    def __init__(self, haze: Haze, shape: tuple[int, ...], corner: tuple[int, int], axes: list[int]) -> None:
-        h = haze.map.on_grid(corner[0] + np.arange(shape[0]), corner[1] + np.arange(shape[1]))
-        self._h = np.broadcast_to(h, shape).transpose(axes)
-        self._offset, self._dimming = (_spread(t.astype(np.float32), shape, axes) for t in (haze.offset, haze.dimming))
-        self._dims = bool(haze.dimming.any())
-
-    def __call__(self, work: Floats, piece: slice) -> None:
-        term = np.multiply(self._h[piece], self._offset[piece], order="C")
-        work -= term
-        if self._dims:
-            np.multiply(self._h[piece], self._dimming[piece], out=term)
-            work /= np.subtract(1, term, out=term)
+def _local_steps(
+    block: Array, table: GainOffset, corner: tuple[int, int], axes: list[int]
+) -> list[tuple[Effect, list[Floats]]]:
+    """For each effect, what `undo` takes beside the offset-free values; all laid out as the block is."""
+    where = on_grid(corner[0] + np.arange(block.shape[0]), corner[1] + np.arange(block.shape[1]))
+    steps = []
+    for effect, amount in table.effects.amounts(block, where, table.offset):
+        terms = [_spread(term.astype(np.float32), block.shape, axes) for term in effect.terms]
+        steps.append((effect, [np.broadcast_to(amount, block.shape).transpose(axes), *terms]))
+    return steps
 
 
 def memory_order(block: Array) -> list[int]:

@@ -39,8 +39,18 @@ def _per_band(rare: Flags) -> Indices:
 def saturated(spectra: Floats) -> Flags:
     """Pixels that pile up at some band's highest value."""
     at_top = spectra == spectra.max(axis=0)
-    piled = _per_band(at_top) >= max(FEWEST_PILED, PILED_SHARE * len(spectra))
-    return np.asarray(at_top[:, piled].any(axis=1))
+    return np.asarray(at_top[:, _are_piled(at_top)].any(axis=1))
+
+
+def saturation_levels(spectra: Array) -> Floats:
+    """Those values; infinite in the bands where no pixels pile up, or where all do."""
+    top = spectra.max(axis=0)
+    at_top = spectra == top
+    return np.where(_are_piled(at_top) & ~at_top.all(axis=0), top, np.inf)
+
+
+def _are_piled(at_top: Flags) -> Flags:
+    return np.asarray(_per_band(at_top) >= max(FEWEST_PILED, PILED_SHARE * len(at_top)))
 
 
 def hot(deviations: Floats, usual_range: Floats) -> Flags:

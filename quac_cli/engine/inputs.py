@@ -8,8 +8,8 @@ from typing import NamedTuple, Protocol, TypeVar
 from quac_cli.engine.channels import Channels
 from quac_cli.model.arrays import Array, Flags, Floats, Indices
 from quac_cli.model.bands import Bands
+from quac_cli.model.effects import Effects
 from quac_cli.model.geometry import Geometry, SunSource
-from quac_cli.model.haze_map import Haze
 from quac_cli.model.profile import Profile
 from quac_cli.model.spectra import Pixels
 from quac_cli.model.window import Window
@@ -31,6 +31,10 @@ class Image(Protocol):
         """Lines, samples and bands."""
 
     @property
+    def pixel_size(self) -> float | None:
+        """In metres."""
+
+    @property
     def box(self) -> Window:
         """The image without a rectangular border of fill."""
 
@@ -39,7 +43,7 @@ class Image(Protocol):
         """The rows and the columns at whose crossings the sample was taken."""
 
     @property
-    def haze(self) -> Haze | None:
+    def effects(self) -> Effects:
         """What is taken out of all that is read."""
 
     def read(self, window: Window) -> tuple[Array, Flags | None]:
@@ -52,6 +56,9 @@ class Image(Protocol):
         self, stage: str, lines: tuple[Indices, Indices], bands: Indices, convert: Callable[[Floats], Floats]
     ) -> Floats:
         """Converted values (rows, columns, bands) where these lines cross, as float32; NaN where there are none."""
+
+    def read_tiles(self, stage: str, tile: int, bands: Indices, convert: Callable[[Floats], Floats]) -> Floats:
+        """Likewise at the tiles' centres, whatever the user's mask says. `convert` may change the number of bands."""
 
     def footprint(self) -> tuple[Indices, Indices]:
         """Each line's first and last column with data."""
@@ -84,7 +91,7 @@ class Mosaic(Protocol):
     def map(self, stage: str, work: Callable[[Task], Done], tasks: Sequence[Task]) -> Iterator[Done]:
         """Work through the tasks in threads, and show the progress under the stage's name."""
 
-    def cleared_of(self, haze: Haze) -> Mosaic: ...
+    def cleared_of(self, effects: Effects) -> Mosaic: ...
 
 
 class Acquisition(NamedTuple):

@@ -9,11 +9,15 @@ from quac_cli.engine.estimate import Estimate
 from quac_cli.engine.inputs import Inputs
 from quac_cli.engine.local.haze.refined import RefinedHaze
 from quac_cli.engine.local.interface import LocalCorrection
+from quac_cli.engine.local.shadows import CloudShadows
+from quac_cli.engine.local.vapour.correction import VariableVapour
 from quac_cli.engine.refined.cover import cover_screens
 from quac_cli.engine.refined.fit import RefinedFit
 from quac_cli.model.arrays import Flags
 from quac_cli.model.bands import Bands
 from quac_cli.model.spectra import Pixels
+
+BELOW_THE_HAZE = (VariableVapour(), CloudShadows())  # the papers have neither, so both methods share them
 
 
 class Method(NamedTuple):
@@ -26,14 +30,15 @@ class Method(NamedTuple):
 
 
 def _refined() -> Method:
-    return Method(lambda inputs, refined: refined.estimate, (RefinedHaze(),), cover_screens)
+    return Method(lambda inputs, refined: refined.estimate, (RefinedHaze(), *BELOW_THE_HAZE), cover_screens)
 
 
 def _published() -> Method:
     from quac_cli.engine.local.haze.published import PublishedHaze
     from quac_cli.engine.published.fit import published_fit
 
-    return Method(lambda inputs, refined: published_fit(inputs), (PublishedHaze(),), lambda bands, pixels: {})
+    corrections = (PublishedHaze(), *BELOW_THE_HAZE)
+    return Method(lambda inputs, refined: published_fit(inputs), corrections, lambda bands, pixels: {})
 
 
 METHODS = {"refined": _refined, "published": _published}  # functions, so that a run imports only its own method

@@ -11,7 +11,7 @@ from quac_cli.engine.local.interface import LocalResult
 from quac_cli.engine.methods import METHODS
 from quac_cli.engine.refined.fit import RefinedFit, refined_fit
 from quac_cli.engine.uncertainty.calibration import UNBOUNDED, calibration_uncertainties
-from quac_cli.engine.uncertainty.scene import scene_uncertainties
+from quac_cli.engine.uncertainty.scene import scene_uncertainties, with_shadows_corrected
 from quac_cli.engine.verdict import Verdict, difference, verdict
 from quac_cli.model import findings
 from quac_cli.model.findings import Fact, Finding, Uncertainty
@@ -19,6 +19,7 @@ from quac_cli.model.options import Options
 
 if TYPE_CHECKING:
     from quac_cli.engine.anchors.interface import Anchor, Tie
+    from quac_cli.engine.sky.survey import Sky
 
 
 class Solution(NamedTuple):
@@ -28,6 +29,7 @@ class Solution(NamedTuple):
     notes: tuple[Finding, ...]
     warnings: tuple[Finding, ...]
     ties: tuple[Tie, ...]
+    sky: Sky | None  # for the quality layer
 
 
 def solve(inputs: Inputs, options: Options, anchors: Sequence[Anchor] = ()) -> Solution:
@@ -35,7 +37,7 @@ def solve(inputs: Inputs, options: Options, anchors: Sequence[Anchor] = ()) -> S
     refined = refined_fit(inputs)
     local: list[LocalResult] = []
     for correction in method.local_corrections:
-        if correction.is_requested(options):
+        if correction.effect in options.effects:
             local.append(correction.remove(inputs, refined, options))
             if cleared := local[-1].cleared:
                 inputs, refined = cleared, refined_fit(cleared, refined.inference)
@@ -50,12 +52,20 @@ def solve(inputs: Inputs, options: Options, anchors: Sequence[Anchor] = ()) -> S
         refined = refined._replace(estimate=estimate)
 
     # Last, so that what is left is measured in the final reflectance.
-    local += [one.detect(inputs, refined, options) for one in method.local_corrections if not one.is_requested(options)]
+    unasked = [one for one in method.local_corrections if one.effect not in options.effects]
+    local += [one.detect(inputs, refined, options) for one in unasked]
     parts += [one for result in local for one in result.uncertainties]
     warnings = (*_warnings(inputs, refined, apart is None), *(one for result in local for one in result.warnings))
     notes = (*estimate.notes, *(one for result in local for one in result.notes))
     ground_for_trust = Fact.ANCHOR_AGREES if ties else Fact.CALIBRATION_AGREES
-    return Solution(inputs, estimate, verdict(parts, apart, ground_for_trust), notes, warnings, ties)
+    sky = _sky(inputs, refined, local) if options.quality else None
+    return Solution(inputs, estimate, verdict(parts, apart, ground_for_trust), notes, warnings, ties, sky)
+
+
+def _sky(inputs: Inputs, refined: RefinedFit, local: Sequence[LocalResult]) -> Sky:
+    from quac_cli.engine.sky.survey import survey_sky
+
+    return next((one.sky for one in local if one.sky), None) or survey_sky(inputs, refined.estimate)
 
 
 def _is_corrected(inputs: Inputs, refined: RefinedFit) -> bool:
@@ -67,7 +77,8 @@ def _is_corrected(inputs: Inputs, refined: RefinedFit) -> bool:
 def _uncertainties(inputs: Inputs, refined: RefinedFit) -> list[Uncertainty]:
     if _is_corrected(inputs, refined):  # quac cannot vouch for another's correction
         return [Uncertainty(UNBOUNDED, Fact.ALREADY_CORRECTED)]
-    return [*calibration_uncertainties(refined), *scene_uncertainties(refined)]
+    parts = [*calibration_uncertainties(refined), *scene_uncertainties(refined)]
+    return [with_shadows_corrected(one) for one in parts] if inputs.pixels.images[0].effects.shadows else parts
 
 
 def _warnings(inputs: Inputs, refined: RefinedFit, is_applied: bool) -> Iterator[Finding]:

@@ -108,6 +108,7 @@ class OutputSpec:
     provenance: dict[str, str]  # keys such as "quac version"; the values are any text
     creation_options: dict[str, str] = field(default_factory=dict)
     threads: int = 1
+    legend: dict[str, str] | None = None  # of a layer that is no reflectance: it has these tags alone, and no NODATA
 
 
 class Writer(ABC):
@@ -128,3 +129,18 @@ class Writer(ABC):
     @abstractmethod
     def close(self) -> None:
         """Release the files, finished or not. Never raises."""
+
+
+class NoWriter(Writer):
+    """For a pass that is made only for what it finds."""
+
+    tile, ordered = (1, 1), False
+
+    def write(self, window: Window, pixels: Array) -> None:
+        pass
+
+    def finish(self) -> None:
+        pass
+
+    def close(self) -> None:
+        pass

@@ -1,18 +1,20 @@
-"""A report, a table or a haze map replaces only a file of its own kind, whatever --overwrite says.
+"""A report, a table, a map or a quality layer replaces only a file of its own kind, whatever --overwrite says.
 
 A forgotten argument easily puts a scene's name where a side output's belongs.
 """
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from quac_cli.errors import InputError, OutputError
 from quac_cli.formats.images import open_image
 from quac_cli.formats.siblings import DATA_SUFFIXES, TIFF_SUFFIXES
-from quac_cli.formats.tables.haze_geotiff import TABLE_SUFFIX, haze_path
+from quac_cli.formats.tables.map_geotiff import TABLE_SUFFIX, MapKind
 from quac_cli.model.text import decode
 
 HEAD_BYTES = 2**18  # our GeoTIFFs keep their tags before their pixels
+QUALITY_TAG = "QUAC_QUALITY_LAYER"
 PAGE_SUFFIXES = (".html", ".htm")
 IMAGE_SUFFIXES = (
     *TIFF_SUFFIXES,
@@ -45,14 +47,27 @@ def check_report(path: Path) -> None:
         refuse_to_replace(path, "a report")
 
 
-def check_table(path: Path, with_haze: bool) -> None:
+def check_table(path: Path, maps: Sequence[MapKind]) -> None:
     if path.suffix.lower() != ".csv":
         raise OutputError(f"{path} cannot be the table: its name must end in .csv.")
     text = _text(path)
     if text is None or not (path.stem.endswith(TABLE_SUFFIX) or _has_table_heading(text)):
         refuse_to_replace(path, "a gain and offset table")
-    if with_haze and not _is_haze_map(haze_path(path), path):
-        refuse_to_replace(haze_path(path), "a haze map")
+    for kind in maps:
+        if not _is_map(kind, path):
+            refuse_to_replace(kind.beside(path), f"a {kind.title}")
+
+
+def check_quality(path: Path) -> None:
+    if path.suffix.lower() not in TIFF_SUFFIXES:
+        raise OutputError(f"{path} cannot be the quality layer, which is a GeoTIFF: its name must end in .tif.")
+    if not has_tag(path, QUALITY_TAG):
+        refuse_to_replace(path, "a quality layer")
+
+
+def has_tag(path: Path, tag: str) -> bool:
+    """Of one of our GeoTIFFs."""
+    return f'name="{tag}"'.encode() in head(path)
 
 
 def refuse_to_replace(path: Path, kind: str) -> None:
@@ -79,11 +94,10 @@ def _has_table_heading(text: str) -> bool:
     return any({"gain", "offset", "good"} <= set(re.findall(r"\w+", line)) for line in text.lower().split("\n")[:50])
 
 
-def _is_haze_map(path: Path, table: Path) -> bool:
+def _is_map(kind: MapKind, table: Path) -> bool:
     """By its tag. One that is damaged is known by the table that needs it."""
-    if b'name="QUAC_HAZE_MAP"' in head(path):
-        return True
-    return b"haze_map" in head(table) and not _is_image(path)
+    path = kind.beside(table)
+    return has_tag(path, kind.tag) or (kind.key.encode() in head(table) and not _is_image(path))
 
 
 def _is_image(path: Path) -> bool:

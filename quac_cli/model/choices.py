@@ -14,6 +14,7 @@ AIRBORNE = "airborne"
 PLATFORMS = (SATELLITE, AIRBORNE)
 
 METHODS = ("refined", "published")
-HAZE_MODES = ("uniform", "variable")
+HAZE_MODES = VAPOUR_MODES = ("uniform", "variable")
+SHADOW_MODES = ("keep", "correct")
 DTYPES = ("int16", "float32")
 RESOLUTIONS = (10, 20, 60)

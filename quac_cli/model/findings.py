@@ -51,6 +51,8 @@ class Fact(Enum):
     HAZE_REMOVED = auto()
     TOO_SMALL_TO_MAP = auto()
     FEW_DARK_TILES = auto()
+    NO_VAPOUR_SEEN = auto()
+    TOO_DARK_FOR_VAPOUR = auto()
 
 
 class Slip(Enum):
@@ -141,6 +143,10 @@ class Cloudy(NamedTuple):
     fraction: float
 
 
+class CloudyButLit(NamedTuple):
+    fraction: float
+
+
 class Snowy(NamedTuple):
     fraction: float
 
@@ -171,6 +177,30 @@ class OffsetVaries(NamedTuple):
 
 class TilesTooLarge(NamedTuple):
     tile: int
+
+
+class VapourLooksUneven(NamedTuple):
+    deviation: float  # of the column, as a fraction
+
+
+class VapourMapped(NamedTuple):
+    low: float  # g/cm²
+    high: float
+    assumed_mean: float | None  # where the values have no calibration
+
+
+class LooksShadowed(NamedTuple):
+    fraction: float
+
+
+class ShadowsCorrected(NamedTuple):
+    fraction: float
+    least_gain: float  # in full shadow, over that of sunlit ground
+    most_gain: float
+
+
+class NoShadows(NamedTuple):
+    cloud_fraction: float
 
 
 Finding: TypeAlias = Fact | tuple[object, ...]  # a fact, or one of the records above

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from quac_cli.model.arrays import Flags, Floats
 from quac_cli.model.bands import Bands
 from quac_cli.model.calibration import Calibration
+from quac_cli.model.effects import Effect, Effects
 from quac_cli.model.georef import Georef
-from quac_cli.model.haze_map import Haze
 
 DIGITS = 9  # significant digits of a stored number: all of float32, and few enough to survive a spreadsheet
 
@@ -25,10 +26,18 @@ class GainOffset:
     good: Flags
     calibration: Calibration | None = None  # what the stored values were declared to mean
     sun_elevation: float | None = None
-    haze: Haze | None = None  # its offset is measured from `offset`; see docs/haze.md
-    georef: Georef = field(default_factory=Georef)  # of the image that the haze map belongs to
+    effects: Effects = field(default_factory=Effects)  # their offsets are measured from `offset`; see docs/table.md
+    georef: Georef = field(default_factory=Georef)  # of the image that their maps belong to
 
 
 def as_stored(values: Floats) -> Floats:
     """Rounded as the table has them, so that applying a saved table gives the very same pixels."""
     return np.array([float(f"{value:.{DIGITS}g}") for value in values.tolist()])
+
+
+def effects_as_stored(effects: Effects) -> Effects:
+    def rounded(effect: Effect) -> Any:
+        terms: dict[str, Any] = {key: as_stored(one) for key, one in vars(effect).items() if type(one) is np.ndarray}
+        return replace(effect, **terms)
+
+    return Effects(**{name: rounded(effect) for name, effect in vars(effects).items() if effect})

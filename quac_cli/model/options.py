@@ -36,6 +36,8 @@ class Options:
     sensor_altitude: float | None = None
     haze: str = "uniform"
     haze_tile: int | None = None
+    water_vapour: str = "uniform"
+    shadows: str = "keep"
     library: str | Path | None = None
     mask: str | Path | None = None
     reference: str | Path | None = None
@@ -48,12 +50,15 @@ class Options:
     dtype: str = "int16"
     creation_options: Mapping[str, str] = field(default_factory=dict)
     report: str | Path | None = None
+    quality: str | Path | None = None
     overwrite: bool = False
 
     def __post_init__(self) -> None:
         _check_choice("method", self.method, choices.METHODS)
         _check_choice("units", self.units, (None, *choices.UNITS))
         _check_choice("haze", self.haze, choices.HAZE_MODES)
+        _check_choice("water_vapour", self.water_vapour, choices.VAPOUR_MODES)
+        _check_choice("shadows", self.shadows, choices.SHADOW_MODES)
         _check_choice("dtype", self.dtype, choices.DTYPES)
         _check_choice("resolution", self.resolution, (None, *choices.RESOLUTIONS))
         if self.sun_elevation is not None and not LOWEST_SUN <= self.sun_elevation <= 90:
@@ -79,6 +84,16 @@ class Options:
                 f"--method published follows the papers, which use the scene alone, so it cannot take "
                 f"{'--reference' if self.reference else '--targets'}. Leave out one of the two."
             )
+
+    @property
+    def effects(self) -> dict[str, str]:
+        """Those that are to be taken out, each with the flag that asks for it."""
+        asked = {
+            "haze": self.haze == "variable" and "--haze variable",
+            "vapour": self.water_vapour == "variable" and "--water-vapour variable",
+            "shadows": self.shadows == "correct" and "--shadows correct",
+        }
+        return {name: flag for name, flag in asked.items() if flag}
 
     @property
     def geometry(self) -> Geometry:

@@ -4,44 +4,57 @@ from __future__ import annotations
 
 import math
 from contextlib import closing
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from quac_cli.engine.apply import blank, reflectance
 from quac_cli.engine.fill import Fill
 from quac_cli.formats.cube import INT16_SCALE, NODATA, Cube, Writer
-from quac_cli.model.arrays import Array
+from quac_cli.model.arrays import Array, Flags
 from quac_cli.model.gain_offset import GainOffset
 from quac_cli.model.window import Window
 from quac_cli.pipeline.blocks import Workers, windows
 
+if TYPE_CHECKING:
+    from quac_cli.pipeline.quality import QualityLayer
 
-def corrected(cube: Cube, window: Window, table: GainOffset, fill: Fill, dtype: np.dtype[Any]) -> Array:
-    block = cube.read(window)
-    missing = fill.missing(block)
+
+def corrected(
+    block: Array, window: Window, table: GainOffset, missing: Flags | None, has_data: Flags | None, dtype: np.dtype[Any]
+) -> Array:
     if missing is not None and missing[0].all() and missing.all():  # nothing to compute, as in a scene's corners
         return np.full_like(block, NODATA, dtype)
     unit = INT16_SCALE if dtype.kind == "i" else 1
     result = reflectance(block, table, dtype, unit, NODATA + 1, (window.top, window.left))
-    blank(result, missing, cube.read_valid(window), table.good, NODATA)
+    blank(result, missing, has_data, table.good, NODATA)
     return result
 
 
 def write_corrected(
-    cube: Cube, table: GainOffset, fill: Fill, dtype: np.dtype[Any], writer: Writer, workers: Workers
+    cube: Cube,
+    table: GainOffset,
+    fill: Fill,
+    dtype: np.dtype[Any],
+    writer: Writer,
+    workers: Workers,
+    layer: QualityLayer | None = None,
 ) -> None:
-    def work(window: Window) -> Array | None:
-        result = corrected(cube, window, table, fill, dtype)
+    def work(window: Window) -> tuple[Array | None, Array | None]:
+        block = cube.read(window)
+        result = corrected(block, window, table, fill.missing(block), cube.read_valid(window), dtype)
+        bits = layer.bits(window, block, result) if layer else None
         if writer.ordered:
-            return result
+            return result, bits
         writer.write(window, result)
-        return None
+        return None, bits
 
     tasks = windows(cube.meta, cube.tile, writer.tile)
     workers = workers.holding(math.prod(tasks[0].shape) * cube.meta.count * cube.meta.dtype.itemsize)
     with closing(workers.map("Correcting", work, tasks)) as results:
-        for window, result in zip(tasks, results, strict=True):
+        for window, (result, bits) in zip(tasks, results, strict=True):
             if result is not None:
                 writer.write(window, result)
+            if layer and bits is not None:
+                layer.write(window, bits)
         writer.finish()

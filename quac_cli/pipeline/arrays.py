@@ -13,6 +13,7 @@ from quac_cli.engine.fill import declared_fill
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import NODATA
 from quac_cli.formats.memory import axis_hint, numeric, values_and_mask
+from quac_cli.formats.tables.map_geotiff import maps_of, titles
 from quac_cli.model.gain_offset import GainOffset
 
 BLOCK_VALUES = 1 << 20
@@ -38,19 +39,22 @@ def apply_to_array(
 
 
 def _check_shapes(table: GainOffset, shape: tuple[int, ...], row: int | None, out: object) -> None:
-    count, haze = len(table.good), table.haze
+    count = len(table.good)
     if shape[-1:] != (count,):
         hint = axis_hint(shape, count)
         raise InputError(f"The array's last axis must be the {count} bands; its shape is {shape}.{hint}")
     fits = isinstance(out, np.ndarray) and (out.shape, out.dtype.type) == (shape, np.float32) and out.flags.writeable
     if out is not None and (not fits or np.ma.isMaskedArray(out)):
         raise InputError(f"out must be a writable float32 array of shape {shape}, without a mask.")
-    lines, samples = (1, 1, *shape)[-3:-1]
-    if haze and not (
-        samples == haze.map.samples and (lines == haze.map.lines if row is None else 0 <= row <= haze.map.lines - lines)
-    ):
+    if table.effects:
+        _check_rows(table, shape, row)
+
+
+def _check_rows(table: GainOffset, shape: tuple[int, ...], row: int | None) -> None:
+    (lines, samples), (height, width) = (1, 1, *shape)[-3:-1], table.effects.image_size
+    if samples != width or not (lines == height if row is None else 0 <= row <= height - lines):
         raise InputError(
-            f"This correction has a haze map of {haze.map.lines} rows and {haze.map.samples} columns. "
+            f"This correction has a {titles(maps_of(table.effects))} of {height} rows and {width} columns. "
             "Give the whole image, or whole rows within it with row=."
         )
 

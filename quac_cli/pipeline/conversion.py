@@ -16,7 +16,7 @@ from quac_cli.model import choices
 from quac_cli.model.arrays import Floats
 from quac_cli.model.bands import Bands
 from quac_cli.model.calibration import Calibration
-from quac_cli.model.gain_offset import GainOffset, as_stored
+from quac_cli.model.gain_offset import GainOffset, as_stored, effects_as_stored
 from quac_cli.model.profile import Profile
 
 BAND_TOLERANCE = 0.25  # of a band's width; sources disagree on centres by that much
@@ -155,8 +155,8 @@ def table_for(
 def _converted(table: GainOffset, conversion: Calibration, meta: Metadata) -> GainOffset:
     gain = as_stored(table.gain * conversion.scale)
     offset = as_stored((table.offset - conversion.offset) / conversion.scale)
-    haze = table.haze and replace(table.haze, offset=as_stored(table.haze.offset / conversion.scale))
+    effects = effects_as_stored(table.effects.rescaled(conversion.scale, np.zeros(len(gain))))
     # A gain on radiance holds for one height of the sun: the table's, unless it was a gain on reflectance.
     sunless = table.calibration and table.calibration.units == choices.REFLECTANCE
     sun = (meta.sun_elevation if sunless else None) or table.sun_elevation
-    return replace(table, gain=gain, offset=offset, haze=haze, calibration=meta.calibration, sun_elevation=sun)
+    return replace(table, gain=gain, offset=offset, effects=effects, calibration=meta.calibration, sun_elevation=sun)

@@ -26,7 +26,7 @@ PASSING_SHARE = 0.98  # of the chunk endmembers, if the filters were in force: r
 class Diagnostics:
     """Spectra are in the first cube's stored values and in all its bands, with NaN in the bands that took no part.
 
-    Under variable haze the spectra of `steps` are cleared of it already; the picture is not.
+    The spectra of `steps` are cleared of haze, water vapour and shadows already; the picture is not.
     """
 
     inputs: tuple[Metadata, ...]

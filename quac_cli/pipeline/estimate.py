@@ -16,10 +16,10 @@ from quac_cli.engine.solve import Solution, solve
 from quac_cli.errors import PoorVerdictError, SceneError
 from quac_cli.formats.envi.library import load_library
 from quac_cli.model.arrays import Flags
+from quac_cli.model.effects import Effects
 from quac_cli.model.figures import negative_share_in_words
 from quac_cli.model.findings import POOR, BandsReordered
-from quac_cli.model.gain_offset import GainOffset, as_stored
-from quac_cli.model.haze_map import Haze
+from quac_cli.model.gain_offset import GainOffset, as_stored, effects_as_stored
 from quac_cli.model.options import LOWEST_SUN, Options
 from quac_cli.model.spectra import Pixels
 from quac_cli.model.text import shortened
@@ -34,15 +34,19 @@ from quac_cli.pipeline.sentences import sentence, sentences
 from quac_cli.pipeline.survey import Survey
 
 if TYPE_CHECKING:
+    from quac_cli.engine.sky.survey import Sky
     from quac_cli.pipeline.anchors import OpenAnchor
     from quac_cli.pipeline.diagnostics import Diagnostics
 
 
-def estimate(surveys: Sequence[Survey], anchors: Sequence[OpenAnchor], options: Options, workers: Workers) -> Result:
+def estimate(
+    surveys: Sequence[Survey], anchors: Sequence[OpenAnchor], options: Options, workers: Workers
+) -> tuple[Result, Sky | None]:
+    """Also the clouds and their shadows, where a quality layer is to be written."""
     scene = surveys[0].scene
     pool, warnings = pooled(surveys, workers)
     solution = solve(_inputs(pool, options), options, anchors)
-    pool = cast(Pool, solution.inputs.pixels)  # with the haze map, if one was made
+    pool = cast(Pool, solution.inputs.pixels)  # with the maps, if any were made
     found, verdict, advice = solution.estimate, solution.verdict, Advice(scene, pool.good, pool.stored_alike)
     table = _in_stored_values(found, pool)
     reasons = [reason(finding, advice) for finding in verdict.reasons]
@@ -72,11 +76,21 @@ def estimate(surveys: Sequence[Survey], anchors: Sequence[OpenAnchor], options: 
         negative_share=negative_share,
         diagnostics=_diagnostics(pool, solution, options),
     )
-    if not anchors:
-        return result
-    from quac_cli.pipeline.tie_words import with_ties
+    if anchors:
+        from quac_cli.pipeline.tie_words import with_ties
 
-    return with_ties(result, [tie.fit for tie in solution.ties], [anchor.remarks for anchor in anchors])
+        result = with_ties(result, [tie.fit for tie in solution.ties], [anchor.remarks for anchor in anchors])
+    return result, solution.sky and _in_terms_of(table, solution.sky, pool, found)
+
+
+def _in_terms_of(table: GainOffset, sky: Sky, pool: Pool, found: Estimate) -> Sky:
+    return sky._replace(shadows=_stored_effects(Effects(shadows=sky.shadows), pool, found, table.good).shadows)
+
+
+def _stored_effects(effects: Effects, pool: Pool, found: Estimate, good: Flags) -> Effects:
+    """The table measures their offsets from its own."""
+    scale, origin = np.where(good, pool.first.calibration.scale, 1), np.where(good, pool.widen(found.offset), 0)
+    return effects_as_stored(effects.rescaled(scale, origin))
 
 
 def _diagnostics(pool: Pool, solution: Solution, options: Options) -> Diagnostics | None:
@@ -131,13 +145,9 @@ def _in_stored_values(found: Estimate, pool: Pool) -> GainOffset:
         raise SceneError(f"{scene.meta.path} has no band with enough signal to correct.")
     scale = np.where(good, calibration.scale, 1)
     gain, offset = np.where(good, gain * scale, 0), np.where(good, (offset - calibration.offset) / scale, 0)
-    meta, haze = scene.meta, pool.first.haze
-    if haze:  # the table measures the haze's offset from its own
-        dimming = np.where(good, haze.dimming, 0)
-        rise = np.where(good, (haze.offset - dimming * pool.widen(found.offset)) / scale, 0)
-        haze = Haze(haze.map, as_stored(rise), as_stored(dimming))
-    gain, offset = as_stored(gain), as_stored(offset)
-    return GainOffset(scene.bands, gain, offset, good, meta.calibration, meta.sun_elevation, haze, meta.georef)
+    effects = _stored_effects(pool.first.effects, pool, found, good)
+    meta, gain, offset = scene.meta, as_stored(gain), as_stored(offset)
+    return GainOffset(scene.bands, gain, offset, good, meta.calibration, meta.sun_elevation, effects, meta.georef)
 
 
 def _band_warnings(scene: Scene, good: Flags) -> list[str]:

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from quac_cli.engine.apply import memory_order
 from quac_cli.formats.cube import Metadata
 from quac_cli.model.arrays import Array, Flags, Floats, Indices
 from quac_cli.model.calibration import Calibration
-from quac_cli.model.haze_map import Haze
+from quac_cli.model.effects import Effects, at, on_grid
 from quac_cli.model.spectra import Pixels
+from quac_cli.model.tile_map import tile_centres
 from quac_cli.model.window import Window
 from quac_cli.pipeline.blocks import Workers, strips
 from quac_cli.pipeline.grid import Lines, crossing, visit, whole_image
@@ -19,6 +21,9 @@ from quac_cli.pipeline.survey import Survey
 
 LEAST_BSQ_STRIP_VALUES = 1 << 21  # a band-sequential strip is a read for every band
 TILED_STRIP_VALUES = 1 << 23  # a strip of a tiled file decodes all the tiles that it touches
+
+Convert = Callable[[Floats], Floats]
+Read = Callable[[Window], tuple[Array, Flags | None]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +35,7 @@ class Member:
     good: Flags  # of the pool
     calibration: Calibration  # from this cube's stored values to the pool's values
     top: int = 0  # its first row in the pool: 0 for the first cube, and the others are stacked above it
-    haze: Haze | None = None  # in the pool's values; it is taken out of all that is read
+    effects: Effects = field(default_factory=Effects)  # in the pool's values; they are taken out of all that is read
 
     @property
     def meta(self) -> Metadata:
@@ -43,6 +48,10 @@ class Member:
     @property
     def shape(self) -> tuple[int, int, int]:
         return self.meta.lines, self.meta.samples, self.meta.count
+
+    @property
+    def pixel_size(self) -> float | None:
+        return self.meta.pixel_size
 
     @property
     def box(self) -> Window:
@@ -63,10 +72,8 @@ class Member:
     def read(self, window: Window) -> tuple[Array, Flags | None]:
         """The pool's values in all bands, and the pixels that may take part in the estimate (None for all)."""
         stored, valid = self.survey.read(window)
-        values = self.values(stored)
-        if self.haze:
-            values = self.haze.cleared(values, self.haze.map.on_grid(np.arange(*window[:2]), np.arange(*window[2:])))
-        return values, valid
+        where = on_grid(np.arange(*window[:2]), np.arange(*window[2:]))
+        return self.effects.cleared(self.values(stored), where), valid
 
     def strips(self, window: Window, values: int) -> list[Window]:
         if self.survey.scene.cube.tile[0] > 1:
@@ -75,17 +82,25 @@ class Member:
             values = max(values, LEAST_BSQ_STRIP_VALUES)
         return strips(window, self.meta.count, values)
 
-    def read_crossings(self, stage: str, lines: Lines, bands: Indices, convert: Callable[[Floats], Floats]) -> Floats:
+    def read_crossings(self, stage: str, lines: Lines, bands: Indices, convert: Convert) -> Floats:
+        return self._gathered(stage, lines, bands, convert, self.survey.read)
+
+    def read_tiles(self, stage: str, tile: int, bands: Indices, convert: Convert) -> Floats:
+        lines = tile_centres(self.meta.lines, self.meta.samples, tile)
+        return self._gathered(stage, lines, bands, convert, self.survey.read_unmasked)
+
+    def _gathered(self, stage: str, lines: Lines, bands: Indices, convert: Convert, read: Read) -> Floats:
         rows, columns = lines
-        result = np.full((len(rows), len(columns), len(bands)), np.nan, np.float32)
-        calibration = self.calibration[bands]
+        layers = convert(np.ones((1, 1, len(bands)))).shape[-1]
+        result = np.full((layers, len(rows), len(columns)), np.nan, np.float32).transpose(1, 2, 0)
+        calibration, effects = self.calibration[bands], self.effects.above_ground(bands)
 
         def gather(window: Window) -> None:
-            stored, valid = self.survey.read(window)
+            stored, valid = read(window)
             there, here = crossing(lines, window)
-            chosen = stored[here[0][..., None], here[1][..., None], bands]
             with np.errstate(all="ignore"):  # fill may hold anything
-                converted = convert(chosen * calibration.scale + calibration.offset)
+                values = _picked(stored, (*here, bands)) * calibration.scale + calibration.offset
+                converted = convert(effects.cleared(values, on_grid(rows[there[0]], columns[there[1]])))
                 result[there] = converted if valid is None else np.where(valid[here][..., None], converted, np.nan)
 
         visit(self.survey.scene.cube, rows[rows < self.meta.lines], gather, stage, self.workers)
@@ -111,9 +126,7 @@ class Member:
         return self.in_good_bands(self.survey.sample.spread(size))
 
     def in_good_bands(self, stored: Pixels) -> Pixels:
-        values = self.values(stored.spectra)
-        if self.haze:
-            values = self.haze.cleared(values, self.haze.map.at(stored.places))
+        values = self.effects.cleared(self.values(stored.spectra), at(stored.places))
         values = np.compress(self.good, values, axis=1)
         single = values.astype(np.float32, copy=False)
         exact = values.dtype.itemsize <= 2 or single is values or np.array_equal(single, values)
@@ -121,3 +134,12 @@ class Member:
 
     def on_first_grid(self, places: Indices) -> Indices:
         return np.asarray(places + np.array([self.top, 0]))
+
+
+def _picked(block: Array, indices: tuple[Indices, ...]) -> Array:
+    """Some rows, columns and bands. Axis by axis in the order of the memory, which is far quicker than all at once."""
+    axes = memory_order(block)
+    picked = block.transpose(axes)
+    for place, axis in enumerate(axes):
+        picked = picked.take(indices[axis].ravel(), axis=place)
+    return picked.transpose(np.argsort(axes))

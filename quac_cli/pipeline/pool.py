@@ -14,7 +14,7 @@ from quac_cli.errors import SceneError
 from quac_cli.model.arrays import Flags, Floats
 from quac_cli.model.bands import Bands
 from quac_cli.model.calibration import Calibration
-from quac_cli.model.haze_map import Haze
+from quac_cli.model.effects import Effects
 from quac_cli.model.spectra import Pixels
 from quac_cli.pipeline.blocks import Workers
 from quac_cli.pipeline.conversion import check_bands, to_stored_of
@@ -62,8 +62,8 @@ class Pool:
     def map(self, stage: str, work: Callable[[Task], Done], tasks: Sequence[Task]) -> Iterator[Done]:
         return self.first.workers.map(stage, work, tasks)
 
-    def cleared_of(self, haze: Haze) -> Pool:
-        return Pool([replace(self.first, haze=haze)], self.bands)
+    def cleared_of(self, effects: Effects) -> Pool:
+        return Pool([replace(self.first, effects=effects)], self.bands)
 
     @cached_property
     def sample(self) -> Pixels:

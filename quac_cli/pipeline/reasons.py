@@ -167,7 +167,12 @@ REASONS: dict[Fact | Slip | type, Reason] = {
     findings.Cloudy: Reason(
         "cloud",
         "{0.fraction:.0%} of the scene is cloud or snow, and ground in a cloud's shadow stays too dark. "
-        "Keep the cloud out with --mask, or use a clearer image.",
+        "Try --shadows correct, keep the cloud out with --mask, or use a clearer image.",
+    ),
+    findings.CloudyButLit: Reason(
+        "cloud",
+        "{0.fraction:.0%} of the scene is cloud or snow. Corrected shadows are less accurate than sunlit ground, and "
+        "some are missed. Use --quality to see where they lie.",
     ),
     findings.Snowy: Reason(
         "snow", "{0.fraction:.0%} of the scene is snow, whose brightness changes with the angles of sun and sensor."

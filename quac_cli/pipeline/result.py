@@ -13,6 +13,7 @@ from quac_cli.model.gain_offset import GainOffset
 from quac_cli.model.geometry import Geometry
 
 if TYPE_CHECKING:
+    from quac_cli.model.quality import Quality
     from quac_cli.model.ties import ReferenceFit, TargetsFit
     from quac_cli.pipeline.diagnostics import Diagnostics
 
@@ -41,5 +42,6 @@ class Result(NamedTuple):
     negative_share: float | None = None
     reference: ReferenceFit | None = None
     targets: TargetsFit | None = None
+    quality: Quality | None = None
     diagnostics: Diagnostics | None = None  # only where a report is asked for
     outputs: Mapping[str, Path] = MappingProxyType({})  # the files written, by their JSON key

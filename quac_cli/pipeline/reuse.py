@@ -14,6 +14,7 @@ from quac_cli.engine.fill import Fill
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Metadata
 from quac_cli.formats.reading import open_cube
+from quac_cli.formats.tables.map_geotiff import maps_of
 from quac_cli.model.arrays import Array
 from quac_cli.model.gain_offset import GainOffset
 from quac_cli.model.georef import Georef
@@ -77,19 +78,20 @@ def _misfits(pixels: Array, table: GainOffset, fill: Fill) -> list[str]:
 
 
 def _check_grid(table: GainOffset, owner: str, meta: Metadata) -> list[str]:
-    """Refuse another grid than the haze map's; warn where that cannot be told."""
-    if table.haze is None:
+    """Refuse another grid than that of the table's maps; warn where that cannot be told."""
+    if not table.effects:
         return []
-    cells, ours, theirs = table.haze.map, table.georef.transform, meta.georef.transform
-    if (cells.lines, cells.samples) != (meta.lines, meta.samples):
+    name, (lines, samples) = maps_of(table.effects)[0].title, table.effects.image_size
+    ours, theirs = table.georef.transform, meta.georef.transform
+    if (lines, samples) != (meta.lines, meta.samples):
         raise InputError(
-            f"The haze map of {owner} is for another grid: {cells.samples} × {cells.lines} pixels, "
+            f"The {name} of {owner} is for another grid: {samples} × {lines} pixels, "
             f"where {meta.path} has {meta.samples} × {meta.lines}."
         )
     if ours and theirs and (not same_grid(ours, theirs) or _other_system(table.georef, meta.georef)):
-        raise InputError(f"The haze map of {owner} is for another grid than that of {meta.path}: they lie apart.")
+        raise InputError(f"The {name} of {owner} is for another grid than that of {meta.path}: they lie apart.")
     if bool(ours) != bool(theirs):
-        return ["Only one of the haze map and the input is georeferenced; they were taken to cover the same ground."]
+        return [f"Only one of the {name} and the input is georeferenced; they were taken to cover the same ground."]
     return []
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack, closing
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,12 +12,12 @@ import numpy as np
 
 from quac_cli.engine.fill import Fill
 from quac_cli.errors import InputError
-from quac_cli.formats.cube import Cube, OutputSpec
+from quac_cli.formats.cube import Cube, NoWriter, OutputSpec
 from quac_cli.formats.envi.library import load_library
 from quac_cli.formats.reading import open_cube
 from quac_cli.formats.shared_table import check_shared_table
 from quac_cli.formats.shelf import Shelf
-from quac_cli.formats.side_files import check_report, check_table
+from quac_cli.formats.side_files import check_quality, check_report, check_table
 from quac_cli.formats.staging import Staging
 from quac_cli.formats.tables.gain_offset_csv import (
     commit_table,
@@ -26,7 +26,7 @@ from quac_cli.formats.tables.gain_offset_csv import (
     table_path,
     write_table,
 )
-from quac_cli.formats.tables.haze_geotiff import haze_path
+from quac_cli.formats.tables.map_geotiff import maps_asked_for, maps_of
 from quac_cli.formats.writing import open_writer, output_files
 from quac_cli.model.gain_offset import GainOffset
 from quac_cli.model.options import Options
@@ -38,11 +38,13 @@ from quac_cli.pipeline.estimate import estimate
 from quac_cli.pipeline.result import Result
 from quac_cli.pipeline.reuse import look_over, open_for_table
 from quac_cli.pipeline.scene import Scene, open_scene
-from quac_cli.pipeline.survey import survey
+from quac_cli.pipeline.survey import Survey, survey
 from quac_cli.pipeline.thinning import gathered
 
 if TYPE_CHECKING:
+    from quac_cli.engine.sky.survey import Sky
     from quac_cli.pipeline.anchors import OpenAnchor
+    from quac_cli.pipeline.quality import QualityLayer
 
 Tags = Mapping[str, str] | None  # more keys for the output's provenance
 Render = Callable[[Result], str]  # makes the report's page; needed where the options ask for one
@@ -65,8 +67,10 @@ def correct_file(
     ):
         workers = workers.reading([scene.cube])
         surveyed = survey(scene, workers, picture=options.report is not None)
-        result = _sharing_table(estimate([surveyed], anchors, options, workers), target)
-        result = _write_cube(scene, surveyed.fill, result, target, staging, options, workers, tags)
+        result, sky = estimate([surveyed], anchors, options, workers)
+        result = _sharing_table(result, target)
+        with _quality_layer(surveyed, result, sky, staging, options) as layer:
+            result = _write_cube(scene, surveyed.fill, result, target, staging, options, workers, tags, layer)
         scene.cube.close()  # GDAL's cache is then free for the report
         return _finish(result, table, staging, options, render)
 
@@ -83,10 +87,9 @@ def fit_files(
     finals = _side_files(table, options)
     if not sources:
         raise InputError("There is no cube to fit.")
-    if len(sources) > 1 and (options.haze == "variable" or options.mask):
-        raise InputError(
-            f"{'--mask' if options.mask else '--haze variable'} belongs to one grid: fit one cube at a time."
-        )
+    on_one_grid = [*["--mask"] * bool(options.mask), *options.effects.values(), *["--quality"] * bool(options.quality)]
+    if len(sources) > 1 and on_one_grid:
+        raise InputError(f"{on_one_grid[0]} belongs to one grid: fit one cube at a time.")
     workers = Workers(options.thread_count, progress)
     with ExitStack() as stack:
         shelf = stack.enter_context(closing(Shelf(lambda path: open_cube(path, options.resolution))))
@@ -98,7 +101,12 @@ def fit_files(
         workers = workers.reading(scene.cube for scene in scenes)
         pictured = scenes[0] if options.report else None
         surveys = gathered(survey(scene, workers, scene is pictured) for scene in scenes)
-        result = estimate(surveys, anchors, options, workers)
+        result, sky = estimate(surveys, anchors, options, workers)
+        with _quality_layer(surveys[0], result, sky, staging, options) as layer:
+            if layer:
+                dtype = np.dtype(options.dtype)
+                write_corrected(scenes[0].cube, result.table, surveys[0].fill, dtype, NoWriter(), workers, layer)
+                result = layer.finished(result)
         return _finish(result, table, staging, options, render)
 
 
@@ -113,10 +121,12 @@ def apply_file(
     """The table as it was applied is written beside the output, unless that is where the given one lies."""
     workers, images, beside = Workers(options.thread_count, progress), output_files(target), table_path(target)
     given = read_table(table) if isinstance(table, Path) else table
-    read = table_files(table, given.haze is not None) if isinstance(table, Path) else []
+    maps = maps_of(given.effects)
+    read = table_files(table, maps) if isinstance(table, Path) else []
     places = set(map(os.path.realpath, read))
-    copied = [path for path in table_files(beside, given.haze is not None) if os.path.realpath(path) not in places]
-    check_table(beside, haze_path(beside) in copied)
+    copied = [path for path in table_files(beside, maps) if os.path.realpath(path) not in places]
+    copied_maps = [kind for kind in maps if kind.beside(beside) in copied]
+    check_table(beside, copied_maps)
     with (
         open_for_table(source, given, str(table) if read else "the table", options) as (scene, result),
         _staging([*copied, *images], [scene], options, read) as staging,
@@ -126,21 +136,34 @@ def apply_file(
         result = _sharing_table(result, target) if beside in copied else result
         result = _write_cube(scene, fill, result, target, staging, options, workers, tags)
         if beside in copied:
-            write_table(beside, result.table, staging, with_map=haze_path(beside) in copied)
+            write_table(beside, result.table, staging, copied_maps)
         commit_table(beside, staging)
     return result._replace(outputs={**result.outputs, **_table_outputs(beside, result.table)})
 
 
 def _side_files(table: Path | None, options: Options) -> list[Path]:
     """Their paths, once it is sure that none would take the place of a file of another kind."""
-    files, with_haze = [], options.haze == "variable"
+    files, maps = [], maps_asked_for(options)
     if options.report:
         check_report(Path(options.report))
         files.append(Path(options.report))
+    if options.quality:
+        check_quality(Path(options.quality))
+        files.append(Path(options.quality))
     if table:
-        check_table(table, with_haze)
-        files += table_files(table, with_haze)
+        check_table(table, maps)
+        files += table_files(table, maps)
     return files
+
+
+def _quality_layer(
+    surveyed: Survey, result: Result, sky: Sky | None, staging: Staging, options: Options
+) -> AbstractContextManager[QualityLayer | None]:
+    if sky is None or not options.quality:
+        return nullcontext()
+    from quac_cli.pipeline.quality import QualityLayer
+
+    return closing(QualityLayer(surveyed, result.table, sky, Path(options.quality), staging))
 
 
 def _sharing_table(result: Result, target: Path) -> Result:
@@ -174,7 +197,7 @@ def _finish(result: Result, table: Path | None, staging: Staging, options: Optio
 
 
 def _table_outputs(path: Path, table: GainOffset) -> dict[str, Path]:
-    return {"table": path} | ({"haze_map": haze_path(path)} if table.haze else {})
+    return {"table": path} | {kind.key: kind.beside(path) for kind in maps_of(table.effects)}
 
 
 def _write_cube(
@@ -186,14 +209,16 @@ def _write_cube(
     options: Options,
     workers: Workers,
     tags: Tags,
+    layer: QualityLayer | None = None,
 ) -> Result:
     dtype, provenance = np.dtype(options.dtype), _provenance(result, scene.files) | dict(tags or {})
     spec = OutputSpec(
         scene.meta, dtype, result.table.good, provenance, dict(options.creation_options), options.thread_count
     )
     with closing(open_writer(target, spec, staging)) as writer:
-        write_corrected(scene.cube, result.table, fill, dtype, writer, workers)
-    return result._replace(warnings=(*result.warnings, *writer.warnings), outputs={"output": target})
+        write_corrected(scene.cube, result.table, fill, dtype, writer, workers, layer)
+    result = result._replace(warnings=(*result.warnings, *writer.warnings), outputs={"output": target})
+    return layer.finished(result) if layer else result
 
 
 def _provenance(result: Result, inputs: Sequence[Path]) -> dict[str, str]:

@@ -14,6 +14,10 @@ FACTS = {
     Fact.INPUT_IS_SURFACE_REFLECTANCE: "The input is already surface reflectance.",
     Fact.TOO_SMALL_TO_MAP: "The scene is too small to map its haze, so that was taken as uniform.",
     Fact.FEW_DARK_TILES: "Too few tiles hold dark ground, so the haze was taken as uniform.",
+    Fact.NO_VAPOUR_SEEN: "The bands show no absorption by water vapour where their wavelengths say, so it was not "
+    "mapped. Check the wavelengths, and whether the input is corrected already.",
+    Fact.TOO_DARK_FOR_VAPOUR: "Too little of the ground is bright in the near infrared, so the water vapour was taken "
+    "as uniform.",
 }
 
 TEMPLATES: dict[type, str] = {
@@ -29,6 +33,12 @@ TEMPLATES: dict[type, str] = {
     findings.OffsetVaries: "The offset varies, in tiles of {0.tile} pixels.",
     findings.TilesTooLarge: "The scene is too small for haze tiles of {0.tile} pixels, so the haze was taken as "
     "uniform. Try a smaller --haze-tile.",
+    findings.VapourLooksUneven: "The water vapour varies by about {0.deviation:.0%} across the scene, which leaves "
+    "marks at 940 and 1130 nm. Try --water-vapour variable.",
+    findings.LooksShadowed: "About {0.fraction:.0%} of the scene looks like the shadows of clouds, and stays too dark. "
+    "Try --shadows correct.",
+    findings.ShadowsCorrected: "The shadows of clouds were corrected in {0.fraction:.1%} of the pixels. In full shadow "
+    "the gain is {0.least_gain:.1f} to {0.most_gain:.1f} times as high, and so is the noise.",
 }
 
 
@@ -76,3 +86,18 @@ def _calibration_doubted(doubt: findings.CalibrationDoubted) -> str:
 def _no_uneven_haze(found: findings.NoUnevenHaze) -> str:
     advice = "" if found.calibrated else " Thin white cloud is easier to tell from ground with a calibration."
     return f"No uneven haze could be told from the ground, so the map changes nothing.{advice}"
+
+
+@sentence.register
+def _vapour_mapped(found: findings.VapourMapped) -> str:
+    mapped = f"The water vapour was mapped, and ranges from {found.low:.2f} to {found.high:.2f} g/cm2."
+    if found.assumed_mean is None:
+        return mapped
+    return f"{mapped} Without a calibration only its pattern is known: its mean was taken as {found.assumed_mean:g}."
+
+
+@sentence.register
+def _no_shadows(found: findings.NoShadows) -> str:
+    if not found.cloud_fraction:
+        return "No cloud was found, so no shadow was corrected."
+    return f"Cloud covers {found.cloud_fraction:.1%} of the scene, but no shadows match it, so none was corrected."

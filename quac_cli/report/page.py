@@ -49,6 +49,9 @@ def fill_page(result: Result) -> str:
         filtered=view.found.filtered,
         places=maps.endmember_places(view, frame),
         haze=maps.haze_picture(view, frame),
+        vapour=maps.vapour_picture(view, frame),
+        shade=maps.shade_picture(view, frame),
+        bits=maps.quality_layers(result.quality, frame),
     )
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,9 @@ import numpy as np
 from quac_cli.model import choices
 from quac_cli.model.arrays import Array, Floats, Indices
 from quac_cli.model.calibration import Calibration
+from quac_cli.model.effects import at, on_grid
 from quac_cli.model.gain_offset import GainOffset
+from quac_cli.model.tile_map import TileMap
 from quac_cli.pipeline.diagnostics import Diagnostics
 
 QUANTITIES = {
@@ -46,7 +48,7 @@ class View:
         return np.asarray(stored * self.calibration.scale + self.calibration.offset)
 
     def reflectance(self, cleared: Floats) -> Floats:
-        """Of stored spectra that hold no variable haze."""
+        """Of stored spectra that are cleared of all that varies across the scene."""
         return np.asarray(self.table.gain * (cleared - self.table.offset))
 
     def nearest(self, nm: float, tolerance: float) -> int | None:
@@ -66,28 +68,29 @@ class View:
         return self._blanked(self.table.gain[bands] * (self._stored(bands) - unlit))
 
     def after(self, bands: list[int]) -> Floats:
+        grid, effects = self.found.picture, self.table.effects
         signal: Floats = self._stored(bands) - self.table.offset[bands]
-        if haze := self.table.haze:
-            haze = replace(haze, offset=haze.offset[bands], dimming=haze.dimming[bands])
-            signal = haze.cleared(signal, self.haze(bands))
+        signal = effects.above_ground(np.array(bands)).cleared(signal, on_grid(grid.rows, grid.columns))
+        if effects.shadows and self.shade is not None:
+            effects.shadows.undo(signal, self.shade[..., None], *(term[bands] for term in effects.shadows.terms))
         return self._blanked(self.table.gain[bands] * signal)
 
-    def haze(self, bands: list[int]) -> Floats:
-        """h, in one layer for all these bands or in one for each."""
-        assert self.table.haze
-        layers, grid = self.table.haze.map, self.found.picture
-        if layers.cells.shape[-1] > 1:
-            layers = replace(layers, cells=layers.cells[..., bands])
-        return layers.on_grid(grid.rows, grid.columns)
+    @cached_property
+    def shade(self) -> Floats | None:
+        """Of the corrected shadows, from 0 to 1."""
+        grid = self.found.picture
+        return self.table.effects.shade(grid.values, on_grid(grid.rows, grid.columns), self.table.offset)
+
+    def layers(self, tiles: TileMap) -> Floats:
+        return tiles.on_grid(self.found.picture.rows, self.found.picture.columns)
 
     def mean_spectra(self, pixels: Indices) -> tuple[Floats, Floats]:
         """The declared values and the reflectance of pixels of the picture, given by their flat index."""
-        grid, haze = self.found.picture, self.table.haze
+        grid = self.found.picture
         rows, columns = np.unravel_index(pixels, self.found.valid.shape)
-        stored = np.where(self.table.good, grid.values[rows, columns], np.nan).astype(float)
-        signal: Floats = stored - self.table.offset
-        if haze:
-            signal = haze.cleared(signal, haze.map.at(np.stack([grid.rows[rows], grid.columns[columns]], axis=1)))
+        stored, places = grid.values[rows, columns], np.stack([grid.rows[rows], grid.columns[columns]], axis=1)
+        stored = np.where(self.table.good, stored, np.nan).astype(float)
+        signal = self.table.effects.cleared(stored - self.table.offset, at(places))
         return self.declared(stored.mean(axis=0)), self.table.gain * signal.mean(axis=0)
 
     def _stored(self, bands: list[int]) -> Floats:

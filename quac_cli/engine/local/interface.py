@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from quac_cli.engine.inputs import Inputs
 from quac_cli.engine.refined.fit import RefinedFit
 from quac_cli.model.findings import Finding, Uncertainty
 from quac_cli.model.options import Options
+
+if TYPE_CHECKING:
+    from quac_cli.engine.sky.survey import Sky
 
 
 class LocalResult(NamedTuple):
@@ -15,12 +18,13 @@ class LocalResult(NamedTuple):
     notes: tuple[Finding, ...] = ()
     warnings: tuple[Finding, ...] = ()
     uncertainties: tuple[Uncertainty, ...] = ()
+    sky: Sky | None = None  # where it was surveyed, so that the quality layer need not do that again
 
 
 class LocalCorrection(Protocol):
     """`uniform` is the fit of one gain and one offset to the inputs as they are."""
 
-    def is_requested(self, options: Options) -> bool: ...
+    effect: str  # its name in `Effects` and in `Options.effects`
 
     def detect(self, inputs: Inputs, uniform: RefinedFit, options: Options) -> LocalResult:
         """Where it is not requested: look for the effect in the sample alone, to warn of it."""

@@ -35,7 +35,7 @@ def find_extremes(mosaic: Mosaic, zero: Floats | None) -> tuple[Floats, Floats]:
 
 def _inner_strips(image: Image) -> list[Window]:
     inner = image.box.rows(image.box.top + BORDER, image.box.bottom - BORDER)
-    return image.strips(inner, 2 * CACHED_VALUES if image.haze else CACHED_VALUES)
+    return image.strips(inner, 2 * CACHED_VALUES if image.effects else CACHED_VALUES)
 
 
 def _strip_extremes(image: Image, window: Window, zero: Floats | None, good: Flags) -> tuple[Floats, Floats]:
@@ -81,7 +81,8 @@ class _ChunkSearch:
             kept = valid & endmembers.passes_filters(block, self.approximate, self.channels) if self.filtered else valid
             pure = valid & filters.pure_vegetation(block, self.approximate, self.channels)
             selected = self.approximate.channels(block, self.channels.selection)
-            if image.haze and self.filtered:  # subtracting tile offsets leaves values ≤ 0, which the paper rejects
+            # Subtracting the tiles' offsets leaves values ≤ 0, which the paper rejects.
+            if image.effects.haze and self.filtered:
                 kept &= (selected > 0).all(axis=-1)
             total = block[pure].sum(axis=0, dtype=float)
         places = np.argwhere(kept)[endmembers.chunk_endmembers(selected[kept])]
@@ -121,5 +122,5 @@ def _chunks(image: Image, count: float) -> list[list[Window]]:
     """The image's share of the chunks: runs of whole lines, each as the strips in which it is read."""
     box = image.box
     edges = box.top + np.unique(np.linspace(0, box.shape[0], max(round(count), 1) + 1).round().astype(int))
-    values = STRIP_VALUES // 4 if image.haze else STRIP_VALUES  # cleared values are floats, beside their haze
+    values = STRIP_VALUES // 4 if image.effects else STRIP_VALUES  # cleared values are floats, beside their maps
     return [image.strips(box.rows(top, bottom), values) for top, bottom in pairwise(edges.tolist())]

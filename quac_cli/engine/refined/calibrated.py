@@ -24,6 +24,7 @@ class CalibratedFit(NamedTuple):
     offset: Floats
     atmosphere: AtmosphereFound
     aerosol_uncertainty: float  # of the reflectance, as a fraction, from what the dark object leaves open
+    slant_water: float  # g/cm² along the light's path, where the bands show it; else 0
 
 
 class _AirMasses(NamedTuple):
@@ -48,7 +49,8 @@ def calibrated_fit(
     mean_toa = scaling.reflectance(sample.mean_value, cos_sun)
     bare_toa = scaling.reflectance(_featureless_ground(seen, cover), cos_sun)
 
-    gas, path_gas, water_vapour = _gases(seen, _air_masses(atmospheres, posterior), bare_toa, path)
+    air = _air_masses(atmospheres, posterior)
+    gas, path_gas, water_vapour = _gases(seen, air, bare_toa, path)
 
     intercepts, slopes = toa_line(terms, mean_toa / gas)
     intercept = _mean_intercept(posterior @ intercepts, path, (gas, path_gas), dark_toa)
@@ -62,6 +64,7 @@ def calibrated_fit(
         offset=(intercept * divisor - scaling.offset) / scaling.scale,
         atmosphere=AtmosphereFound(float(posterior @ atmospheres.aot550[:, 0]), water_vapour),
         aerosol_uncertainty=_relative_deviation(mean_reflectances, posterior),
+        slant_water=(water_vapour or 0) * air.water,
     )
 
 

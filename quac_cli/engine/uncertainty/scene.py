@@ -43,6 +43,7 @@ WATER_AS_LAND_ERROR = 30.0  # water reflects about a thirtieth of what land does
 CLOUD_REFLECTANCE = 0.3  # in every visible channel
 SNOW_REFLECTANCE = 0.2  # snow stays below this beyond 1500 nm, and cloud does not
 CLOUD_ERROR, HALF_ERROR_CLOUD_FRACTION = 0.75, 0.35
+LEFT_OF_SHADOWS = 0.5  # of that error, once they are corrected
 SNOW_ERROR = 0.15  # of a scene that it covers: it does not reflect alike in all directions
 POSSIBLE_REFLECTANCE = (-0.02, 1.1)  # noise and sunlit slopes take sound values a little beyond 0–1
 ERROR_PER_EXCESS = 3.0  # what lies beyond that range is only the part of the error that shows
@@ -123,6 +124,12 @@ def _cloud(fit: RefinedFit, reflectance: Floats, trusts_sun: bool) -> Uncertaint
     if fraction and trusts_sun and nm[-1] > 1500 and ranks.median(reflectance[-1][white]) < SNOW_REFLECTANCE:
         return Uncertainty(SNOW_ERROR * fraction, findings.Snowy(fraction))
     return Uncertainty(CLOUD_ERROR * fraction / (fraction + HALF_ERROR_CLOUD_FRACTION), findings.Cloudy(fraction))
+
+
+def with_shadows_corrected(part: Uncertainty) -> Uncertainty:
+    if not isinstance(part.reason, findings.Cloudy):
+        return part
+    return Uncertainty(LEFT_OF_SHADOWS * part.error, findings.CloudyButLit(part.reason.fraction))
 
 
 def _out_of_range(reflectance: Floats) -> Uncertainty:

@@ -24,10 +24,16 @@ def skeleton(spec: OutputSpec, options: dict[str, str]) -> tuple[bytearray, tupl
     tiled = options.pop("tiled") not in NO
     crs = crs_of(meta.georef)
     with offline(GDAL_PAM_ENABLED="NO"), MemoryFile() as file:
-        with file.open(driver="GTiff", nodata=NODATA, tiled=tiled, **shape, **options) as dataset:
+        with file.open(
+            driver="GTiff", nodata=None if spec.legend else NODATA, tiled=tiled, **shape, **options
+        ) as dataset:
             warnings = _place(dataset, meta.georef, crs)
-            warnings += _keep_tags(dataset, spec)
-            _tag(dataset, spec)
+            if spec.legend:
+                dataset.update_tags(**spec.legend)
+                dataset.descriptions = meta.band_names
+            else:
+                warnings += _keep_tags(dataset, spec)
+                _tag(dataset, spec)
             block = dataset.block_shapes[0]
         with file.open(driver="GTiff") as dataset:
             if crs and not (dataset.crs or dataset.gcps[1]):

@@ -3,27 +3,46 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from quac_cli.errors import InputError
 from quac_cli.formats.staging import Staging
-from quac_cli.formats.tables.haze_geotiff import TABLE_SUFFIX, checksum, haze_path, read_haze_map, write_haze_map
+from quac_cli.formats.tables.map_geotiff import (
+    HAZE,
+    MAP_KINDS,
+    SHADOWS,
+    TABLE_SUFFIX,
+    VAPOUR,
+    MapKind,
+    checksum,
+    maps_of,
+    read_map,
+    write_map,
+)
 from quac_cli.model import choices
 from quac_cli.model.arrays import Floats
 from quac_cli.model.bands import Bands
 from quac_cli.model.calibration import Calibration
+from quac_cli.model.effects import Haze, Shadows, Vapour
 from quac_cli.model.gain_offset import GainOffset, as_stored
-from quac_cli.model.haze_map import Haze
 from quac_cli.model.text import parse_number, read_rows
 
 REQUIRED = ("band", "wavelength_nm", "gain", "offset", "good")
-HAZE_COLUMNS = ("haze_offset", "haze_dimming", "haze_map")
+EFFECT_COLUMNS = {  # in the order of the effect's fields; its map's checksum follows them
+    HAZE: ("haze_offset", "haze_dimming"),
+    VAPOUR: ("water_vapour_offset", "water_vapour_depth", "water_vapour_column"),
+    SHADOWS: ("shadow_offset", "shadow_dimming", "shadow_weight", "shadow_contrast"),
+}
+EFFECTS = {HAZE: Haze, VAPOUR: Vapour, SHADOWS: Shadows}
+SINGLE_VALUED = ("water_vapour_column", "shadow_contrast")  # the same in every row
 CALIBRATION_COLUMNS = ("src_scale", "src_offset", "src_units")
-KNOWN = (*REQUIRED, "fwhm_nm", *CALIBRATION_COLUMNS, "sun_elevation", *HAZE_COLUMNS)
+KNOWN = (*REQUIRED, "fwhm_nm", *CALIBRATION_COLUMNS, "sun_elevation", *chain(*EFFECT_COLUMNS.values()))
 TRUTH = {"true": "1", "false": "0", "yes": "1", "no": "0"}
 
 
@@ -31,33 +50,35 @@ def table_path(output: Path) -> Path:
     return output.with_name(f"{output.stem}{TABLE_SUFFIX}.csv")
 
 
-def table_files(path: Path, with_haze: bool) -> list[Path]:
-    """The map comes first, so that no table is in place before the map that it needs."""
-    return [haze_path(path), path] if with_haze else [path]
+def table_files(path: Path, maps: Sequence[MapKind]) -> list[Path]:
+    """The maps come first, so that no table is in place before the maps that it needs."""
+    return [*(kind.beside(path) for kind in maps), path]
 
 
 def commit_table(path: Path, staging: Staging) -> None:
-    """Commit, and remove the haze map of a replaced table unless a table beside it still uses it."""
-    haze, stem = haze_path(path), path.stem.removesuffix(TABLE_SUFFIX)
+    """Commit, and remove each map of a replaced table unless a table beside it still uses it."""
+    stem = path.stem.removesuffix(TABLE_SUFFIX)
     users = (path, path.with_name(f"{stem}.csv"), path.with_name(f"{stem}{TABLE_SUFFIX}.csv"))
-    old = _map_named_by(path) if haze.is_file() else None
+    named = {kind: _map_named_by(path, kind) for kind in MAP_KINDS if kind.beside(path).is_file()}
     staging.commit()
-    if old and old not in map(_map_named_by, users):
-        with suppress(InputError, OSError):
-            if checksum(read_haze_map(haze)[0]) == old:
-                haze.unlink()
+    for kind, old in named.items():
+        if old and all(old != _map_named_by(user, kind) for user in users):
+            with suppress(InputError, OSError):
+                if checksum(read_map(kind.beside(path), kind)[0]) == old:
+                    kind.beside(path).unlink()
 
 
-def _map_named_by(path: Path) -> str | None:
+def _map_named_by(path: Path, kind: MapKind) -> str | None:
     try:
-        return _Columns(path).texts("haze_map")[0].lower() if path.is_file() else None
+        return _Columns(path).texts(kind.key)[0].lower() if path.is_file() else None
     except InputError:
         return None
 
 
-def write_table(path: Path, table: GainOffset, staging: Staging, with_map: bool = True) -> None:
-    if table.haze and with_map:
-        write_haze_map(staging.path(haze_path(path)), table.haze.map, table.georef)
+def write_table(path: Path, table: GainOffset, staging: Staging, maps: Sequence[MapKind] | None = None) -> None:
+    """With these of its maps, or with all."""
+    for kind in maps_of(table.effects) if maps is None else maps:
+        write_map(staging.path(kind.beside(path)), kind, getattr(table.effects, kind.effect).map, table.georef)
     staging.path(path).write_text(table_text(table), encoding="ascii", newline="")
 
 
@@ -77,9 +98,11 @@ def table_text(table: GainOffset) -> str:
         columns["src_units"] = [table.calibration.units or "unknown"] * count
     if table.sun_elevation is not None:
         columns["sun_elevation"] = _cells(np.full(count, table.sun_elevation))
-    if table.haze:
-        columns["haze_offset"], columns["haze_dimming"] = _cells(table.haze.offset), _cells(table.haze.dimming)
-        columns["haze_map"] = [checksum(table.haze.map)] * count
+    for kind in maps_of(table.effects):
+        tiles, *terms = vars(getattr(table.effects, kind.effect)).values()
+        for name, term in zip(EFFECT_COLUMNS[kind], terms, strict=True):
+            columns[name] = _cells(np.broadcast_to(term, count))
+        columns[kind.key] = [checksum(tiles)] * count
     rows = [columns, *zip(*columns.values(), strict=True)]
     return "".join(",".join(row) + "\n" for row in rows)
 
@@ -101,7 +124,7 @@ class _Columns:
             raise InputError(f"{path} is not a gain and offset table: it needs rows under {','.join(REQUIRED)}.")
         self._names, self._rows = titles[start], [row for row in rows[start + 1 :] if row != rows[start]]
         self.require(*REQUIRED)
-        if repeated := [name for name in KNOWN if self._names.count(name) > 1]:
+        if repeated := [name for name in (*KNOWN, *(kind.key for kind in MAP_KINDS)) if self._names.count(name) > 1]:
             raise InputError(f"{path} has two columns called {repeated[0]}.")
         if long := [row for row in self._rows if len(row) > len(self._names)]:
             raise InputError(f"{path}: the row of band {long[0][0]} has more cells than the heading has.")
@@ -152,7 +175,10 @@ def read_table(path: Path) -> GainOffset:
         raise InputError(f"{path}: band {lost[0] + 1} is good, but its gain is 0. Was it saved with too few digits?")
     bands = Bands(columns.of_good_bands("wavelength_nm"), None if np.isnan(fwhm).all() else fwhm)
     table = GainOffset(bands, gain, offset, good == 1, _calibration(columns), _sun_elevation(columns))
-    return _with_haze(table, columns) if any(name in columns for name in HAZE_COLUMNS) else table
+    for kind, names in EFFECT_COLUMNS.items():
+        if any(name in columns for name in (*names, kind.key)):
+            table = _with_effect(table, columns, kind)
+    return table
 
 
 def _sun_elevation(columns: _Columns) -> float | None:
@@ -177,15 +203,27 @@ def _calibration(columns: _Columns) -> Calibration | None:
     return Calibration(scale, offset, known[stated.pop()])
 
 
-def _with_haze(table: GainOffset, columns: _Columns) -> GainOffset:
-    columns.require(*HAZE_COLUMNS)
-    path = haze_path(columns.path)
+def _with_effect(table: GainOffset, columns: _Columns, kind: MapKind) -> GainOffset:
+    columns.require(*EFFECT_COLUMNS[kind], kind.key)
+    path = kind.beside(columns.path)
     if not path.is_file():
-        raise InputError(f"{columns.path} needs its haze map, {path}, which is missing.")
-    cells, georef = read_haze_map(path)
-    if {text.lower() for text in columns.texts("haze_map")} != {checksum(cells)}:
-        raise InputError(f"{path} is not the haze map that was made with {columns.path}.")
-    if cells.cells.shape[2] not in (1, len(table.good)):
-        raise InputError(f"{path} is for {cells.cells.shape[2]} bands, but {columns.path} has {len(table.good)}.")
-    offset, dimming = (np.where(table.good, columns.of_good_bands(name), 0) for name in HAZE_COLUMNS[:2])
-    return replace(table, haze=Haze(cells, offset, dimming), georef=georef)
+        raise InputError(f"{columns.path} needs its {kind.title}, {path}, which is missing.")
+    tiles, georef = read_map(path, kind)
+    is_own = {text.lower() for text in columns.texts(kind.key)} == {checksum(tiles)}
+    if not is_own or (table.effects and table.effects.image_size != (tiles.lines, tiles.samples)):
+        raise InputError(f"{path} is not the {kind.title} that was made with {columns.path}.")
+    if kind is HAZE and tiles.cells.shape[2] not in (1, len(table.good)):
+        raise InputError(f"{path} is for {tiles.cells.shape[2]} bands, but {columns.path} has {len(table.good)}.")
+    effect = EFFECTS[kind](tiles, *(_term(columns, name) for name in EFFECT_COLUMNS[kind]))
+    return replace(table, effects=replace(table.effects, **{kind.effect: effect}), georef=georef)
+
+
+def _term(columns: _Columns, name: str) -> Floats | float:
+    """A band that was dropped by hand keeps its terms: it may still tell how deep a shadow is."""
+    values = columns.of_good_bands(name)
+    if name not in SINGLE_VALUED:
+        return np.nan_to_num(values)
+    stated = values[~np.isnan(values)]
+    if not ((stated > 0) & (stated == stated[0])).all():
+        raise InputError(f"{columns.path}: {name} must be the same in every row, and above 0.")
+    return float(stated[0])

@@ -11,8 +11,9 @@ from quac_cli.engine.local.interface import LocalResult
 from quac_cli.engine.refined.fit import RefinedFit
 from quac_cli.model import findings
 from quac_cli.model.arrays import Floats, Indices
-from quac_cli.model.haze_map import Haze, HazeMap, cell_counts
+from quac_cli.model.effects import Effects, Haze
 from quac_cli.model.options import Options
+from quac_cli.model.tile_map import TileMap, cell_counts
 from quac_cli.model.window import Window
 
 STRIP_VALUES = 1 << 21  # read at once
@@ -29,9 +30,11 @@ class PublishedHaze(RefinedHaze):
         if offsets is None:
             return LocalResult(warnings=(findings.TilesTooLarge(tile),))
         least = offsets.min(axis=(0, 1))  # stays in the values, and ends up in the table's offset
-        haze_map = HazeMap((offsets - least).astype(np.float32), tile, *mosaic.images[0].shape[:2])
+        haze_map = TileMap((offsets - least).astype(np.float32), tile, *mosaic.images[0].shape[:2])
         haze = Haze(haze_map, offset=mosaic.good.astype(float), dimming=np.zeros(len(mosaic.good)))
-        return LocalResult(inputs._replace(pixels=mosaic.cleared_of(haze), zero=least), (findings.OffsetVaries(tile),))
+        return LocalResult(
+            inputs._replace(pixels=mosaic.cleared_of(Effects(haze)), zero=least), (findings.OffsetVaries(tile),)
+        )
 
 
 def _tile_offsets(mosaic: Mosaic, tile: int) -> Floats | None:

@@ -13,9 +13,10 @@ from quac_cli.engine.local.interface import LocalResult
 from quac_cli.engine.refined.fit import RefinedFit
 from quac_cli.errors import InputError
 from quac_cli.model import findings
+from quac_cli.model.effects import Effects, Haze
 from quac_cli.model.findings import Fact, Uncertainty
-from quac_cli.model.haze_map import Haze, HazeMap
 from quac_cli.model.options import Options
+from quac_cli.model.tile_map import TileMap
 
 SMALLEST_TILE = 16  # pixels: most tiles of this size hold some dark ground
 USUAL_TILES, MOST_TILES = (20_000, 700), (100_000, 1500)  # in all, and along the longer side
@@ -35,8 +36,7 @@ PLATEAU_LEVELS, PLATEAU_SHARE = (0.3, 0.7), 0.6  # of the map's cells above the 
 
 
 class RefinedHaze:
-    def is_requested(self, options: Options) -> bool:
-        return options.haze == "variable"
+    effect = "haze"
 
     def detect(self, inputs: Inputs, uniform: RefinedFit, options: Options) -> LocalResult:
         image, *others = inputs.pixels.images
@@ -78,14 +78,13 @@ def _take_out(
     inputs: Inputs, uniform: RefinedFit, tracers: TracerBands, pattern: HazePattern, tile: int
 ) -> LocalResult:
     mosaic, calibrated = inputs.pixels, uniform.calibrated is not None
-    cells = np.pad(pattern.cells, 1, mode="edge")[..., None].astype(np.float32)
-    haze_map = HazeMap(cells, tile, *mosaic.images[0].shape[:2])
+    haze_map = TileMap.bordered(pattern.cells[..., None], tile, *mosaic.images[0].shape[:2])
     h = haze_map.at(mosaic.sample.places)[:, 0]
     part_taken_out = np.interp(pattern.strength, FAINT if calibrated else FAINT_UNCALIBRATED, (0, 1))
     rise, dimming = (part_taken_out * terms for terms in tracers.response(h, pattern))
     gain, offset = (np.nan_to_num(terms, nan=1) for terms in (uniform.estimate.gain, uniform.estimate.offset))
     haze = Haze(haze_map, mosaic.widen(rise / gain + dimming * offset), mosaic.widen(dimming))
-    cleared = inputs._replace(pixels=mosaic.cleared_of(haze))
+    cleared = inputs._replace(pixels=mosaic.cleared_of(Effects(haze)))
     if not rise.any():
         return LocalResult(cleared, notes=(findings.NoUnevenHaze(calibrated),))
     mapped = findings.HazeMapped(tile, rise[tracers.bands[0]], tracers.nm[0], dimming.max())

@@ -1,4 +1,4 @@
-"""The five steps of Adler-Golden, Bernstein, St. Peter and Tannian (2018). `HazeMap` does the fifth."""
+"""The five steps of Adler-Golden, Bernstein, St. Peter and Tannian (2018). `TileMap` does the fifth."""
 
 from __future__ import annotations
 

@@ -12,7 +12,7 @@ from quac_cli.engine.local.haze.mapping import HazePattern
 from quac_cli.engine.local.haze.response import response
 from quac_cli.engine.refined.fit import RefinedFit
 from quac_cli.model.arrays import Flags, Floats, Indices
-from quac_cli.model.haze_map import cell_counts
+from quac_cli.model.tile_map import cell_counts
 
 TRACER_NM = (450, 660, 850, 2200)
 TILE_SAMPLES = (4, 8)  # pixels read along each side of a tile: the fewest and the most

@@ -1,0 +1,1 @@
+"""Water vapour that varies across the scene."""

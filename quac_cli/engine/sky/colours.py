@@ -1,0 +1,142 @@
+"""Cloud, water and snow in single pixels, by their surface reflectance in a few broad colours."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from quac_cli.model.arrays import Array, Flags, Floats, Indices
+from quac_cli.model.bands import Bands
+
+RANGES_NM = {  # of the band centres; where there are two, the second serves if the first has no band
+    "blue": ((450, 515), (420, 450)),
+    "green": ((515, 600),),
+    "red": ((615, 695),),
+    "nir": ((770, 900), (990, 1090), (735, 930)),
+    "swir": ((1540, 1760),),
+    "far_swir": ((2090, 2300),),
+}
+BANDS_A_COLOUR = 3
+
+# Ground is redder than cloud: its blue stays below this part of its red. What lies above that is its "whiteness".
+GROUND_BLUE_TO_RED = 0.72
+THICK_BLUE, THICK_WHITENESS = 0.18, 0.045
+THIN_BLUE, THIN_WHITENESS = 0.06, 0.018
+FRINGE_WHITENESS = 0.005
+BLUEST_CLOUD = 1.4  # blue over red
+LEAST_CLOUD_NIR = 0.75  # over blue: bright water and ice fall below it
+LEAFY_NIR = 1.8  # over red: only over vegetation does thin cloud differ from grey ground
+INFRARED_CLOUD, INFRARED_CLOUD_RATIO = 0.25, (0.6, 1.1)  # without visible bands: its reflectance; SWIR over NIR
+
+SNOW_GREEN_TO_SWIR, SNOW_GREEN, SNOW_NIR = 2.3, 0.1, 0.11  # the first is a snow index (NDSI) of 0.4
+SNOW_BLUE_TO_GREEN = 0.85  # silt and algae fall below it
+WATER_NIR, BLACK_NIR, BLACK_SWIR = 0.1, 0.035, 0.02
+WATER_SWIR_TO_GREEN, WATER_SWIR_MARGIN = 0.5, 0.005
+
+Colours: TypeAlias = Mapping[str, Floats]  # reflectance, by the names of RANGES_NM
+
+
+class Palette(NamedTuple):
+    """Which bands make each colour."""
+
+    bands: Indices
+    weights: Floats  # (these bands, colours): each column averages
+    names: tuple[str, ...]
+    nm: Floats
+
+    def mixed(self, reflectance: Array) -> Floats:
+        """(..., colours), of (..., these bands). Band by band, so that the shape of a block changes no digit."""
+        mixed = np.zeros((len(self.names), *reflectance.shape[:-1]), np.float32)
+        for band, colour in np.argwhere(self.weights).tolist():
+            mixed[colour] += reflectance[..., band] * np.float32(self.weights[band, colour])
+        return np.moveaxis(mixed, 0, -1)
+
+    def named(self, mixed: Floats) -> Colours:
+        return dict(zip(self.names, np.moveaxis(mixed, -1, 0), strict=True))
+
+    def has(self, *names: str) -> bool:
+        return set(names) <= set(self.names)
+
+    @property
+    def shaded_most(self) -> tuple[str, ...]:
+        """The colours that show shadows best: the sky gives least light in the infrared."""
+        infrared = tuple(name for name in ("nir", "swir") if name in self.names)
+        return infrared or self.names[-2:]
+
+    def brightness(self, colours: Colours) -> Floats:
+        return np.asarray(np.mean([colours[name] for name in self.shaded_most], axis=0))
+
+
+def palette_of(bands: Bands, usable: Flags) -> Palette:
+    members = {name: found for name, ranges in RANGES_NM.items() if (found := _members(bands, usable, ranges))}
+    used = np.array([band for found in members.values() for band in found], np.intp)
+    weights = np.zeros((len(used), len(members)))
+    for colour, found in enumerate(members.values()):
+        weights[np.isin(used, found), colour] = 1 / len(found)
+    return Palette(used, weights, tuple(members), bands.centres[used] @ weights)
+
+
+def _members(bands: Bands, usable: Flags, ranges: tuple[tuple[int, int], ...]) -> list[int]:
+    """A few bands, spread over the first range that has any."""
+    for low, high in ranges:
+        if len(found := np.flatnonzero(usable & bands.within(low, high))):
+            return [int(part[len(part) // 2]) for part in np.array_split(found, min(BANDS_A_COLOUR, len(found)))]
+    return []
+
+
+class Looks(NamedTuple):
+    """What each pixel looks like, taken alone."""
+
+    thick: Flags  # as cloud does; but so do white roofs
+    thin: Flags  # as vegetation under thin cloud does
+    pale: Flags  # either of these, or a cloud's fringe, or grey ground
+    water: Flags
+    black: Flags  # dark water, or ground in deep shadow
+    snow: Flags
+
+
+def looks_of(colours: Colours) -> Looks:
+    nothing = np.zeros(next(iter(colours.values())).shape, bool)
+    green, red, nir, swir = (colours.get(name) for name in ("green", "red", "nir", "swir"))
+    snow = water = black = nothing
+    if green is not None and nir is not None and swir is not None:
+        snow = (green > SNOW_GREEN_TO_SWIR * swir) & (green > SNOW_GREEN) & (nir > SNOW_NIR)
+        snow &= colours.get("blue", green) > SNOW_BLUE_TO_GREEN * green
+    if nir is not None:
+        water, black = _water(nir, red if green is None else green, swir)
+    if red is None or (blue := _blue(colours)) is None:
+        thick = nothing if nir is None or swir is None else _infrared_cloud(nir, swir)
+        return Looks(thick, nothing, thick, water, black, snow)
+    whiteness = blue - GROUND_BLUE_TO_RED * red
+    pale = (blue > THIN_BLUE) & (whiteness > FRINGE_WHITENESS) & ~snow & ~water
+    thick = pale & (blue > THICK_BLUE) & (whiteness > THICK_WHITENESS) & (blue < BLUEST_CLOUD * red)
+    if nir is None:
+        return Looks(thick, nothing, pale, water, black, snow)
+    thin = pale & (whiteness > THIN_WHITENESS) & (nir > LEAFY_NIR * red)
+    if green is not None and swir is not None:
+        thin &= swir > green  # snow under trees is darker there
+    return Looks(thick & (nir > LEAST_CLOUD_NIR * blue), thin, pale, water, black, snow)
+
+
+def _blue(colours: Colours) -> Floats | None:
+    """Where there is none: soil goes on falling as from red to green, and leaves are as dark as in the red."""
+    if "blue" in colours or "green" not in colours:
+        return colours.get("blue")
+    green, red = colours["green"], colours["red"]
+    return np.asarray(np.minimum(red, green**2 / np.maximum(red, 1e-3)))
+
+
+def _water(nir: Floats, visible: Floats | None, swir: Floats | None) -> tuple[Flags, Flags]:
+    """Water that is plainly so, and what is merely black."""
+    black = (nir < BLACK_NIR) & (swir is None or swir < BLACK_SWIR)
+    if visible is None:
+        return np.zeros_like(black), black
+    absorbs = True if swir is None else swir < WATER_SWIR_TO_GREEN * visible + WATER_SWIR_MARGIN
+    return (nir < WATER_NIR) & (nir < visible) & absorbs, black
+
+
+def _infrared_cloud(nir: Floats, swir: Floats) -> Flags:
+    low, high = INFRARED_CLOUD_RATIO
+    return np.asarray((nir > INFRARED_CLOUD) & (swir > np.maximum(low * nir, INFRARED_CLOUD)) & (swir < high * nir))
