@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quac_cli.engine.fill_spectra import is_no_measurement, repeated_spectra
-from quac_cli.model.arrays import Array, Flags
+from quac_cli.model.arrays import Array, Flags, Indices
 
 SENTINELS = (0, -50, -999, -9999, -32767, -32768, 65535)
 HUGE = 1e30  # beyond it lie netCDF's 9.97e36, the float limits and infinity
@@ -42,6 +42,13 @@ class Fill(NamedTuple):
         """The pixels with data in every watched band; None if that is all of them."""
         missing = self.missing(block)
         return None if missing is None else np.asarray(~(missing & self.watched).any(axis=-1))
+
+    def in_bands(self, bands: Indices) -> Fill:
+        def of(value: Value) -> Value:
+            return value[bands] if isinstance(value, np.ndarray) and value.ndim else value
+
+        single = tuple((of(value), where[bands]) for value, where in self.single)
+        return Fill(self.watched[bands], tuple(map(of, self.whole)), single)
 
     def _single_values(self, block: Array) -> Flags | None:
         floating = block.dtype.kind == "f"

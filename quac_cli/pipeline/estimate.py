@@ -26,6 +26,7 @@ from quac_cli.model.text import shortened
 from quac_cli.pipeline.advice import Advice
 from quac_cli.pipeline.assumptions import assumptions, calibration_used
 from quac_cli.pipeline.blocks import Workers
+from quac_cli.pipeline.heap import release_freed_memory
 from quac_cli.pipeline.pool import Pool, pooled
 from quac_cli.pipeline.reasons import reason
 from quac_cli.pipeline.result import Result
@@ -46,6 +47,8 @@ def estimate(
     scene = surveys[0].scene
     pool, warnings = pooled(surveys, workers)
     solution = solve(_inputs(pool, options), options, anchors)
+    if solution.sky or pool is not solution.inputs.pixels:
+        release_freed_memory()
     pool = cast(Pool, solution.inputs.pixels)  # with the maps, if any were made
     found, verdict, advice = solution.estimate, solution.verdict, Advice(scene, pool.good, pool.stored_alike)
     table = _in_stored_values(found, pool)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from quac_cli.engine.apply import memory_order
 from quac_cli.engine.fill import Fill
 from quac_cli.formats.cube import Cube, Metadata
 from quac_cli.model.arrays import Array, Flags, Indices
@@ -20,6 +21,7 @@ SAMPLE_VALUES = 2_400_000
 SAMPLE_PIXELS = (10_000, 100_000)  # the least and the most
 MOST_SAMPLE_VALUES = 12_000_000  # so that memory stays bounded with thousands of bands
 PICTURE_VALUES, PICTURE_SIDE = 16_000_000, 700
+LATTICE_TASK_VALUES = 1 << 22
 
 Lines = tuple[Indices, Indices]  # rows and columns, ascending
 
@@ -116,3 +118,45 @@ def visit(cube: Cube, rows: Indices, work: Callable[[Window], None], stage: str,
         tasks = [window for window in windows(meta, cube.tile) if wanted[window.top : window.bottom].any()]
     for _ in workers.map(stage, work, tasks):
         pass
+
+
+def visit_lattice(
+    cube: Cube,
+    lines: Lines,
+    bands: Indices,
+    work: Callable[[tuple[slice, slice], Array, Flags], None],
+    stage: str,
+    workers: Workers,
+) -> None:
+    """For a dense grid: call `work` with each part's index into it, its stored values, and its cube's own mask."""
+    meta = cube.meta
+    if cube.tile[0] == 1 and meta.interleave != "bsq":  # single lines are cheap, and several make a task
+        single = [Window(row, row + 1, 0, meta.samples) for row in lines[0].tolist()]
+        step = max(1, LATTICE_TASK_VALUES // (meta.samples * meta.count))
+        tasks = [single[start : start + step] for start in range(0, len(single), step)]
+    else:
+        tasks = [[window] for window in windows(meta, cube.tile)]
+
+    def read(window: Window) -> tuple[Array, Flags]:
+        here, has_data = crossing(lines, window)[1], cube.read_valid(window)
+        stored = _picked(cube.read(window), (*here, bands))
+        return stored, np.ones(stored.shape[:2], bool) if has_data is None else has_data[here]
+
+    def gather(task: list[Window]) -> None:
+        there, here = crossing(lines, task[0]._replace(bottom=task[-1].bottom))
+        if all(index.size for index in here):
+            stored, has_data = zip(*map(read, task), strict=True)
+            work(there, np.concatenate(stored), np.concatenate(has_data))
+
+    for _ in workers.map(stage, gather, tasks):
+        pass
+
+
+def _picked(block: Array, indices: tuple[Indices, ...]) -> Array:
+    """Some rows, columns and bands. Axis by axis in the order of the memory, which is far quicker than all at once."""
+    axes = memory_order(block)
+    picked = block.transpose(axes)
+    for place, axis in enumerate(axes):
+        if not np.array_equal(index := indices[axis].ravel(), np.arange(picked.shape[place])):
+            picked = picked.take(index, axis=place)
+    return picked.transpose(np.argsort(axes))

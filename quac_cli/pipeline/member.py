@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from quac_cli.engine.apply import memory_order
 from quac_cli.formats.cube import Metadata
 from quac_cli.model.arrays import Array, Flags, Floats, Indices
 from quac_cli.model.calibration import Calibration
@@ -16,14 +15,14 @@ from quac_cli.model.spectra import Pixels
 from quac_cli.model.tile_map import tile_centres
 from quac_cli.model.window import Window
 from quac_cli.pipeline.blocks import Workers, strips
-from quac_cli.pipeline.grid import Lines, crossing, visit, whole_image
+from quac_cli.pipeline.grid import Lines, crossing, visit, visit_lattice, whole_image
+from quac_cli.pipeline.heap import release_freed_memory
 from quac_cli.pipeline.survey import Survey
 
 LEAST_BSQ_STRIP_VALUES = 1 << 21  # a band-sequential strip is a read for every band
 TILED_STRIP_VALUES = 1 << 23  # a strip of a tiled file decodes all the tiles that it touches
 
 Convert = Callable[[Floats], Floats]
-Read = Callable[[Window], tuple[Array, Flags | None]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,27 +82,37 @@ class Member:
         return strips(window, self.meta.count, values)
 
     def read_crossings(self, stage: str, lines: Lines, bands: Indices, convert: Convert) -> Floats:
-        return self._gathered(stage, lines, bands, convert, self.survey.read)
-
-    def read_tiles(self, stage: str, tile: int, bands: Indices, convert: Convert) -> Floats:
-        lines = tile_centres(self.meta.lines, self.meta.samples, tile)
-        return self._gathered(stage, lines, bands, convert, self.survey.read_unmasked)
-
-    def _gathered(self, stage: str, lines: Lines, bands: Indices, convert: Convert, read: Read) -> Floats:
         rows, columns = lines
-        layers = convert(np.ones((1, 1, len(bands)))).shape[-1]
-        result = np.full((layers, len(rows), len(columns)), np.nan, np.float32).transpose(1, 2, 0)
-        calibration, effects = self.calibration[bands], self.effects.above_ground(bands)
+        result = np.full((len(rows), len(columns), len(bands)), np.nan, np.float32)
+        calibration = self.calibration[bands]
 
         def gather(window: Window) -> None:
-            stored, valid = read(window)
+            stored, valid = self.survey.read(window)
             there, here = crossing(lines, window)
+            chosen = stored[here[0][..., None], here[1][..., None], bands]
             with np.errstate(all="ignore"):  # fill may hold anything
-                values = _picked(stored, (*here, bands)) * calibration.scale + calibration.offset
-                converted = convert(effects.cleared(values, on_grid(rows[there[0]], columns[there[1]])))
+                converted = convert(chosen * calibration.scale + calibration.offset)
                 result[there] = converted if valid is None else np.where(valid[here][..., None], converted, np.nan)
 
         visit(self.survey.scene.cube, rows[rows < self.meta.lines], gather, stage, self.workers)
+        return result
+
+    def read_tiles(self, stage: str, tile: int, bands: Indices, convert: Convert) -> Floats:
+        rows, columns = tile_centres(self.meta.lines, self.meta.samples, tile)
+        layers = convert(np.ones((1, 1, len(bands)))).shape[-1]
+        result = np.empty((layers, len(rows), len(columns)), np.float32).transpose(1, 2, 0)
+        calibration, effects = self.calibration[bands], self.effects.above_ground(bands)
+        fill = self.survey.fill.in_bands(bands)
+
+        def gather(there: tuple[slice, slice], stored: Array, has_data: Flags) -> None:
+            with np.errstate(all="ignore"):  # fill may hold anything
+                values = stored * calibration.scale + calibration.offset
+                result[there] = convert(effects.cleared(values, on_grid(rows[there[0]], columns[there[1]])))
+            valid = fill.valid(stored)
+            result[there][~(has_data if valid is None else has_data & valid)] = np.nan
+
+        visit_lattice(self.survey.scene.cube, (rows, columns), bands, gather, stage, self.workers)
+        release_freed_memory()  # of the threads, so that the work on the grid does not come on top of it
         return result
 
     def footprint(self) -> Lines:
@@ -134,12 +143,3 @@ class Member:
 
     def on_first_grid(self, places: Indices) -> Indices:
         return np.asarray(places + np.array([self.top, 0]))
-
-
-def _picked(block: Array, indices: tuple[Indices, ...]) -> Array:
-    """Some rows, columns and bands. Axis by axis in the order of the memory, which is far quicker than all at once."""
-    axes = memory_order(block)
-    picked = block.transpose(axes)
-    for place, axis in enumerate(axes):
-        picked = picked.take(indices[axis].ravel(), axis=place)
-    return picked.transpose(np.argsort(axes))

@@ -41,10 +41,6 @@ class Survey(NamedTuple):
         """Stored values, and the pixels that may take part in the estimate (None for all)."""
         return _read_valid(self.scene, self.fill, window)
 
-    def read_unmasked(self, window: Window) -> tuple[Array, Flags | None]:
-        """Stored values, and the pixels with data (None for all)."""
-        return _read_valid(self.scene._replace(mask=None), self.fill, window)
-
 
 def survey(scene: Scene, workers: Workers, picture: bool = False) -> Survey:
     meta = scene.meta

@@ -53,8 +53,10 @@ class BitFinder:
     def _saturated(self, stored: Array) -> Flags:
         if stored.max() < self._saturation.min():  # the usual case, and quickly seen
             return np.zeros(stored.shape[:2], bool)
-        exact = np.result_type(stored.dtype, np.float32)
-        return np.asarray((stored >= self._saturation.astype(exact)).any(axis=-1))
+        if stored.dtype.kind == "f":
+            return np.asarray((stored >= self._saturation.astype(stored.dtype)).any(axis=-1))
+        highest_sound = np.minimum(np.ceil(self._saturation) - 1, min(np.iinfo(stored.dtype).max, 2**53))
+        return np.asarray((stored > highest_sound.astype(stored.dtype)).any(axis=-1))
 
     def _cover(self, window: Window, stored: Array, corrected: Array, unit: float) -> dict[str, Flags]:
         """Each pixel has one of these at most."""
@@ -62,7 +64,7 @@ class BitFinder:
         if not sky.palette.names:
             return {}
         with np.errstate(all="ignore"):  # fill may hold anything
-            mixed = sky.palette.mixed(corrected[..., sky.palette.bands])
+            mixed = sky.palette.mixed(corrected, sky.palette.bands)
             looks = looks_of(sky.palette.named(mixed / np.float32(unit)))
         cloud = looks.pale & sky.cloud.take(rows // sky.tile, axis=0).take(columns // sky.tile, axis=1)
         shade = self._effects.shade(stored, on_grid(rows, columns), self._table.offset)

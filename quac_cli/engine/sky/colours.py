@@ -46,11 +46,12 @@ class Palette(NamedTuple):
     names: tuple[str, ...]
     nm: Floats
 
-    def mixed(self, reflectance: Array) -> Floats:
-        """(..., colours), of (..., these bands). Band by band, so that the shape of a block changes no digit."""
+    def mixed(self, reflectance: Array, places: Indices | None = None) -> Floats:
+        """(..., colours), of these bands alone or at these places. Band by band, so that blocks change no digit."""
         mixed = np.zeros((len(self.names), *reflectance.shape[:-1]), np.float32)
         for band, colour in np.argwhere(self.weights).tolist():
-            mixed[colour] += reflectance[..., band] * np.float32(self.weights[band, colour])
+            mixed[colour] += reflectance[..., band if places is None else places[band]]
+        mixed.T[...] *= self.weights.max(axis=0).astype(np.float32)
         return np.moveaxis(mixed, 0, -1)
 
     def named(self, mixed: Floats) -> Colours:

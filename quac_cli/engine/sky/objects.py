@@ -10,18 +10,22 @@ from quac_cli.model.arrays import Array, Flags, Floats, Indices
 
 
 class Objects(NamedTuple):
-    labels: Indices  # the grid: 0 outside, and the patches from 1
+    all: Flags  # the grid, true in the patches
     cells: Indices  # the flat index of each cell that belongs to one
     owners: Indices  # and its patch, from 0
     number: int
 
     @classmethod
     def of(cls, flags: Flags) -> Objects:
-        from scipy.ndimage import label
-
-        labels, number = label(flags)
-        cells = np.flatnonzero(flags)
-        return cls(labels, cells, labels.take(cells) - 1, number)
+        """Cells that share a side belong together. SciPy's `label` takes longer to import than all of this to run."""
+        cells, width = np.flatnonzero(flags), flags.shape[1]
+        runs = np.cumsum((np.diff(cells, prepend=-2) > 1) | (cells % width == 0)) - 1  # along the rows
+        stacked = np.flatnonzero(flags[1:] & flags[:-1])
+        stacked = stacked[(np.diff(stacked, prepend=-2) > 1) | (stacked % width == 0)]  # one for each pair of runs
+        upper, lower = (runs[np.searchsorted(cells, ends)] for ends in (stacked, stacked + width))
+        roots = _joined(int(runs.max(initial=-1)) + 1, upper, lower)
+        is_root = roots == np.arange(len(roots))
+        return cls(flags, cells, (np.cumsum(is_root) - 1)[roots][runs], int(is_root.sum()))
 
     @property
     def areas(self) -> Indices:
@@ -41,6 +45,17 @@ class Objects(NamedTuple):
 
     def flags(self, chosen: Flags) -> Flags:
         """The grid, true in the chosen patches."""
-        flags = np.zeros(self.labels.shape, bool)
+        flags = np.zeros(self.all.shape, bool)
         np.put(flags, self.cells[chosen[self.owners]], True)
         return flags
+
+
+def _joined(count: int, first: Indices, second: Indices) -> Indices:
+    """For each of so many nodes, the lowest that these links connect it to: by hooking and pointer jumping."""
+    roots = np.arange(count)
+    while (roots[first] != roots[second]).any():
+        ends = np.sort([roots[first], roots[second]], axis=0)
+        np.minimum.at(roots, ends[1], ends[0])
+        while (roots != roots[roots]).any():
+            roots = roots[roots]
+    return roots

@@ -115,7 +115,7 @@ def _sunlit_nearby(ground: Ground, dark: Flags, level: int, values: Floats | Non
 
 def _inside_and_around(ground: Ground, patches: Objects) -> tuple[Floats, Floats]:
     """(brightness and each colour, patches): in the patches without their rims, and in the sunlit ground nearby."""
-    dark = patches.labels > 0
+    dark = patches.all
     ratio = ground.brightness / ground.sunlit
     usual = np.zeros(dark.shape, np.float32)
     np.put(usual, patches.cells, patches.means(ratio)[patches.owners])

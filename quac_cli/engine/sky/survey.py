@@ -18,7 +18,7 @@ from quac_cli.model.arrays import Flags, Floats
 from quac_cli.model.effects import Shadows
 from quac_cli.model.tile_map import TileMap
 
-USUAL_CELLS, USUAL_TILE, MOST_CELLS = 600_000, 5, 2_500_000  # tiles grow up to the usual one, and then the cells do
+USUAL_CELLS, USUAL_TILE, MOST_CELLS = 600_000, 5, 1_600_000  # tiles grow up to the usual one, and then the cells do
 FRINGE_CELLS = 2
 FRINGE_RISE = 0.04  # of the reflectance in the bluest colour, over the ground around
 
@@ -114,13 +114,13 @@ def _white_patches(looks: Looks, bluest: Floats, tile: int) -> Flags:
         near = shrunk(grown(bodies, 2 * FRINGE_CELLS), FRINGE_CELLS)  # the fringes, and the gaps in a ragged cloud
     if not bodies.any() or near.all():
         return bodies
-    return bodies | (near & looks.pale & (bluest > local_mean(bluest, ~near, level=3) + FRINGE_RISE))
+    return bodies | (near & (looks.thin | (looks.pale & (bluest > local_mean(bluest, ~near, level=3) + FRINGE_RISE))))
 
 
 def _are_clouds(patches: Objects, matches: Matches | None, looks: Looks, cell_m: float) -> Flags:
     """A small white patch is a roof, unless it has a shadow, lies at sea, or is among clouds and is not refuted."""
     is_large = patches.areas * cell_m**2 >= LARGEST_ROOF_M**2
-    rims = patches.within(~shrunk(patches.labels > 0))
+    rims = patches.within(~shrunk(patches.all))
     is_at_sea = rims.means(grown(looks.water | looks.black, FRINGE_CELLS)) > AT_SEA
     are_clouds = is_large | (is_at_sea & (patches.areas * cell_m**2 >= LEAST_CLOUD_M2))
     if matches:
@@ -140,7 +140,7 @@ def _ground(colours: Colours, palette: Palette, is_seen: Flags, is_open: Flags, 
 def _shadows(
     ground: shadows.Ground, patches: Objects, has_data: Flags, tile: int, nearest: float
 ) -> tuple[Matches | None, shadows.Found | None]:
-    white, (bright, dark_end) = patches.labels > 0, DARK_RATIOS
+    white, (bright, dark_end) = patches.all, DARK_RATIOS
     darkness = np.clip((bright - ground.brightness / ground.sunlit) / (bright - dark_end), 0, 1)
     if (cast := find_cast(white, darkness, ground.is_open, nearest)) is None:
         return None, None

@@ -20,7 +20,7 @@ from quac_cli.model.findings import Fact
 from quac_cli.model.options import Options
 from quac_cli.model.tile_map import TileMap
 
-MOST_CELLS = 1_000_000
+WHOLLY_MAPPED_PIXELS, MOST_CELLS = 2_000_000, 300_000  # a larger image is sampled in so many cells
 QUIET_NOISE = 0.008  # of x in one pixel: for each doubling beyond it, the map is smoothed twice as widely
 WIDEST_LEVEL = 3
 CLEARLY_UNEVEN = 0.08  # the column's standard deviation, as a fraction: from here on, a uniform run warns of it
@@ -72,7 +72,7 @@ def _mapped(image: Image, retrieval: Retrieval, bands: Indices) -> TileMap | Non
     from quac_cli.engine.grids import local_mean
 
     lines, samples, _ = image.shape
-    tile = math.ceil(math.sqrt(lines * samples / MOST_CELLS))
+    tile = 1 if lines * samples <= WHOLLY_MAPPED_PIXELS else math.ceil(math.sqrt(lines * samples / MOST_CELLS))
     excess, weight = np.moveaxis(image.read_tiles("Mapping the water vapour", tile, bands, retrieval.measure), -1, 0)
     weight = np.nan_to_num(weight)
     if not weight.any():
