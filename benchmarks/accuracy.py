@@ -23,9 +23,11 @@ RUNS = {
     "variable": {"haze": "variable"},
     "published variable": {"method": "published", "haze": "variable"},
 }
+LOCAL_RUNS = {"shadow": {"shadows": "correct"}, "vapour": {"water_vapour": "variable"}}  # by the group that needs it
 HAZE_GROUP, EVEN_GROUPS = "haze", ("real", "multispectral")
 ANCHORED_FORMS = ("scrambled", "calibrated")
 CLOSE = 15  # %: the error that a good run should stay within
+FIGURES = ("uneven", "error")
 WORST_SHOWN = 3
 
 
@@ -47,6 +49,8 @@ def runs_for(section: str, group: str) -> set[tuple[str, str]]:
     """The runs and forms that a section shows of a group."""
     if section == "anchors":
         return set() if group in UNEVEN_GROUPS else set(product(ANCHORS, ANCHORED_FORMS))
+    if section == "local":
+        return set(product(("refined", group), FORMS)) if group in LOCAL_RUNS else set()
     if section == "baselines":
         return {("published", "bare"), ("refined", "bare"), ("refined", "calibrated")}
     if section == "bounds":
@@ -66,7 +70,9 @@ def measure(case: Case, sections: Sequence[str]) -> Iterator[dict]:
     for run, form in sorted(set().union(*(runs_for(section, case.group) for section in sections))):
         image = case.image(form)
         with TemporaryDirectory() as folder:
-            result, told = image.corrected(**({run: ANCHORS[run](case, Path(folder))} if run in ANCHORS else RUNS[run]))
+            result, told = image.corrected(
+                **({run: ANCHORS[run](case, Path(folder))} if run in ANCHORS else (RUNS | LOCAL_RUNS)[run])
+            )
         yield about | {"run": run, "form": form} | told | score(case, result)
         if "drift" in sections and (run, form) in runs_for("drift", case.group):
             ratio = level_ratio(image, result, case.scored)
@@ -155,19 +161,33 @@ def haze(records: Records) -> str:
     veiled, changes = records.where(group=HAZE_GROUP), []
     rows = [
         [RUNS[run].get("method", "refined"), RUNS[run].get("haze", "uniform")]
-        + [veiled.median(figure, run=run, form=form) for figure in ("uneven", "error") for form in FORMS]
+        + [veiled.median(figure, run=run, form=form) for figure in FIGURES for form in FORMS]
         for run in ("published", "published variable", "refined", "variable")
     ]
     for group in (group for group in EVEN_GROUPS if records.where(group=group)):
         for form in FORMS:
             uniform, variable = (records.median(group=group, form=form, run=run) for run in ("refined", "variable"))
             changes.append([group, form, uniform, variable, f"{variable - uniform:+.1f}"])
-    heads = ["method", "`--haze`", *(f"{figure}, {form}" for figure in ("uneven", "error") for form in FORMS)]
+    heads = ["method", "`--haze`", *(f"{figure}, {form}" for figure in FIGURES for form in FORMS)]
     return (
         f"Medians under uneven haze, %. Uneven is the error that the best line in each band would leave.\n\n"
         f"{table(heads, rows, 2)}\n\nMedian error under even haze, %.\n\n"
         + table(["group", "form", "uniform", "variable", "change"], changes, 2)
     )
+
+
+def local(records: Records) -> str:
+    rows = [
+        [
+            group,
+            flag,
+            *(records.median(figure, group=group, run=run, form=form) for figure in FIGURES for form in FORMS),
+        ]
+        for group in LOCAL_RUNS
+        for run, flag in (("refined", "no"), (group, "yes"))
+    ]
+    heads = ["group", "its flag", *(f"{figure}, {form}" for figure in FIGURES for form in FORMS)]
+    return "Medians with `--shadows correct` or `--water-vapour variable`, and without, %.\n\n" + table(heads, rows, 2)
 
 
 def anchors(records: Records) -> str:
@@ -191,6 +211,7 @@ SECTIONS = {
     "field": field,
     "drift": drift,
     "haze": haze,
+    "local": local,
     "anchors": anchors,
 }
 

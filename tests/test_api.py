@@ -46,7 +46,7 @@ def test_the_manuals_example_runs_as_written(tmp_path):
 
 
 def test_the_keywords_are_the_options():
-    assert set(api._Correct.__annotations__) == {field.name for field in fields(Options)}
+    assert set(api._Correct.__annotations__) == {field.name for field in fields(Options)} | {"water_vapor"}
     assert all(getattr(quac_cli, name) for name in quac_cli.__all__)
 
 

@@ -93,7 +93,7 @@ def test_only_the_calibrated_form_is_told_its_units(benchmark, data):
 
 def test_accuracy_tables_show_the_recorded_runs(run, data, tmp_path):
     printed = run("accuracy.py", "--data", data, "--json", tmp_path / "runs.json")
-    errors, baselines, worst, verdicts, bounds, drift, _, even_haze, tied = tables(printed)
+    errors, baselines, worst, verdicts, bounds, drift, _, even_haze, _, tied = tables(printed)
     runs = [one for one in json.loads((tmp_path / "runs.json").read_text()) if one["run"] == "refined"]
     shown = {row["group"]: row for row in errors}
     assert len(runs) == len(worst) == sum(int(row["runs"]) for row in verdicts) == 6
@@ -167,7 +167,8 @@ def test_the_plain_version_gives_reflectance(benchmark, tmp_path):
 
 def test_speed_prints_a_row_for_each_program(run):
     printed = run("speed.py", "--scale", 0.01, "--rounds", 1, "--workloads", "aviris-bip", "landsat", "landsat-tgz")
-    cubes, deliveries, haze, tied, start_up = tables(printed)
+    cubes, deliveries, haze, sky, tied, start_up = tables(printed)
+    assert [row["flag"] for row in sky] == ["`--shadows`", "`--quality`"]
     assert [row["workload"] for row in tied] == ["`aviris-bip`"]
     assert [row["workload"] for row in deliveries] == ["`landsat-tgz`"]
     assert [(row["workload"], row["program"]) for row in cubes] == [

@@ -88,7 +88,7 @@ def test_the_negative_share_is_that_of_the_output(tmp_path, method):
 
 def test_every_reason_code_is_a_heading_of_the_troubleshooting_page():
     headings = re.findall(r"(?m)^### (.*)$", (ROOT / "docs" / "troubleshooting.md").read_text(encoding="utf-8"))
-    assert sorted(headings) == sorted(reason.code for reason in REASONS.values())
+    assert sorted(headings) == sorted({reason.code for reason in REASONS.values()})
 
 
 def test_cubes_with_gains_of_their_own_get_no_flag_that_would_replace_them(tmp_path):

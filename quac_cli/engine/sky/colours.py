@@ -116,7 +116,9 @@ def looks_of(colours: Colours) -> Looks:
     if nir is None:
         return Looks(thick, nothing, pale, water, black, snow)
     thin = pale & (whiteness > THIN_WHITENESS) & (nir > LEAFY_NIR * red)
-    if green is not None and swir is not None:
+    if "blue" not in colours:
+        thin = nothing
+    elif green is not None and swir is not None:
         thin &= swir > green  # snow under trees is darker there
     return Looks(thick & (nir > LEAST_CLOUD_NIR * blue), thin, pale, water, black, snow)
 

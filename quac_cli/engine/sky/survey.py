@@ -14,12 +14,14 @@ from quac_cli.engine.sky import shadows
 from quac_cli.engine.sky.casting import Matches, broad_level, find_cast, match_clouds, within_reach
 from quac_cli.engine.sky.colours import Colours, Looks, Palette, looks_of, palette_of
 from quac_cli.engine.sky.objects import Objects
+from quac_cli.model import ranks
 from quac_cli.model.arrays import Flags, Floats
 from quac_cli.model.effects import Shadows
 from quac_cli.model.tile_map import TileMap
 
 USUAL_CELLS, USUAL_TILE, MOST_CELLS = 600_000, 5, 1_600_000  # tiles grow up to the usual one, and then the cells do
 FRINGE_CELLS = 2
+SHEET_SHARE = 0.25  # of the cells far around look like thin cloud, in a mottled sheet of it
 FRINGE_RISE = 0.04  # of the reflectance in the bluest colour, over the ground around
 
 USUAL_PIXEL_M = 20.0  # where the file does not tell
@@ -110,21 +112,26 @@ def _white_patches(looks: Looks, bluest: Floats, tile: int) -> Flags:
         bodies = looks.thick | without_specks(looks.thin)
         near = grown(bodies)
     else:
-        bodies = without_specks(looks.thick) | grown(shrunk(looks.thin))
+        bodies = without_specks(looks.thick) | grown(without_specks(shrunk(looks.thin)))
         near = shrunk(grown(bodies, 2 * FRINGE_CELLS), FRINGE_CELLS)  # the fringes, and the gaps in a ragged cloud
+    if looks.thin.any():
+        sheet = local_mean(looks.thin, np.ones_like(near), level=2) > SHEET_SHARE
+        bodies = bodies | (sheet & looks.pale)
     if not bodies.any() or near.all():
         return bodies
     return bodies | (near & (looks.thin | (looks.pale & (bluest > local_mean(bluest, ~near, level=3) + FRINGE_RISE))))
 
 
 def _are_clouds(patches: Objects, matches: Matches | None, looks: Looks, cell_m: float) -> Flags:
-    """A small white patch is a roof, unless it has a shadow, lies at sea, or is among clouds and is not refuted."""
+    """A small white patch is a roof, unless it has a shadow, lies at sea, or is like the clouds that have one."""
     is_large = patches.areas * cell_m**2 >= LARGEST_ROOF_M**2
     rims = patches.within(~shrunk(patches.all))
     is_at_sea = rims.means(grown(looks.water | looks.black, FRINGE_CELLS)) > AT_SEA
     are_clouds = is_large | (is_at_sea & (patches.areas * cell_m**2 >= LEAST_CLOUD_M2))
     if matches:
-        return np.asarray(are_clouds | ~matches.is_refuted)
+        is_confirmed = matches.is_matched
+        usual_area = ranks.median(patches.areas[is_confirmed]) if is_confirmed.any() else 0
+        return np.asarray(are_clouds | is_confirmed | (~matches.is_refuted & (patches.areas >= usual_area / 2)))
     return np.asarray(are_clouds | (patches.means(grown(patches.flags(is_large), 4 * FRINGE_CELLS)) > 0))
 
 
@@ -151,4 +158,6 @@ def _shadows(
     in_reach, unknown = within_reach(white, cast), within_reach(~has_data, cast, beyond=True)
     zones = shadows.Zones(matches.expected, in_reach, unknown, white.sum() / has_data.sum())
     found = shadows.find_shadows(ground, zones, tile)
-    return matches if found else None, found
+    if found is None:
+        return None, None
+    return match_clouds(patches, found.layers[..., -1], ground.is_open, cast), found  # by chance, much else is dark

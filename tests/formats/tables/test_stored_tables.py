@@ -56,7 +56,17 @@ def test_a_table_with_a_haze_map(tmp_path):
     assert np.allclose(applied(geotiff(tmp_path / "a.tif", stored, NM), tmp_path / "t.csv")[0], expected, atol=1e-6)
 
 
-@pytest.mark.parametrize("name", ["plain.csv", "calibrated.csv", "hazy.csv"])
+def test_a_table_with_maps_of_water_vapour_and_shadows():
+    stored = np.full((2, 4, 3), 100, np.float32)
+    t = np.array([0, 0.1, 0.5]) * (np.array([[1], [1.5], [2], [2]]) ** 0.6 - 1)
+    signal = -2 + (stored - OFFSET + 2) * (1 + t / 2 + t**2 / 8) ** 2
+    own = (1 - 0.004 * (signal[..., 2:] - 1) / 0.6) / 0.75
+    dimming = np.array([0.5, 0.7, 0.8]) * np.clip(own, [[0], [0], [0], [0.9]], [[0], [1], [1], [1]])
+    expected = GAIN * (signal - dimming) / (1 - dimming)
+    assert np.allclose(Correction.load(FROZEN / "cloudy.csv").apply(stored), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("name", ["plain.csv", "calibrated.csv", "hazy.csv", "cloudy.csv"])
 def test_tables_are_written_as_they_were(tmp_path, name):
     Correction.load(FROZEN / name).save(tmp_path / name)
     assert (tmp_path / name).read_text() == (FROZEN / name).read_text()

@@ -54,11 +54,11 @@ class Retrieval(NamedTuple):
     def measure(self, values: Floats) -> Floats:
         """x and its weight (..., 2), of values (..., these bands)."""
         logs, weight = self.logs(values)
-        excess = np.clip((logs - self.mean) @ self.filter, *EXCESS_RANGE)
+        excess = np.clip(((logs - self.mean) * self.filter).sum(axis=-1), *EXCESS_RANGE)
         return np.stack([excess, weight], axis=-1)
 
     def logs(self, values: Floats) -> tuple[Floats, Floats]:
-        reflectance = (values - self.offset).astype(np.float32) * self.gain
+        reflectance = (values - self.offset).astype(np.float32, order="C") * self.gain  # sums ignore the interleave
         brightness = (reflectance.mean(axis=-1) - BRIGHTNESS[0]) / (BRIGHTNESS[1] - BRIGHTNESS[0])
         return np.log(np.maximum(reflectance, DARKEST)), np.clip(brightness, 0, 1) ** 2
 
@@ -112,7 +112,9 @@ def train(fit: RefinedFit, sample: Pixels, bands: Indices) -> Retrieval | None:
     mean = weight @ logs.mean(axis=0)
     first, second = (logs - mean) @ matched
     variation, noise = np.sqrt([max(weight @ (first * second), 0), weight @ (first - second) ** 2 / 2]).tolist()
-    return untrained._replace(filter=matched.astype(np.float32), mean=mean, variation=variation, noise=noise)
+    return untrained._replace(
+        filter=matched.astype(np.float32), mean=mean.astype(np.float32), variation=variation, noise=noise
+    )
 
 
 def _usual_covariance(nm: Floats, depth: Floats) -> Floats:
