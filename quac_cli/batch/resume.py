@@ -69,8 +69,17 @@ def _has_side_files(job: Job, meta: Metadata) -> bool:
         return False
     if len(rows) <= meta.count:
         return False
-    layers = [job.beside(kind.ending) for kind in MAP_KINDS if kind.key.encode() in rows[0]]
-    return all(map(_describe, [*layers, Path(job.options.quality)] if job.options.quality else layers))
+    if job.options.quality and not _is_layer_of(meta, _describe(Path(job.options.quality))):
+        return False
+    return all(_describe(job.beside(kind.ending)) for kind in MAP_KINDS if kind.key.encode() in rows[0])
+
+
+def _is_layer_of(output: Metadata, layer: Metadata | None) -> bool:
+    if layer is None or layer.count != 1:
+        return False
+    return all(
+        layer.provenance.get(key) == output.provenance.get(key) for key in (INPUT_KEY, SETTINGS_KEY, "quac version")
+    )
 
 
 def _check_remains(job: Job) -> None:

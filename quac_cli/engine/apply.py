@@ -16,7 +16,13 @@ SINGLE_PRECISION_OFFSET = 30  # in reflectance: a larger offset would leave floa
 
 
 def reflectance(
-    block: Array, table: GainOffset, dtype: np.dtype[Any], unit: float, lowest: float, corner: tuple[int, int] = (0, 0)
+    block: Array,
+    table: GainOffset,
+    dtype: np.dtype[Any],
+    unit: float,
+    lowest: float,
+    corner: tuple[int, int] = (0, 0),
+    missing: Flags | None = None,
 ) -> Array:
     """Reflectance × `unit` of `block` (rows, columns, bands), laid out as it is; `corner` is its place in the image.
 
@@ -28,7 +34,7 @@ def reflectance(
     gains, offsets = (
         _spread(terms.astype(work_type), block.shape, axes) for terms in (table.gain * unit, table.offset)
     )
-    local_steps = _local_steps(block, table, corner, axes) if table.effects else []
+    local_steps = _local_steps(block, table, corner, axes, missing) if table.effects else []
     result = np.empty(source.shape, dtype)
     step = max(1, PIECE_VALUES // max(1, math.prod(source.shape[1:])))
     buffer = np.empty((min(step, len(source)), *source.shape[1:]), work_type)
@@ -58,12 +64,12 @@ def _work_type(stored: np.dtype[Any], table: GainOffset) -> type[np.floating[Any
 
 
 def _local_steps(
-    block: Array, table: GainOffset, corner: tuple[int, int], axes: list[int]
+    block: Array, table: GainOffset, corner: tuple[int, int], axes: list[int], missing: Flags | None
 ) -> list[tuple[Effect, list[Floats]]]:
     """For each effect, what `undo` takes beside the offset-free values; all laid out as the block is."""
     where = on_grid(corner[0] + np.arange(block.shape[0]), corner[1] + np.arange(block.shape[1]))
     steps = []
-    for effect, amount in table.effects.amounts(block, where, table.offset):
+    for effect, amount in table.effects.amounts(block, where, table.offset, missing):
         terms = [_spread(term.astype(np.float32), block.shape, axes) for term in effect.terms]
         steps.append((effect, [np.broadcast_to(amount, block.shape).transpose(axes), *terms]))
     return steps

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,9 +20,13 @@ from quac_cli.model.window import Window
 class QualityWriter:
     """Takes windows of any shape, and holds each row of tiles until it is whole. So the bytes do not depend on them."""
 
-    def __init__(self, name: Path, path: Path, image: Metadata, undecided: Sequence[str]) -> None:
+    def __init__(
+        self, name: Path, path: Path, image: Metadata, undecided: Sequence[str], made: Mapping[str, str]
+    ) -> None:
+        """`made` is more provenance, such as the digests by which a batch knows the layer to be current."""
         meta = replace(image, count=1, interleave="bsq", band_names=("quality",))
-        spec = OutputSpec(meta, np.dtype(np.uint8), np.ones(1, bool), {}, legend=_legend(undecided))
+        legend = _legend(undecided) | {key.upper().replace(" ", "_"): value for key, value in made.items()}
+        spec = OutputSpec(meta, np.dtype(np.uint8), np.ones(1, bool), {}, legend=legend)
         self._writer, self._whole = GeoTiffWriter(name, path, spec), Window(0, meta.lines, 0, meta.samples)
         self._strips: dict[int, Array] = {}  # by their first row
         self._lacking: dict[int, int] = {}  # pixels

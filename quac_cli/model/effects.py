@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from quac_cli.model.arrays import Array, Floats, Indices
+from quac_cli.model.arrays import Array, Flags, Floats, Indices
 from quac_cli.model.tile_map import TileMap
 
 WATER_POWER = 0.6  # in a band of many lines, the optical depth grows as this power of the column
@@ -122,6 +122,16 @@ class Shadows:
     def rescaled(self, scale: Floats, origin: Floats) -> Shadows:
         return replace(self, offset=(self.offset - origin) / scale, weight=self.weight * scale)
 
+    def weight_sum(self, gain: Floats) -> float:
+        """Σ weight / gain, which is 1 where the brightness is a mean of reflectances."""
+        return float((self.weight[gain != 0] / gain[gain != 0]).sum())
+
+    def as_reflectance(self, gain: Floats) -> Shadows:
+        """With that sum made 1, by which a table's weights are known to be whole."""
+        factor = 1 / self.weight_sum(gain)
+        cells = self.map.cells * np.array([factor, 1, 1], np.float32)
+        return replace(self, map=replace(self.map, cells=cells), weight=self.weight * factor)
+
 
 Effect: TypeAlias = Haze | Vapour | Shadows
 
@@ -159,20 +169,27 @@ class Effects:
         """Haze and water vapour, which can be taken out of some bands without the others."""
         return Effects(self.haze and self.haze.in_bands(bands), self.vapour and self.vapour.in_bands(bands))
 
-    def amounts(self, values: Array, where: Where, origin: Floats | None = None) -> list[Amount]:
+    def amounts(
+        self, values: Array, where: Where, origin: Floats | None = None, missing: Flags | None = None
+    ) -> list[Amount]:
         """How much of each the pixels (..., bands) hold. The terms are measured from `origin`."""
         found = [Amount(self.haze, where(self.haze.map))] if self.haze else []
         if self.vapour:
             found.append(Amount(self.vapour, self.vapour.excess(where(self.vapour.map))))
-        if self.shadows and (shade := self.shade(values, where, origin)) is not None:
+        if self.shadows and (shade := self.shade(values, where, origin, missing)) is not None:
             found.append(Amount(self.shadows, shade[..., None]))
         return found
 
-    def shade(self, values: Array, where: Where, origin: Floats | None = None) -> Floats | None:
-        """None where all of the pixels are sunlit."""
-        if self.shadows and (layers := where(self.shadows.map))[..., -1].any():
-            return self.shadows.shade(layers, self._brightness(self.shadows, values, where, origin))
-        return None
+    def shade(
+        self, values: Array, where: Where, origin: Floats | None = None, missing: Flags | None = None
+    ) -> Floats | None:
+        """None where all of the pixels are sunlit. One that lacks a band of its brightness gets the least shade."""
+        if not (self.shadows and (layers := where(self.shadows.map))[..., -1].any()):
+            return None
+        brightness = self._brightness(self.shadows, values, where, origin)
+        if missing is not None:
+            brightness[missing[..., self.shadows.weight != 0].any(axis=-1)] = np.nan
+        return self.shadows.shade(layers, brightness)
 
     def _brightness(self, shadows: Shadows, values: Array, where: Where, origin: Floats | None) -> Floats:
         """Band by band, so that a pixel's sum does not depend on the block that it is in."""

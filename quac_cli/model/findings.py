@@ -186,7 +186,7 @@ class VapourLooksUneven(NamedTuple):
 class VapourMapped(NamedTuple):
     low: float  # g/cm²
     high: float
-    assumed_mean: float | None  # where the values have no calibration
+    assumed_mean: float | None  # where it is not measured
 
 
 class LooksShadowed(NamedTuple):
@@ -200,7 +200,7 @@ class ShadowsCorrected(NamedTuple):
 
 
 class NoShadows(NamedTuple):
-    cloud_fraction: float
+    has_cloud: bool
 
 
 Finding: TypeAlias = Fact | tuple[object, ...]  # a fact, or one of the records above

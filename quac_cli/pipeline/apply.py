@@ -26,7 +26,7 @@ def corrected(
     if missing is not None and missing[0].all() and missing.all():  # nothing to compute, as in a scene's corners
         return np.full_like(block, NODATA, dtype)
     unit = INT16_SCALE if dtype.kind == "i" else 1
-    result = reflectance(block, table, dtype, unit, NODATA + 1, (window.top, window.left))
+    result = reflectance(block, table, dtype, unit, NODATA + 1, (window.top, window.left), missing)
     blank(result, missing, has_data, table.good, NODATA)
     return result
 

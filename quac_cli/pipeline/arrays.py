@@ -29,10 +29,10 @@ def apply_to_array(
     fill, lift = declared_fill(nodata, table.good, values.dtype), (None,) * (3 - values.ndim)
     for part, (top, left) in _blocks(values[lift].shape):
         block = values[lift][part]
-        done = reflectance(block, table, np.dtype(np.float32), 1, NODATA + 1, (top + (row or 0), left))
         missing = fill.missing(block)
         if mask is not None:
             missing = mask[lift][part] if missing is None else missing | mask[lift][part]
+        done = reflectance(block, table, np.dtype(np.float32), 1, NODATA + 1, (top + (row or 0), left), missing)
         blank(done, missing, None, table.good, np.nan)
         np.asarray(result)[lift][part] = done
     return np.ma.MaskedArray(result, np.isnan(result)) if np.ma.isMaskedArray(array) else result

@@ -148,6 +148,11 @@ def table_for(
     good[sorted(meta.bad_bands)] = False
     if not good.any():
         raise InputError(f"{meta.path} marks as bad every band that {owner} corrects.")
+    if table.effects.shadows and len(needed := np.flatnonzero((table.effects.shadows.weight != 0) & ~good)):
+        raise InputError(
+            f"{meta.path} marks band {needed[0] + 1} as bad, but {owner} needs it to tell how deep each shadow is. "
+            "Fit this cube itself."
+        )
     table, notes = (_converted(table, conversion, meta), [CONVERTED]) if conversion else (table, [])
     return replace(table, gain=table.gain * good, offset=table.offset * good, good=good), notes, warnings
 

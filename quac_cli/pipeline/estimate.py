@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
@@ -93,6 +94,8 @@ def _in_terms_of(table: GainOffset, sky: Sky, pool: Pool, found: Estimate) -> Sk
 def _stored_effects(effects: Effects, pool: Pool, found: Estimate, good: Flags) -> Effects:
     """The table measures their offsets from its own."""
     scale, origin = np.where(good, pool.first.calibration.scale, 1), np.where(good, pool.widen(found.offset), 0)
+    if effects.shadows:
+        effects = replace(effects, shadows=effects.shadows.as_reflectance(np.where(good, pool.widen(found.gain), 0)))
     return effects_as_stored(effects.rescaled(scale, origin))
 
 

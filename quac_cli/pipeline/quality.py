@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -24,9 +25,11 @@ from quac_cli.pipeline.survey import Survey
 class QualityLayer:
     """Any thread may ask for `bits`; one writes them."""
 
-    def __init__(self, survey: Survey, table: GainOffset, sky: Sky, path: Path, staging: Staging) -> None:
+    def __init__(
+        self, survey: Survey, table: GainOffset, sky: Sky, path: Path, staging: Staging, made: Mapping[str, str]
+    ) -> None:
         self._finder = BitFinder(table, sky, _saturation(survey))
-        self._writer = QualityWriter(path, staging.path(path), survey.scene.meta, self._finder.undecided)
+        self._writer = QualityWriter(path, staging.path(path), survey.scene.meta, self._finder.undecided, made)
         self._path, self._grid = path, survey.picture
         self._picture = self._grid and np.zeros(self._grid.has_data.shape, np.uint8)
         self._counts = dict.fromkeys(["all", *BITS], 0)

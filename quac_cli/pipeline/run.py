@@ -69,7 +69,7 @@ def correct_file(
         surveyed = survey(scene, workers, picture=options.report is not None)
         result, sky = estimate([surveyed], anchors, options, workers)
         result = _sharing_table(result, target)
-        with _quality_layer(surveyed, result, sky, staging, options) as layer:
+        with _quality_layer(surveyed, result, sky, staging, options, tags) as layer:
             result = _write_cube(scene, surveyed.fill, result, target, staging, options, workers, tags, layer)
         scene.cube.close()  # GDAL's cache is then free for the report
         return _finish(result, table, staging, options, render)
@@ -157,13 +157,13 @@ def _side_files(table: Path | None, options: Options) -> list[Path]:
 
 
 def _quality_layer(
-    surveyed: Survey, result: Result, sky: Sky | None, staging: Staging, options: Options
+    surveyed: Survey, result: Result, sky: Sky | None, staging: Staging, options: Options, tags: Tags = None
 ) -> AbstractContextManager[QualityLayer | None]:
     if sky is None or not options.quality:
         return nullcontext()
     from quac_cli.pipeline.quality import QualityLayer
 
-    return closing(QualityLayer(surveyed, result.table, sky, Path(options.quality), staging))
+    return closing(QualityLayer(surveyed, result.table, sky, Path(options.quality), staging, tags or {}))
 
 
 def _sharing_table(result: Result, target: Path) -> Result:

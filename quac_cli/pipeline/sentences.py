@@ -93,11 +93,11 @@ def _vapour_mapped(found: findings.VapourMapped) -> str:
     mapped = f"The water vapour was mapped, and ranges from {found.low:.2f} to {found.high:.2f} g/cm2."
     if found.assumed_mean is None:
         return mapped
-    return f"{mapped} Without a calibration only its pattern is known: its mean was taken as {found.assumed_mean:g}."
+    return f"{mapped} Only its pattern is sure; its mean was taken as {found.assumed_mean:.1f}."
 
 
 @sentence.register
 def _no_shadows(found: findings.NoShadows) -> str:
-    if not found.cloud_fraction:
+    if not found.has_cloud:
         return "No cloud was found, so no shadow was corrected."
-    return f"Cloud covers {found.cloud_fraction:.1%} of the scene, but no shadows match it, so none was corrected."
+    return "Some cloud was found, but no shadows match it, so none was corrected."

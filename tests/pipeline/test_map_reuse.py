@@ -115,3 +115,24 @@ def test_pooled_cubes_are_refused(source, flag, monkeypatch):
     monkeypatch.chdir(source.parent)
     done = run("fit", source, source, "t.csv", *flag)
     assert done.exit_code == 1 and f"{flag[0]} " in done.stderr and "one grid" in done.stderr
+
+
+def test_a_gap_in_a_band_that_tells_the_shade_brightens_no_sunlit_pixel(table):
+    loaded, (scene, stored) = Correction.load(table), weathered()
+    gapped = stored.copy()
+    gapped[..., np.flatnonzero(loaded._table.effects.shadows.weight)[-1]] = -9999
+    whole, result = loaded.apply(stored)[..., 5], loaded.apply(gapped, src_nodata=-9999)[..., 5]
+    assert (result <= whole + 1e-6)[whole > 0.05].all() and np.median((result / whole)[scene.shaded]) > 0.7
+
+
+def test_such_a_band_cannot_be_dropped_nor_its_weight_rounded_away(source, table):
+    weight = Correction.load(table)._table.effects.shadows.weight
+    marked = write_envi(source.with_name("bad.hdr"), weathered()[1], NM, bbl=[int(one == 0) for one in weight])
+    assert "how deep each shadow is" in run("apply", marked, table, source.with_name("o.hdr"), *WATT_FLAGS).stderr
+    heads, *rows = (line.split(",") for line in table.read_text().splitlines())
+    for name, words in (("good", "must stay good"), ("shadow_weight", "too few digits")):
+        edited = [list(row) for row in rows]
+        edited[np.flatnonzero(weight)[-1]][heads.index(name)] = "0"
+        table.write_text("\n".join(map(",".join, [heads, *edited])))
+        with pytest.raises(InputError, match=words):
+            Correction.load(table)

@@ -108,6 +108,8 @@ def test_a_batch_writes_one_for_each_scene_and_makes_a_lost_one_again(tmp_path):
     for lost in ("a_quality.tif", "b_shadows.tif"):
         (tmp_path / "out" / lost).unlink()
         assert json.loads(run(*command, *flags).stdout)["done"] == 1 and (tmp_path / "out" / lost).exists()
+    assert json.loads(run(*command, "--update").stdout)["done"] == 2
+    assert json.loads(run(*command, *flags[2:]).stdout)["done"] == 2  # the layers were those of other settings
     assert "NAME_quality.tif" in run(*command, "--quality", tmp_path / "q.tif").stderr
     assert "no scene" in run("batch", tmp_path / "out", "--out-dir", tmp_path / "twice").stderr
 

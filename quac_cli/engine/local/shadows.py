@@ -11,7 +11,7 @@ from quac_cli.engine.local.interface import LocalResult
 from quac_cli.engine.refined.fit import RefinedFit
 from quac_cli.engine.sky.colours import looks_of, palette_of
 from quac_cli.model import findings, ranks
-from quac_cli.model.effects import SHADED, at
+from quac_cli.model.effects import at
 from quac_cli.model.options import Options
 
 PROBE_PIXELS = 4000
@@ -32,7 +32,7 @@ class CloudShadows:
         values = sample.spectra[:: len(sample) // PROBE_PIXELS + 1, palette.bands]
         colours = palette.named(palette.mixed(estimate.gain[palette.bands] * (values - estimate.offset[palette.bands])))
         looks = looks_of(colours)
-        land = palette.brightness(colours)[~(looks.thick | looks.water | looks.snow)]
+        land = palette.brightness(colours)[~(looks.thick | looks.thin | looks.water | looks.snow)]
         if looks.thick.mean() < MUCH_CLOUD or not len(land):
             return LocalResult()
         dark = np.count_nonzero(land < DARK_RATIO * ranks.median(land)) / len(values)
@@ -44,7 +44,7 @@ class CloudShadows:
 
         mosaic, sky = inputs.pixels, survey_sky(inputs, uniform.estimate)
         if sky.shadows is None:
-            return LocalResult(notes=(findings.NoShadows(sky.cloud_share),), sky=sky)
+            return LocalResult(notes=(findings.NoShadows(bool(sky.cloud.any())),), sky=sky)
         layers = at(mosaic.sample.places)(sky.shadows.map)
         weight, offset = sky.shadows.weight[mosaic.good], sky.shadows.offset[mosaic.good]
         shade = sky.shadows.shade(layers, (mosaic.sample.spectra - offset) @ weight)
@@ -53,5 +53,5 @@ class CloudShadows:
         effects = replace(mosaic.images[0].effects, shadows=sky.shadows)
         cleared = inputs._replace(pixels=mosaic.cleared_of(effects), clearest=sunlit)
         gains = 1 / (1 - sky.shadows.dimming[sky.palette.bands])
-        lifted = findings.ShadowsCorrected(float((shade >= SHADED).mean()), gains.min(), gains.max())
+        lifted = findings.ShadowsCorrected(sky.shadow_share, gains.min(), gains.max())
         return LocalResult(cleared, notes=(lifted,), sky=sky)

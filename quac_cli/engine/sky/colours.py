@@ -31,7 +31,9 @@ LEAFY_NIR = 1.8  # over red: only over vegetation does thin cloud differ from gr
 INFRARED_CLOUD, INFRARED_CLOUD_RATIO = 0.25, (0.6, 1.1)  # without visible bands: its reflectance; SWIR over NIR
 
 SNOW_GREEN_TO_SWIR, SNOW_GREEN, SNOW_NIR = 2.3, 0.1, 0.11  # the first is a snow index (NDSI) of 0.4
-SNOW_BLUE_TO_GREEN = 0.85  # silt and algae fall below it
+SNOW_GREEN_TO_NIR = 0.8  # stands in for a green that is saturated, or was taken for haze
+LEAFY_GREEN = 0.35  # over the near infrared: vegetation stays below it
+SNOW_BLUE_TO_GREEN, BRIGHT_SNOW_NIR = 0.85, 0.35  # silt and algae fall below both
 WATER_NIR, BLACK_NIR, BLACK_SWIR = 0.1, 0.035, 0.02
 WATER_SWIR_TO_GREEN, WATER_SWIR_MARGIN = 0.5, 0.005
 
@@ -103,8 +105,14 @@ def looks_of(colours: Colours) -> Looks:
     green, red, nir, swir = (colours.get(name) for name in ("green", "red", "nir", "swir"))
     snow = water = black = nothing
     if green is not None and nir is not None and swir is not None:
-        snow = (green > SNOW_GREEN_TO_SWIR * swir) & (green > SNOW_GREEN) & (nir > SNOW_NIR)
-        snow &= colours.get("blue", green) > SNOW_BLUE_TO_GREEN * green
+        snow = (
+            (np.maximum(green, SNOW_GREEN_TO_NIR * nir) > SNOW_GREEN_TO_SWIR * swir)
+            & (green > SNOW_GREEN)
+            & (nir > SNOW_NIR)
+        )
+        snow &= (green > LEAFY_GREEN * nir) & (
+            (colours.get("blue", green) > SNOW_BLUE_TO_GREEN * green) | (nir > BRIGHT_SNOW_NIR)
+        )
     if nir is not None:
         water, black = _water(nir, red if green is None else green, swir)
     if red is None or (blue := _blue(colours)) is None:

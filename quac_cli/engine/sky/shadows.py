@@ -12,6 +12,7 @@ from quac_cli.engine.sky.dark_ground import COLOUR_MARGIN, Odds, shadow_odds
 from quac_cli.engine.sky.objects import Objects
 from quac_cli.model import ranks
 from quac_cli.model.arrays import Flags, Floats, Indices
+from quac_cli.model.effects import SHADED
 
 FINE_TILE = 2  # up to here a cloud or a shadow covers several cells, so a single one is noise
 DEEP_RANK = 0.15  # of the ground where shadows are expected: its brightness stands for that in full shadow
@@ -49,6 +50,7 @@ class Found(NamedTuple):
     layers: Floats  # (rows, columns, 3)
     contrast: float
     dimming: Floats  # of each colour
+    cells: int  # that count as shadow
 
 
 class Zones(NamedTuple):
@@ -151,8 +153,9 @@ def _described(ground: Ground, cores: Flags, zone: Flags) -> Found | None:
     dimming = np.clip(1 - inside / np.maximum(around, 1e-3), 0, MOST_DIMMING)
     shaded_ratio = 1 - FULL_SHADE * (1 - float(ground.brightness[full].sum() / sunlit[full].sum()))
     contrast = round(1 - shaded_ratio / SUNLIT_RATIO, 4)
-    if contrast <= 0:
+    if not _is_skylight(np.r_[(1 - shaded_ratio) / FULL_SHADE, dimming]):
         return None
     least = np.where(inner, np.clip((1 - broad_ratio / SUNLIT_RATIO) / contrast, 0, 1), 0)
+    shaded = zone & ((least >= SHADED) | (1 - ratio / SUNLIT_RATIO >= SHADED * contrast))
     layers = [np.where(grown(zone), SUNLIT_RATIO * sunlit, 0), least, zone]
-    return Found(np.stack(layers, axis=-1, dtype=np.float32), contrast, dimming)
+    return Found(np.stack(layers, axis=-1, dtype=np.float32), contrast, dimming, int(shaded.sum()))

@@ -32,6 +32,8 @@ LEAST_CLOUD_M2 = 10_000.0  # of all the clouds together
 TELLING = ("nir", "swir", "green", "red", "blue", "far_swir")
 LEAST_MATCHED = 0.5  # of the clouds whose shadows would be in view
 DARK_RATIOS = (0.8, 0.4)  # to the ground around: darkness is 0 at the first, and 1 at the second
+STANDS_OUT, SURE_WHITE = 2.0, 0.4  # a cloud without a shadow is brighter: times the ground in the blue, or outright
+DEEP_DIMMING = 0.6  # that shadows need, where none of their clouds is thick
 AT_SEA = 0.5  # of the cells around a white patch are water
 
 
@@ -40,7 +42,7 @@ class Sky(NamedTuple):
     tile: int
     cloud: Flags  # cells in and around the clouds
     shadows: Shadows | None  # for the values that the estimate was made from
-    cloud_share: float  # of the cells with data
+    shadow_share: float = 0.0  # of the cells with data
 
 
 def survey_sky(inputs: Inputs, estimate: Estimate) -> Sky:
@@ -48,7 +50,7 @@ def survey_sky(inputs: Inputs, estimate: Estimate) -> Sky:
     own, tile = palette_of(inputs.bands, estimate.gain > 0), _tile_size(image)
     palette = own._replace(bands=np.flatnonzero(inputs.pixels.good)[own.bands])
     if not palette.names:
-        return Sky(palette, tile, np.zeros((1, 1), bool), None, 0.0)
+        return Sky(palette, tile, np.zeros((1, 1), bool), None)
     gain, offset = estimate.gain[own.bands], estimate.offset[own.bands]
     mixed = image.read_tiles("Finding clouds", tile, palette.bands, lambda one: palette.mixed(gain * (one - offset)))
     has_data = np.isfinite(mixed[..., 0])
@@ -60,7 +62,7 @@ def survey_sky(inputs: Inputs, estimate: Estimate) -> Sky:
         _brightness_weights(palette, gain, image.shape[2]),
         found.contrast,
     )
-    return Sky(palette, tile, grown(cloud) if tile > 1 else cloud, effect, cloud.sum() / max(has_data.sum(), 1))
+    return Sky(palette, tile, grown(cloud) if tile > 1 else cloud, effect, found.cells / has_data.sum() if found else 0)
 
 
 def _tile_size(image: Image) -> int:
@@ -88,7 +90,8 @@ def _examine(
     colours: Colours, has_data: Flags, palette: Palette, tile: int, pixel_m: float | None
 ) -> tuple[Flags, shadows.Found | None]:
     looks = Looks(*(flags & has_data for flags in looks_of(colours)))
-    white = _white_patches(looks, next(iter(colours.values())), tile)
+    bluest = next(iter(colours.values()))
+    white = _white_patches(looks, bluest, tile)
     if not white.any():
         return white, None
     patches, pixel_m = Objects.of(white), pixel_m or USUAL_PIXEL_M
@@ -101,10 +104,14 @@ def _examine(
     ):
         ground = _ground(colours, palette, is_seen, is_open, white)
         nearest = max(NEAREST_SHADOW_PIXELS, NEAREST_SHADOW_M / pixel_m) / tile
-        matches, found = _shadows(ground, patches, has_data, tile, nearest)
+        matches, found = _shadows(ground, patches, has_data, looks.thick, tile, nearest)
     if not palette.has("red"):  # bright soil is as white as cloud in the infrared
         return patches.flags(matches.is_matched if matches else np.zeros(patches.number, bool)), found
-    return patches.flags(_are_clouds(patches, matches, looks, tile * pixel_m)), found
+    stands_out = (
+        patches.means(bluest) > min(STANDS_OUT * ranks.median(bluest[is_seen]), SURE_WHITE) if is_seen.any() else True
+    )
+    is_confirmed = matches.is_matched if matches else False
+    return patches.flags((_are_clouds(patches, matches, looks, tile * pixel_m) & stands_out) | is_confirmed), found
 
 
 def _white_patches(looks: Looks, bluest: Floats, tile: int) -> Flags:
@@ -123,7 +130,7 @@ def _white_patches(looks: Looks, bluest: Floats, tile: int) -> Flags:
 
 
 def _are_clouds(patches: Objects, matches: Matches | None, looks: Looks, cell_m: float) -> Flags:
-    """A small white patch is a roof, unless it has a shadow, lies at sea, or is like the clouds that have one."""
+    """A small white patch is a roof, unless it lies at sea or near a cloud, or is like the clouds that have shadows."""
     is_large = patches.areas * cell_m**2 >= LARGEST_ROOF_M**2
     rims = patches.within(~shrunk(patches.all))
     is_at_sea = rims.means(grown(looks.water | looks.black, FRINGE_CELLS)) > AT_SEA
@@ -131,7 +138,7 @@ def _are_clouds(patches: Objects, matches: Matches | None, looks: Looks, cell_m:
     if matches:
         is_confirmed = matches.is_matched
         usual_area = ranks.median(patches.areas[is_confirmed]) if is_confirmed.any() else 0
-        return np.asarray(are_clouds | is_confirmed | (~matches.is_refuted & (patches.areas >= usual_area / 2)))
+        return np.asarray(are_clouds | (~matches.is_refuted & (patches.areas >= usual_area / 2)))
     return np.asarray(are_clouds | (patches.means(grown(patches.flags(is_large), 4 * FRINGE_CELLS)) > 0))
 
 
@@ -145,7 +152,7 @@ def _ground(colours: Colours, palette: Palette, is_seen: Flags, is_open: Flags, 
 
 
 def _shadows(
-    ground: shadows.Ground, patches: Objects, has_data: Flags, tile: int, nearest: float
+    ground: shadows.Ground, patches: Objects, has_data: Flags, thick: Flags, tile: int, nearest: float
 ) -> tuple[Matches | None, shadows.Found | None]:
     white, (bright, dark_end) = patches.all, DARK_RATIOS
     darkness = np.clip((bright - ground.brightness / ground.sunlit) / (bright - dark_end), 0, 1)
@@ -153,11 +160,12 @@ def _shadows(
         return None, None
     matches = match_clouds(patches, darkness, ground.is_open, cast)
     matched, refuted = (patches.areas[chosen].sum() for chosen in (matches.is_matched, matches.is_refuted))
-    if matched <= LEAST_MATCHED * (matched + refuted):
+    is_faint = not patches.totals(thick)[matches.is_matched].any()  # pale fields may match dark slopes by chance
+    if (is_faint and matches.is_matched.sum() < 2) or matched <= LEAST_MATCHED * (matched + refuted):
         return None, None
     in_reach, unknown = within_reach(white, cast), within_reach(~has_data, cast, beyond=True)
     zones = shadows.Zones(matches.expected, in_reach, unknown, white.sum() / has_data.sum())
     found = shadows.find_shadows(ground, zones, tile)
-    if found is None:
+    if found is None or (is_faint and found.dimming.max() < DEEP_DIMMING):
         return None, None
     return match_clouds(patches, found.layers[..., -1], ground.is_open, cast), found  # by chance, much else is dark

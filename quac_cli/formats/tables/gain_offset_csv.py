@@ -43,6 +43,7 @@ EFFECTS = {HAZE: Haze, VAPOUR: Vapour, SHADOWS: Shadows}
 SINGLE_VALUED = ("water_vapour_column", "shadow_contrast")  # the same in every row
 CALIBRATION_COLUMNS = ("src_scale", "src_offset", "src_units")
 KNOWN = (*REQUIRED, "fwhm_nm", *CALIBRATION_COLUMNS, "sun_elevation", *chain(*EFFECT_COLUMNS.values()))
+WEIGHT_TOLERANCE = 0.1
 TRUTH = {"true": "1", "false": "0", "yes": "1", "no": "0"}
 
 
@@ -215,11 +216,22 @@ def _with_effect(table: GainOffset, columns: _Columns, kind: MapKind) -> GainOff
     if kind is HAZE and tiles.cells.shape[2] not in (1, len(table.good)):
         raise InputError(f"{path} is for {tiles.cells.shape[2]} bands, but {columns.path} has {len(table.good)}.")
     effect = EFFECTS[kind](tiles, *(_term(columns, name) for name in EFFECT_COLUMNS[kind]))
+    if isinstance(effect, Shadows):
+        _check_shadows(effect, table, columns.path)
     return replace(table, effects=replace(table.effects, **{kind.effect: effect}), georef=georef)
 
 
+def _check_shadows(shadows: Shadows, table: GainOffset, path: Path) -> None:
+    if len(needed := np.flatnonzero((shadows.weight != 0) & ~table.good)):
+        raise InputError(f"{path}: band {needed[0] + 1} tells how deep each shadow is, so it must stay good.")
+    if abs(shadows.weight_sum(table.gain) - 1) > WEIGHT_TOLERANCE or shadows.dimming.max() >= 1:
+        raise InputError(
+            f"{path}: shadow_weight ÷ gain must add up to 1, and shadow_dimming stay below 1. "
+            "Was it saved with too few digits?"
+        )
+
+
 def _term(columns: _Columns, name: str) -> Floats | float:
-    """A band that was dropped by hand keeps its terms: it may still tell how deep a shadow is."""
     values = columns.of_good_bands(name)
     if name not in SINGLE_VALUED:
         return np.nan_to_num(values)

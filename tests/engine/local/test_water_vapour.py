@@ -32,7 +32,7 @@ def test_the_marks_at_940_nm_go(last_nm, calibrated):
     uniform, variable = (fit(stored, nm, water_vapour=mode, **known) for mode in ("uniform", "variable"))
     assert marks(variable, stored, ground, nm) < 0.2 * marks(uniform, stored, ground, nm)
     assert any("--water-vapour variable" in warning for warning in uniform.warnings)
-    assert any("only its pattern is known" in note for note in variable.notes) != calibrated
+    assert any("Only its pattern is sure" in note for note in variable.notes) != calibrated
 
 
 def test_the_map_is_the_vertical_column_on_the_images_grid_and_a_lake_takes_its_shores_value(tmp_path):
@@ -54,6 +54,14 @@ def test_liquid_water_in_leaves_does_not_show_in_the_map():
     columns = column(fit(stored, SPECTROMETER, water_vapour="variable", **WATTS), ground.shape)
     assert columns.std() / columns.mean() < 0.01
     assert not fit(stored, SPECTROMETER, **WATTS).warnings
+
+
+def test_a_hazy_lake_does_not_show_in_the_map():
+    ground = GROUND + 0.15 * (GROUND.mean(axis=(0, 1)) - GROUND)  # the land's light, scattered into the view
+    columns = column(
+        fit(at_sensor(ground, SPECTROMETER, haze=0.6), SPECTROMETER, water_vapour="variable", **WATTS), ground.shape
+    )
+    assert columns[10:18, 10:34].mean() == pytest.approx(columns[30:].mean(), rel=0.02)
 
 
 def test_a_large_image_is_mapped_in_cells(monkeypatch):

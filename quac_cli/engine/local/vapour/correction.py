@@ -9,14 +9,14 @@ import numpy as np
 
 from quac_cli.engine.inputs import Image, Inputs
 from quac_cli.engine.local.interface import LocalResult
-from quac_cli.engine.local.vapour.retrieval import Retrieval, response, retrieval_bands, train
+from quac_cli.engine.local.vapour.retrieval import WETTEST_COLUMN, Retrieval, response, retrieval_bands, train
 from quac_cli.engine.refined.absorptions import Absorptions
 from quac_cli.engine.refined.fit import RefinedFit
 from quac_cli.errors import InputError
 from quac_cli.model import findings, ranks
 from quac_cli.model.arrays import Floats, Indices
 from quac_cli.model.effects import WATER_POWER, Vapour
-from quac_cli.model.findings import Fact
+from quac_cli.model.findings import Basis, Fact
 from quac_cli.model.options import Options
 from quac_cli.model.tile_map import TileMap
 
@@ -58,7 +58,8 @@ class VariableVapour:
         vapour = Vapour(columns, mosaic.widen(offset), mosaic.widen(depth), column)
         cleared = inputs._replace(pixels=mosaic.cleared_of(replace(image.effects, vapour=vapour)))
         low, high = ranks.quantile(columns.at(mosaic.sample.places)[:, 0], TOLD_RANKS).tolist()
-        is_measured = bool(uniform.calibrated and uniform.calibrated.atmosphere.water_vapour)
+        found = uniform.calibrated.atmosphere.water_vapour if uniform.calibrated else None
+        is_measured = uniform.inference.chosen.basis is Basis.DECLARED and 0 < (found or 0) <= WETTEST_COLUMN
         return LocalResult(cleared, notes=(findings.VapourMapped(low, high, None if is_measured else column),))
 
 

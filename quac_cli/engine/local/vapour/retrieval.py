@@ -21,7 +21,10 @@ DRIER_AND_WETTER = np.array([0.75, 1.33])  # times the scene's column: each band
 DEEPEST_RESPONSE = 3.0
 DIMMED_PATH = 0.5  # the part of the path radiance that water dims as it does the ground's light
 
-BRIGHTNESS = (0.04, 0.24)  # reflectance: a pixel's weight grows from 0 to 1, as the square of its place between these
+# A pixel's weight grows as the square of its reflectance above a floor, and is 1 from this much above it.
+FULL_WEIGHT_RISE = 0.2
+LEAST_FLOOR, FLOOR_TO_LAND = 0.04, 0.4  # water, which the land's scattered light brightens, stays below the floor
+WETTEST_COLUMN = 7.0  # g/cm²: more than any real atmosphere holds
 DARKEST = 0.005  # reflectance, under the logarithm
 EXCESS_RANGE = (-0.75, 1.5)  # a tenth of the column, to five times it
 PAIRS, PAIR_DISTANCE, FEWEST_PAIRS = 2500, 3, 20  # of sampled pixels
@@ -46,6 +49,7 @@ class Retrieval(NamedTuple):
     bands: Indices  # among the good ones
     gain: Floats
     offset: Floats
+    floor: float
     filter: Floats
     mean: Floats
     variation: float = 0.0  # the standard deviation of the part of x that neighbours share
@@ -59,7 +63,7 @@ class Retrieval(NamedTuple):
 
     def logs(self, values: Floats) -> tuple[Floats, Floats]:
         reflectance = (values - self.offset).astype(np.float32, order="C") * self.gain  # sums ignore the interleave
-        brightness = (reflectance.mean(axis=-1) - BRIGHTNESS[0]) / (BRIGHTNESS[1] - BRIGHTNESS[0])
+        brightness = (reflectance.mean(axis=-1) - self.floor) / FULL_WEIGHT_RISE
         return np.log(np.maximum(reflectance, DARKEST)), np.clip(brightness, 0, 1) ** 2
 
 
@@ -77,6 +81,7 @@ def response(fit: RefinedFit, bands: Indices) -> Response:
     slant, column = gases.TYPICAL_SLANT_WATER, gases.USUAL_WATER
     if found and found.atmosphere.water_vapour:
         slant, column = found.slant_water, found.atmosphere.water_vapour
+        column = column if column <= WETTEST_COLUMN else gases.USUAL_WATER
     if found and fit.hypothesis:
         unlit = -fit.hypothesis.scaling.offset / fit.hypothesis.scaling.scale
         offset = offset - DIMMED_PATH * (offset - unlit)
@@ -96,7 +101,10 @@ def train(fit: RefinedFit, sample: Pixels, bands: Indices) -> Retrieval | None:
     kept = np.flatnonzero(transmittance >= min(LEAST_TRANSMITTANCE, np.sort(transmittance)[-FEWEST_BANDS]))
     kept = kept[:: -(-len(kept) // MOST_BANDS)]
     bands, depth, nothing = bands[kept], depth[kept], np.zeros(len(kept), np.float32)
-    untrained = Retrieval(bands, fit.estimate.gain[bands].astype(np.float32), offset[kept], nothing, nothing)
+    land_reflectance = (fit.estimate.gain * (fit.seen.in_scene.land_value - fit.estimate.offset))[bands].mean()
+    path = (fit.estimate.gain[bands] * (fit.estimate.offset[bands] - offset[kept])).mean()
+    floor = float(path + max(LEAST_FLOOR, FLOOR_TO_LAND * land_reflectance))
+    untrained = Retrieval(bands, fit.estimate.gain[bands].astype(np.float32), offset[kept], floor, nothing, nothing)
 
     land = np.flatnonzero(fit.cover.land)
     pairs = np.array([land[:-PAIR_DISTANCE], land[PAIR_DISTANCE:]])[:, :: len(land) // PAIRS + 1]
