@@ -19,6 +19,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import rasterio
 from deliveries import DELIVERIES, Delivery
+from granule import write_granule
 from tables import table
 from workloads import AVIRIS_BANDS, WORKLOADS, Workload
 
@@ -29,7 +30,7 @@ HERE = Path(__file__).resolve().parent
 QUAC = ("-m", "quac_cli")
 VARIED = ("aviris", "flightline", "landsat")  # the workloads that are also run with other flags
 TIED = ("aviris-bip", "flightline", "flightline-long")
-SECTIONS = ("cubes", "deliveries", "haze", "sky", "reference", "start-up")
+SECTIONS = ("cubes", "deliveries", "emit", "haze", "sky", "reference", "start-up")
 
 Command = Sequence[object]  # the arguments of Python
 
@@ -108,6 +109,15 @@ def delivery_row(name: str, delivery: Delivery, scale: float, rounds: int) -> li
     ]
 
 
+def emit_rows(scale: float, rounds: int) -> list[list[object]]:
+    with TemporaryDirectory() as folder:
+        granule, header = write_granule(Path(folder), scale)
+        target = header.with_stem("out")
+        commands = {grid: (*QUAC, "correct", granule, target, "--grid", grid) for grid in ("map", "sensor")}
+        timings = in_turns(commands | {"envi": (*QUAC, "correct", header, target)}, rounds, Path(folder))
+    return [[grid, *timings[grid].beside(timings["envi"])] for grid in commands]
+
+
 def haze_rows(name: str, workload: Workload, rounds: int) -> Iterator[list[object]]:
     with TemporaryDirectory() as folder:
         source = workload.write(Path(folder), "hazy")
@@ -184,6 +194,9 @@ def main() -> None:
         rows = [delivery_row(name, DELIVERIES[name], arguments.scale, rounds) for name in wanted if name in DELIVERIES]
         heads = ["workload", "archive", "time, s", "floor, s", "time ÷ floor", "peak, MiB", "with `--report`, MiB"]
         print(f"\n## Deliveries\n\n{table(heads, rows, 2)}")
+    if "emit" in arguments.sections:
+        heads = ["`--grid`", "NetCDF, s", "ENVI, s", "NetCDF ÷ ENVI", "peak, MiB"]
+        print(f"\n## EMIT\n\n{table(heads, emit_rows(arguments.scale, rounds))}")
     if "haze" in arguments.sections:
         rows = [row for name in VARIED if name in chosen for row in haze_rows(name, chosen[name], rounds)]
         heads = ["workload", "method", "map made", "variable, s", "uniform, s", "variable ÷ uniform", "peak, MiB"]

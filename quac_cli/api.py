@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from quac_cli.errors import InputError
-from quac_cli.formats.memory import image_cube, mask_cube
+from quac_cli.formats.memory import mask_cube, numeric
 from quac_cli.formats.side_files import check_table
 from quac_cli.formats.staging import Staging
 from quac_cli.formats.tables.gain_offset_csv import commit_table, read_table, table_files, write_table
@@ -23,8 +23,8 @@ from quac_cli.model.findings import AtmosphereFound
 from quac_cli.model.gain_offset import GainOffset
 from quac_cli.model.geometry import Geometry
 from quac_cli.model.options import Options
+from quac_cli.model.source import as_source
 from quac_cli.pipeline import run
-from quac_cli.pipeline.arrays import apply_to_array
 from quac_cli.pipeline.blocks import Progress, no_progress
 from quac_cli.pipeline.result import CalibrationUsed, Result
 from quac_cli.report import render_comparison, render_report
@@ -141,14 +141,18 @@ class Correction:
         src_nodata: float | None = None,
         row: int | None = None,
         out: NDArray[np.float32] | None = None,
-    ) -> NDArray[np.float32]:
+    ) -> Any:
         """Reflectance (0–1) of stored values (..., bands): a cube, a scan line or one spectrum.
+
+        A DataArray comes back as one, with its coordinates, and a Dask array stays lazy; all else as a float32 array.
 
         NaN, masked values and `src_nodata` come out as NaN, and a masked array comes out masked. With a map of haze,
         water vapour or shadows, give the whole image, or whole lines and the `row` of the first. `out`, a memory map
         say, takes the result.
         """
-        return apply_to_array(self._table, pixels, src_nodata, row, out)
+        from quac_cli.pipeline.labelled_arrays import apply_to_any
+
+        return apply_to_any(self._table, pixels, src_nodata, row, out)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the gain and offset table, and beside it any maps of haze, water vapour or shadows."""
@@ -211,6 +215,8 @@ class _Estimate(_Values, total=False):
 class _File(_Values, total=False):
     wavelengths: _Path | ArrayLike | None
     resolution: int | None
+    variable: str | None
+    grid: str
 
 
 class _Fit(_Estimate, _File, total=False):
@@ -221,6 +227,8 @@ class _Fit(_Estimate, _File, total=False):
 
 class _Apply(_File, total=False):
     dtype: str
+    cog: bool
+    bounds: Sequence[float] | None
     creation_options: Mapping[str, str | int]
 
 
@@ -241,7 +249,7 @@ def correct(
     """`quac correct`: write the reflectance of `source` to `target`, and the gain and offset table beside it."""
     settings = _options("correct", _Correct, options)
     return _public(
-        run.correct_file(Path(source), Path(target), settings, progress or no_progress, render=render_report)
+        run.correct_file(as_source(source), Path(target), settings, progress or no_progress, render=render_report)
     )
 
 
@@ -256,12 +264,16 @@ def fit(
 ) -> Correction:
     """Estimate a correction from an array (rows, columns, bands), which may be masked or memory-mapped.
 
+    It may also be an `xarray.DataArray` or a `spectral` image, whose own wavelengths are then used.
+
     `wavelengths` and `fwhm` are in nm or µm; `sensor` can supply them. Only the pixels where `mask` (rows, columns)
     is true take part in the estimate.
     """
     if isinstance(pixels, str | os.PathLike):
         raise TypeError("fit() takes an array; fit_files() takes files.")
-    settings, cube, allowed = _options("fit", _Estimate, options), image_cube(pixels, wavelengths, fwhm), None
+    from quac_cli.formats.labelled import labelled_cube
+
+    settings, cube, allowed = _options("fit", _Estimate, options), labelled_cube(pixels, wavelengths, fwhm), None
     if isinstance(mask, str | os.PathLike):
         settings = replace(settings, mask=Path(mask))
     elif mask is not None:
@@ -277,7 +289,9 @@ def fit_files(
     **options: Unpack[_Fit],
 ) -> Correction:
     """`quac fit`: one estimate from one or several files, written to `table` if that is given."""
-    paths = [Path(sources)] if isinstance(sources, str | os.PathLike) else [Path(source) for source in sources]
+    paths = (
+        [as_source(sources)] if isinstance(sources, str | os.PathLike) else [as_source(source) for source in sources]
+    )
     settings = _options("fit_files", _Fit, options)
     target = None if table is None else Path(table)
     return _public(run.fit_files(paths, target, settings, progress or no_progress, render=render_report))
@@ -294,7 +308,7 @@ def apply_file(
     """`quac apply`: correct a file by a correction or a saved table. Returns the correction as it was applied."""
     table = correction._table if isinstance(correction, Correction) else Path(correction)
     settings = _options("apply_file", _Apply, options)
-    return _public(run.apply_file(Path(source), table, Path(target), settings, progress or no_progress))
+    return _public(run.apply_file(as_source(source), table, Path(target), settings, progress or no_progress))
 
 
 def compare(
@@ -311,7 +325,7 @@ def compare(
 
     settings = _options("compare", _Compare, options)
     first, second = (Path(one) if isinstance(one, os.PathLike) else one for one in (image_bands, truth_bands))
-    paths = Path(image), Path(truth)
+    paths = as_source(image), as_source(truth)
     compared = compare_files(paths, (first, second), settings, progress or no_progress, render_comparison)
     found, outputs = compared.agreement, {"report": Path(settings.report)} if settings.report else {}
     return Comparison(
@@ -332,11 +346,15 @@ def _options(function: str, keywords: type, given: Mapping[str, Any]) -> Options
     if unknown := [name for name in given if name not in keywords.__annotations__]:
         known = ", ".join(sorted(keywords.__annotations__))
         raise TypeError(f"{function}() has no keyword {unknown[0]!r}. Its options are {known}.")
-    values: dict[str, Any] = {name: Path(one) if isinstance(one, os.PathLike) else one for name, one in given.items()}
+    values: dict[str, Any] = {
+        name: as_source(one) if isinstance(one, os.PathLike) else one for name, one in given.items()
+    }
     for name in ("sensor", "library", "mask", "reference", "targets", "report", "quality"):
         if not isinstance(values.get(name), str | Path | None):
             raise InputError(f"{function}() takes a path for {name}, not {type(values[name]).__name__}.")
     if "water_vapor" in values and values.setdefault("water_vapour", other := values.pop("water_vapor")) != other:
         raise TypeError(f"{function}() got water_vapour and water_vapor, which are one option. Give one of them.")
+    if values.get("bounds") is not None:
+        values["bounds"] = tuple(numeric(values["bounds"], "bounds").astype(float).ravel().tolist())
     values["creation_options"] = {key: str(value) for key, value in (values.get("creation_options") or {}).items()}
     return Options(**values)

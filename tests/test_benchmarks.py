@@ -167,7 +167,8 @@ def test_the_plain_version_gives_reflectance(benchmark, tmp_path):
 
 def test_speed_prints_a_row_for_each_program(run):
     printed = run("speed.py", "--scale", 0.01, "--rounds", 1, "--workloads", "aviris-bip", "landsat", "landsat-tgz")
-    cubes, deliveries, haze, sky, tied, start_up = tables(printed)
+    cubes, deliveries, emit, haze, sky, tied, start_up = tables(printed)
+    assert [row["`--grid`"] for row in emit] == ["map", "sensor"]
     assert [row["flag"] for row in sky] == ["`--shadows`", "`--quality`"]
     assert [row["workload"] for row in tied] == ["`aviris-bip`"]
     assert [row["workload"] for row in deliveries] == ["`landsat-tgz`"]

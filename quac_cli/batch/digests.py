@@ -7,8 +7,7 @@ from dataclasses import fields
 from pathlib import Path
 
 from quac_cli.errors import InputError
-from quac_cli.formats.deliveries import open_level2
-from quac_cli.formats.images import open_image
+from quac_cli.formats.reading import open_corrected
 from quac_cli.formats.siblings import data_beside, existing, header_beside
 from quac_cli.model.options import Options
 
@@ -64,8 +63,8 @@ def files_of(flag: str, path: Path) -> list[Path]:
 
         return [path, *spectrum_files(read_targets(path))]
     if flag == "reference":
-        with open_level2(path, for_pixels=False) or open_image(path) as cube:
-            return list(cube.meta.files)
+        with open_corrected(path, for_pixels=False) as cube:
+            return list(filter(os.path.isfile, cube.meta.files))
     return _parts(path)
 
 

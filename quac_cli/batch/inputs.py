@@ -11,15 +11,24 @@ from quac_cli.batch.marks import is_output
 from quac_cli.errors import InputError
 from quac_cli.formats.deliveries import Delivery, find_deliveries, is_delivery
 from quac_cli.formats.deliveries.bundle import RASTER_SUFFIXES, is_archive
-from quac_cli.formats.siblings import DATA_SUFFIXES, data_beside, existing, header_beside
+from quac_cli.formats.siblings import CONTAINER_SUFFIXES, DATA_SUFFIXES, data_beside, existing, header_beside
+from quac_cli.model.source import Url
 
 PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg")  # in a folder these are previews; named, they are scenes
 SURELY_DATA = (".img", ".bsq", ".bil", ".bip")  # without a header these are broken scenes; a .dat may be anything
 
-_SUFFIXES = "|".join(map(re.escape, (".hdr", ".gz", *DATA_SUFFIXES, *RASTER_SUFFIXES, *PICTURE_SUFFIXES)))
+_SUFFIXES = "|".join(
+    map(
+        re.escape,
+        (".hdr", ".gz", *DATA_SUFFIXES, *RASTER_SUFFIXES, *PICTURE_SUFFIXES, *CONTAINER_SUFFIXES, ".vrt", ".json"),
+    )
+)
 _ENDING = re.compile(rf"(?<=.)({_SUFFIXES})+$", re.IGNORECASE)
 _SIDE_WORDS = r"(cloud|water)?_?mask|msk|qa|quality|(dn_)?udm2?|obs|loc|glt|igm|browse|preview|quicklook|thumb(nail)?"
 _SIDE = re.compile(rf"(.+?)[_.-](ort_)?({_SIDE_WORDS})(_ort)?")
+_JPL_SIDE = re.compile(
+    r"(?i)(EMIT_L\w\w_(OBS|MASK|RFLUNCERT)_.*|(AV\d|ang)\d{8}t\d{6}.*_(OBS|BANDMASK|UNC_ORT|UNC))\.nc"
+)
 
 
 @dataclass(frozen=True)
@@ -45,6 +54,10 @@ class Search:
         self.files |= {self.place(path) for path in self.aids}
         named: dict[Path, list[str]] = {}
         for path in paths:
+            if isinstance(path, Url):
+                raise InputError(
+                    f"A batch takes files and folders, not a URL such as {path}. Save its STAC item, and name that."
+                )
             if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
                 self._walk(path, Path())
             else:
@@ -129,7 +142,7 @@ def _entrances(delivery: Delivery) -> Iterable[Path]:
 
 
 def _is_raster(name: str) -> bool:
-    return name.lower().endswith((*RASTER_SUFFIXES, *PICTURE_SUFFIXES))
+    return name.lower().endswith((*RASTER_SUFFIXES, *PICTURE_SUFFIXES, *CONTAINER_SUFFIXES, ".vrt", ".json"))
 
 
 def _is_image(name: str) -> bool:
@@ -148,6 +161,8 @@ def _images(paths: list[Path], named: bool) -> list[Path]:
         if path.suffix.lower() in (*RASTER_SUFFIXES, ".hdr"):
             return path.suffix.lower() != ".hdr" or path in envi
         name = path.name.lower()
+        if name.endswith(CONTAINER_SUFFIXES):
+            return name not in owners  # else it is an ENVI image's data
         spellings = {name, Path(name).stem, name.removesuffix(".gz"), stem(name.removesuffix(".aux.xml"))}
         return (named or name.endswith(SURELY_DATA)) and (is_archive(path) or owners.isdisjoint(spellings))
 
@@ -168,6 +183,8 @@ def _owner(name: str) -> str | None:
 
 
 def _why_no_scene(path: Path, stems: list[str]) -> str | None:
+    if _JPL_SIDE.fullmatch(path.name):
+        return "a mask or side file of another input"
     if owner := _owner(path.name):
         for start in (owner, f"{owner}_"):
             nearest = "".join(stems[(at := bisect_left(stems, start)) : at + 1])

@@ -13,6 +13,7 @@ from quac_cli.formats.siblings import TIFF_SUFFIXES
 from quac_cli.formats.tables.gain_offset_csv import read_table
 from quac_cli.formats.tables.map_geotiff import MapKind, maps_of
 from quac_cli.model.options import Options
+from quac_cli.model.source import Url
 from quac_cli.model.version import __version__
 
 SUFFIXES = {"envi": ".hdr", "gtiff": ".tif"}
@@ -45,6 +46,8 @@ class Plan:
 def make_plan(request: Request) -> Plan:
     _check_sensor(request.options)
     _check_quality(request.options)
+    if isinstance(request.options.reference, Url):
+        raise InputError("A batch would download its --reference for each scene. Download it once, and name the file.")
     maps = _check_table(request.table)
     aids = [part for named in named_files(request.options, request.table).items() for part in files_of(*named)]
     search = Search(request.out_dir, aids)
@@ -55,7 +58,12 @@ def make_plan(request: Request) -> Plan:
     # Creation options are for the GeoTIFFs of a mixed archive.
     options = {".tif": request.options, ".hdr": replace(request.options, creation_options={})}
     settings = {suffix: settings_digest(one, request.table) for suffix, one in options.items()}
-    suffixes = [SUFFIXES[request.format or ("envi" if source.is_envi else "gtiff")] for source in scenes]
+    if request.options.cog and request.format == "envi":
+        raise OutputError("--cog is for GeoTIFF, and --format envi was given. Leave out one of the two.")
+    suffixes = [
+        SUFFIXES[request.format or ("envi" if source.is_envi and not request.options.cog else "gtiff")]
+        for source in scenes
+    ]
     if request.options.creation_options and scenes and ".tif" not in suffixes:
         raise OutputError("--co is for GeoTIFF, and every output would be ENVI. Leave it out, or add --format gtiff.")
     jobs = [_job(one, end, options[end], settings[end], request) for one, end in zip(scenes, suffixes, strict=True)]

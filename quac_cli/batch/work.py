@@ -1,5 +1,6 @@
 """The one function that does a job, in a local process or on a cluster's worker."""
 
+import os
 import time
 from collections.abc import Mapping
 from dataclasses import replace
@@ -53,10 +54,10 @@ def _run(job: Job, progress: Progress) -> Outcome:
 def _input_files(job: Job) -> tuple[Path, ...]:
     if is_archive(job.source):  # opening one may mean unpacking it
         return (job.source,)
-    with open_cube(job.source, job.options.resolution) as cube:
+    with open_cube(job.source, job.options) as cube:
         if cube.meta.provenance:  # the search sees only a file's first bytes
             raise InputError(f"{job.source} is an output of quac, and is not corrected again.")
-        return cube.meta.files
+        return tuple(filter(os.path.isfile, cube.meta.files))  # a folder of bands, or a STAC item's URLs, are none
 
 
 def _recorded(status: str, made: Mapping[str, str]) -> Outcome:

@@ -24,7 +24,7 @@ LEFT_OUT_SHOWN = 5
 
 
 @click.command()
-@click.argument("paths", metavar="IN...", type=flags.PATH, nargs=-1, required=True)
+@click.argument("paths", metavar="IN...", type=flags.SOURCE, nargs=-1, required=True)
 @click.option("--out-dir", type=flags.PATH, metavar="DIR", required=True, help="For the outputs and summary.csv.")
 @click.option(
     "--format",

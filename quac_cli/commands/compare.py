@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@click.argument("image", type=flags.PATH)
-@click.argument("truth", type=flags.PATH)
+@click.argument("image", type=flags.SOURCE)
+@click.argument("truth", type=flags.SOURCE)
 @flags.bands_of("image")
 @flags.bands_of("truth")
 @flags.resolution

@@ -8,7 +8,7 @@ from quac_cli.commands.display import Display
 
 
 @click.command()
-@click.argument("source", metavar="IN", type=flags.PATH)
+@click.argument("source", metavar="IN", type=flags.SOURCE)
 @click.argument("target", metavar="OUT", type=flags.PATH)
 @flags.describing
 @flags.estimating

@@ -8,7 +8,7 @@ from quac_cli.commands.display import Display
 
 
 @click.command()
-@click.argument("paths", metavar="IN... OUT.csv", type=flags.PATH, nargs=-1, required=True)
+@click.argument("paths", metavar="IN... OUT.csv", type=flags.SOURCE, nargs=-1, required=True)
 @flags.describing
 @flags.estimating
 @flags.report

@@ -11,10 +11,21 @@ import click
 
 from quac_cli.model import choices
 from quac_cli.model.number_list import parse_list
+from quac_cli.model.source import as_source, is_url
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 PATH = click.Path(path_type=Path)  # existence is checked later: a missing file is bad input, not wrong usage
+
+
+class _Source(click.Path):
+    """A path or a URL."""
+
+    def convert(self, value: Any, parameter: click.Parameter | None, context: click.Context | None) -> Any:
+        return as_source(value) if is_url(str(value)) else super().convert(value, parameter, context)
+
+
+SOURCE = _Source(path_type=Path)
 
 
 def _numbers(context: click.Context, parameter: click.Parameter, text: str | None) -> tuple[float, ...] | Path | None:
@@ -89,6 +100,18 @@ describing = combined(
     ),
     click.option("--src-nodata", type=float, metavar="VALUE", help="Fill value, where the file does not declare it."),
     resolution,
+    click.option(
+        "--variable",
+        metavar="NAME",
+        help="The array to read in an HDF5, NetCDF or MATLAB file. NAME:3 also says that its third axis has the bands.",
+    ),
+    click.option(
+        "--grid",
+        type=_choice(choices.GRIDS),
+        default="map",
+        show_default=True,
+        help="For EMIT and AVIRIS NetCDF: the map grid of the product's lookup table, or the sensor's own.",
+    ),
 )
 geometry = combined(
     click.option("--sun-azimuth", type=float, metavar="DEG", help="From the ground to the sun, clockwise from north."),
@@ -117,7 +140,7 @@ estimating = combined(
     click.option("--mask", type=PATH, metavar="FILE", help="Only non-zero pixels take part in the estimate."),
     click.option(
         "--reference",
-        type=PATH,
+        type=SOURCE,
         metavar="FILE",
         help="Tie the result to this surface reflectance image of the same ground, such as Sentinel-2 Level-2A.",
     ),
@@ -174,6 +197,14 @@ writing = combined(
         multiple=True,
         callback=_pairs,
         help="GeoTIFF creation option; repeatable. Default: tiled and deflated.",
+    ),
+    click.option("--cog", is_flag=True, help="Write a Cloud Optimized GeoTIFF, with overviews."),
+    click.option(
+        "--bounds",
+        type=float,
+        nargs=4,
+        metavar="W S E N",
+        help="Write only this part, in the image's coordinates. The whole scene still gives the estimate.",
     ),
 )
 report = click.option(

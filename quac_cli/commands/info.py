@@ -10,7 +10,7 @@ SHOWN_VALUES = 13
 
 
 @click.command()
-@click.argument("source", metavar="IN", type=flags.PATH)
+@click.argument("source", metavar="IN", type=flags.SOURCE)
 @flags.describing
 @flags.geometry
 @flags.as_json

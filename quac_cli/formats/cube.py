@@ -74,6 +74,7 @@ class Cube(ABC):
     meta: Metadata
     tile_bytes = 0  # of the tile, with all its bands, that a reading thread holds
     compressed = False  # reading a window means decoding it
+    unmapped: Cube | None = None  # where it is a lookup table's view: the same pixels on the sensor's grid
 
     @property
     def tile(self) -> tuple[int, int]:
@@ -108,6 +109,7 @@ class OutputSpec:
     provenance: dict[str, str]  # keys such as "quac version"; the values are any text
     creation_options: dict[str, str] = field(default_factory=dict)
     threads: int = 1
+    cog: bool = False
     legend: dict[str, str] | None = None  # of a layer that is no reflectance: it has these tags alone, and no NODATA
 
 

@@ -47,7 +47,7 @@ def _open_image(path: Path) -> Cube:
         return _open_raster(path)
     raise InputError(
         f"{path} is not a GeoTIFF, and has no ENVI header ({path.stem}.hdr) beside it. "
-        "Other formats can be converted with gdal_translate."
+        "The manual lists the formats that quac reads; gdal_translate converts most other images."
     )
 
 

@@ -53,9 +53,7 @@ def image_cube(pixels: ArrayLike, wavelengths: ArrayLike | None, fwhm: ArrayLike
     if array.ndim != 3 or not array.size:
         hint = " For one scan line, give pixels[None]." * (array.ndim == 2)
         raise InputError(f"The array must be (rows, columns, bands), not of shape {array.shape}.{hint}")
-    if wavelengths is None and fwhm is not None:
-        raise InputError("fwhm has no effect without wavelengths.")
-    return ArrayCube(array, None if wavelengths is None else _bands(wavelengths, fwhm, array.shape))
+    return ArrayCube(array, given_bands(wavelengths, fwhm, array.shape))
 
 
 def mask_cube(mask: ArrayLike, image: Metadata) -> ArrayCube:
@@ -65,7 +63,11 @@ def mask_cube(mask: ArrayLike, image: Metadata) -> ArrayCube:
     return ArrayCube((array.view(np.uint8) if array.dtype == bool else array)[..., None], name="mask")
 
 
-def _bands(wavelengths: ArrayLike, fwhm: ArrayLike | None, shape: tuple[int, ...]) -> Bands:
+def given_bands(wavelengths: ArrayLike | None, fwhm: ArrayLike | None, shape: tuple[int, ...]) -> Bands | None:
+    if wavelengths is None and fwhm is not None:
+        raise InputError("fwhm has no effect without wavelengths.")
+    if wavelengths is None:
+        return None
     centres = _per_band(wavelengths, "wavelengths", shape)
     bands = in_nanometres(centres, None if fwhm is None else _per_band(fwhm, "fwhm", shape))
     if bands is None:

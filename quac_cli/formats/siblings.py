@@ -8,6 +8,7 @@ from quac_cli.errors import InputError
 
 DATA_SUFFIXES = (".img", ".dat", ".raw", ".bin", ".bsq", ".bil", ".bip")
 TIFF_SUFFIXES = (".tif", ".tiff")
+CONTAINER_SUFFIXES = (".nc", ".nc4", ".h5", ".he5", ".hdf5", ".hdf", ".mat")
 _TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _NOT_DATA = (".hdr", ".xml", ".json", ".txt", ".csv", ".html", ".png", ".jpg", ".sta", ".enp", ".ovr", ".log", ".gain")
 

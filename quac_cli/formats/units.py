@@ -10,6 +10,12 @@ from quac_cli.model.choices import MICROWATTS, REFLECTANCE, WATTS, WATTS_PER_UNI
 
 MICROMETRES_BELOW = 100.0
 
+# How files of named arrays call things.
+WAVELENGTH_NAME = re.compile(r"(?i)(central_|center_|centre_|band_)?(wave_?lengths?|wl|wvl|lambda)(_nm|_um)?")
+WIDTH_NAME = re.compile(r"(?i)fwhm|band_?widths?")
+BAND_DIMENSION = re.compile(r"(?i)n?_?(bands?|channels?|spectral|wave_?lengths?|wl|wvl)")
+COLUMN_DIMENSION = re.compile(r"(?i)x|lon(gitude)?|easting|samples?|col(umn)?s?|cross_?track")
+
 _PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "micro": 1e-6, "n": 1e-9}
 
 

@@ -28,8 +28,17 @@ def output_files(path: Path) -> tuple[Path, ...]:
     raise OutputError(f"{path}: the output's suffix picks its format. Use .hdr for ENVI or .tif for GeoTIFF.")
 
 
+def check_cog(path: Path) -> None:
+    if path.suffix.lower() not in TIFF_SUFFIXES:
+        raise OutputError(f"{path} is an ENVI file, and --cog is for GeoTIFF. Leave it out, or name a .tif.")
+
+
 def open_writer(path: Path, spec: OutputSpec, staging: Staging) -> Writer:
     files = output_files(path)
+    if spec.cog:
+        from quac_cli.formats.geotiff.cog import CogWriter
+
+        return CogWriter(path, staging.path(path), spec)
     if len(files) == 1:
         from quac_cli.formats.geotiff.writer import GeoTiffWriter
 

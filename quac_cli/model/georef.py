@@ -1,6 +1,8 @@
 """Where an image lies on the ground."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 # The order of an ENVI header's `rpc info`, by GDAL's names: ten numbers, then four polynomials.
@@ -28,6 +30,18 @@ class Georef:
     gcp_crs: str | None = None
     rpcs: tuple[float, ...] | None = None  # RPC_LENGTH numbers
     envi: tuple[tuple[str, str], ...] = ()  # an ENVI header's own entries, which an ENVI output repeats
+
+    def from_corner(self, row: int, column: int) -> Georef:
+        """Of an image whose first pixel is this one. ENVI's own entries no longer hold, so `wkt` must be set."""
+        if not (row or column):
+            return self
+        transform, rpcs = self.transform, self.rpcs
+        if transform:
+            a, b, c, d, e, f = transform
+            transform = a, b, c + a * column + b * row, d, e, f + d * column + e * row
+        points = tuple(point._replace(row=point.row - row, column=point.column - column) for point in self.gcps)
+        rpcs = rpcs and (rpcs[0] - row, rpcs[1] - column, *rpcs[2:])
+        return replace(self, transform=transform, gcps=points, rpcs=rpcs, envi=())
 
     def __bool__(self) -> bool:
         return bool(self.transform or self.gcps or self.rpcs or self.envi)

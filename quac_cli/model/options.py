@@ -45,10 +45,14 @@ class Options:
     targets: str | Path | None = None
     src_nodata: float | None = None
     resolution: int | None = None
+    variable: str | None = None
+    grid: str = "map"
     strict: bool = False
     threads: int | None = None
     dtype: str = "int16"
     creation_options: Mapping[str, str] = field(default_factory=dict)
+    cog: bool = False
+    bounds: tuple[float, ...] | None = None
     report: str | Path | None = None
     quality: str | Path | None = None
     overwrite: bool = False
@@ -59,6 +63,8 @@ class Options:
         _check_choice("haze", self.haze, choices.HAZE_MODES)
         _check_choice("water_vapour", self.water_vapour, choices.VAPOUR_MODES)
         _check_choice("shadows", self.shadows, choices.SHADOW_MODES)
+        _check_choice("grid", self.grid, choices.GRIDS)
+        _check_bounds(self.bounds)
         _check_choice("dtype", self.dtype, choices.DTYPES)
         _check_choice("resolution", self.resolution, (None, *choices.RESOLUTIONS))
         if self.sun_elevation is not None and not LOWEST_SUN <= self.sun_elevation <= 90:
@@ -94,6 +100,11 @@ class Options:
             "shadows": self.shadows == "correct" and "--shadows correct",
         }
         return {name: flag for name, flag in asked.items() if flag}
+
+    @property
+    def goes_by_place(self) -> bool:
+        """Whether the estimate needs the grid of the output, where a product has two."""
+        return bool(self.effects or self.quality or self.mask or self.reference or self.targets)
 
     @property
     def geometry(self) -> Geometry:
@@ -142,6 +153,15 @@ def _check_geometry(name: str, value: float | None) -> None:
     if value is not None and not is_possible(name, value):
         low, high, unit = LIMITS[name]
         raise InputError(f"The {name.replace('_', ' ')} must be in {unit}, from {low} to {high}, not {value!r}.")
+
+
+def _check_bounds(bounds: tuple[float, ...] | None) -> None:
+    if bounds is not None and not (
+        len(bounds) == 4 and all(map(math.isfinite, bounds)) and bounds[0] < bounds[2] and bounds[1] < bounds[3]
+    ):
+        raise InputError(
+            f"--bounds takes west, south, east and north, with west < east and south < north, not {bounds}."
+        )
 
 
 def _check_choice(name: str, value: object, allowed: Sequence[object]) -> None:

@@ -20,3 +20,16 @@ class Window(NamedTuple):
     def rows(self, top: int, bottom: int) -> Window:
         """The same columns, in these rows of the image."""
         return self._replace(top=top, bottom=bottom)
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.top, self.bottom), slice(self.left, self.right)
+
+    def moved(self, down: int, across: int) -> Window:
+        return Window(self.top + down, self.bottom + down, self.left + across, self.right + across)
+
+    def within(self, other: Window) -> Window | None:
+        """What they share."""
+        top, bottom = max(self.top, other.top), min(self.bottom, other.bottom)
+        left, right = max(self.left, other.left), min(self.right, other.right)
+        return Window(top, bottom, left, right) if top < bottom and left < right else None

@@ -24,7 +24,7 @@ def apply_to_array(
 ) -> NDArray[np.float32]:
     array = numeric(pixels)
     values, mask = values_and_mask(array)
-    _check_shapes(table, values.shape, row, out)
+    check_shapes(table, values.shape, row, out)
     result = np.empty_like(values, np.float32) if out is None else out
     fill, lift = declared_fill(nodata, table.good, values.dtype), (None,) * (3 - values.ndim)
     for part, (top, left) in _blocks(values[lift].shape):
@@ -38,7 +38,7 @@ def apply_to_array(
     return np.ma.MaskedArray(result, np.isnan(result)) if np.ma.isMaskedArray(array) else result
 
 
-def _check_shapes(table: GainOffset, shape: tuple[int, ...], row: int | None, out: object) -> None:
+def check_shapes(table: GainOffset, shape: tuple[int, ...], row: int | None, out: object) -> None:
     count = len(table.good)
     if shape[-1:] != (count,):
         hint = axis_hint(shape, count)

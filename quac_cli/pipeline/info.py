@@ -17,7 +17,7 @@ from quac_cli.pipeline.scene import describe, usable_bands
 
 def file_info(source: Path, options: Options) -> dict[str, Any]:
     """Values that JSON can hold; None for what is unknown."""
-    with open_cube(source, options.resolution, for_pixels=False) as cube:
+    with open_cube(source, options, for_pixels=False) as cube:
         meta, profile = describe(cube.meta, options)
     calibration, nodata = meta.calibration, meta.nodata
     return {

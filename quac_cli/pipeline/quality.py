@@ -17,6 +17,7 @@ from quac_cli.model.arrays import Array, Floats
 from quac_cli.model.gain_offset import GainOffset
 from quac_cli.model.quality import BIT_WORDS, BITS, Quality
 from quac_cli.model.window import Window
+from quac_cli.pipeline.frame import Frame
 from quac_cli.pipeline.grid import crossing
 from quac_cli.pipeline.result import Result
 from quac_cli.pipeline.survey import Survey
@@ -26,11 +27,18 @@ class QualityLayer:
     """Any thread may ask for `bits`; one writes them."""
 
     def __init__(
-        self, survey: Survey, table: GainOffset, sky: Sky, path: Path, staging: Staging, made: Mapping[str, str]
+        self,
+        survey: Survey,
+        frame: Frame,
+        table: GainOffset,
+        sky: Sky,
+        path: Path,
+        staging: Staging,
+        made: Mapping[str, str],
     ) -> None:
         self._finder = BitFinder(table, sky, _saturation(survey))
-        self._writer = QualityWriter(path, staging.path(path), survey.scene.meta, self._finder.undecided, made)
-        self._path, self._grid = path, survey.picture
+        self._writer = QualityWriter(path, staging.path(path), frame.meta, self._finder.undecided, made)
+        self._path, self._grid, self._corner = path, survey.picture, (frame.window.top, frame.window.left)
         self._picture = self._grid and np.zeros(self._grid.has_data.shape, np.uint8)
         self._counts = dict.fromkeys(["all", *BITS], 0)
 
@@ -44,7 +52,7 @@ class QualityLayer:
         for name, bit in BITS.items():
             self._counts[name] += int(np.count_nonzero(bits & bit))
         if self._grid and self._picture is not None:
-            there, here = crossing((self._grid.rows, self._grid.columns), window)
+            there, here = crossing((self._grid.rows, self._grid.columns), window.moved(*self._corner))
             self._picture[there] = bits[here]
 
     def finished(self, result: Result) -> Result:

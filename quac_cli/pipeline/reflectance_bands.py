@@ -15,8 +15,8 @@ from quac_cli.catalog.band_names import band_number
 from quac_cli.catalog.profiles import GENERIC, SUFFIXES, load_profile
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Cube, Metadata
-from quac_cli.formats.deliveries import metadata_of_part, open_level2
-from quac_cli.formats.images import open_image
+from quac_cli.formats.deliveries import metadata_of_part
+from quac_cli.formats.reading import open_corrected
 from quac_cli.formats.reflectance.quality import clear_tests
 from quac_cli.formats.reflectance.scaling import LANDSAT_NAMES
 from quac_cli.model.bands import Bands
@@ -37,7 +37,7 @@ class Opened(NamedTuple):
 @contextmanager
 def open_reflectance(path: Path, given: GivenBands, flag: str, resolution: int | None = None) -> Iterator[Opened]:
     """`flag` is the one that gave the bands."""
-    with open_level2(path, resolution) or open_image(path) as cube:
+    with open_corrected(path, resolution) as cube:
         meta = replace(cube.meta, auxiliary_bands=cube.meta.auxiliary_bands | clear_tests(cube.meta.band_names).keys())
         try:
             meta, profile = identify(meta, _as_options(given))

@@ -24,7 +24,7 @@ from quac_cli.pipeline.blocks import Workers
 from quac_cli.pipeline.conversion import table_for
 from quac_cli.pipeline.grid import read_grids, sample_lines
 from quac_cli.pipeline.result import Result
-from quac_cli.pipeline.scene import Scene, describe_values, same_grid
+from quac_cli.pipeline.scene import Scene, describe_values, for_sampling, same_grid
 from quac_cli.pipeline.survey import grid_fill
 
 MEDIAN_PIXELS = 2000
@@ -35,7 +35,8 @@ IMPLAUSIBLE_SHARE = 0.15  # of the bands: the edges of an absorption can be anyt
 @contextmanager
 def open_for_table(source: Path, given: GainOffset, owner: str, options: Options) -> Iterator[tuple[Scene, Result]]:
     """The scene, and the correction in its stored values. The table supplies wavelengths to a cube without any."""
-    with open_cube(source, options.resolution) as cube:
+    with open_cube(source, options) as opened:
+        cube, mapped = for_sampling(opened, bool(given.effects))
         meta, profile = describe_values(cube.meta, options)
         table, notes, warnings = table_for(given, owner, meta, profile)
         warnings += _check_grid(table, owner, meta)
@@ -45,7 +46,7 @@ def open_for_table(source: Path, given: GainOffset, owner: str, options: Options
             warnings.append("The input is already surface reflectance.")
         sensor, notes, warnings = profile.name if profile else None, [*meta.notes, *notes], [*meta.warnings, *warnings]
         result = Result(table, sensor=sensor, notes=tuple(notes), warnings=tuple(warnings))
-        yield Scene(cube, meta, table.bands, profile or load_profile("generic")), result
+        yield Scene(cube, meta, table.bands, profile or load_profile("generic"), mapped=mapped), result
 
 
 def look_over(scene: Scene, result: Result, workers: Workers) -> tuple[Fill, Result]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -27,7 +28,7 @@ from quac_cli.formats.tables.gain_offset_csv import (
     write_table,
 )
 from quac_cli.formats.tables.map_geotiff import maps_asked_for, maps_of
-from quac_cli.formats.writing import open_writer, output_files
+from quac_cli.formats.writing import check_cog, open_writer, output_files
 from quac_cli.model.gain_offset import GainOffset
 from quac_cli.model.options import Options
 from quac_cli.model.version import __version__
@@ -35,6 +36,7 @@ from quac_cli.pipeline.anchors import open_anchors
 from quac_cli.pipeline.apply import write_corrected
 from quac_cli.pipeline.blocks import Progress, Workers, no_progress
 from quac_cli.pipeline.estimate import estimate
+from quac_cli.pipeline.frame import Frame, frame_of
 from quac_cli.pipeline.result import Result
 from quac_cli.pipeline.reuse import look_over, open_for_table
 from quac_cli.pipeline.scene import Scene, open_scene
@@ -58,19 +60,19 @@ def correct_file(
     tags: Tags = None,
     render: Render | None = None,
 ) -> Result:
-    workers, images, table = Workers(options.thread_count, progress), output_files(target), table_path(target)
+    workers, images, table = Workers(options.thread_count, progress), _images(target, options), table_path(target)
     finals = [*_side_files(table, options), *images]
     with (
         open_scene(source, options) as scene,
         open_anchors([scene], options) as anchors,
         _staging(finals, [scene, *anchors], options) as staging,
     ):
-        workers = workers.reading([scene.cube])
+        workers, frame = workers.reading([scene.cube]), frame_of(scene, options)
         surveyed = survey(scene, workers, picture=options.report is not None)
         result, sky = estimate([surveyed], anchors, options, workers)
         result = _sharing_table(result, target)
-        with _quality_layer(surveyed, result, sky, staging, options, tags) as layer:
-            result = _write_cube(scene, surveyed.fill, result, target, staging, options, workers, tags, layer)
+        with _quality_layer(surveyed, frame, result, sky, staging, options, tags) as layer:
+            result = _write_cube(scene, frame, surveyed.fill, result, target, staging, options, workers, tags, layer)
         scene.cube.close()  # GDAL's cache is then free for the report
         return _finish(result, table, staging, options, render)
 
@@ -91,8 +93,9 @@ def fit_files(
     if len(sources) > 1 and on_one_grid:
         raise InputError(f"{on_one_grid[0]} belongs to one grid: fit one cube at a time.")
     workers = Workers(options.thread_count, progress)
+    sampling = options if options.goes_by_place else replace(options, grid="sensor")
     with ExitStack() as stack:
-        shelf = stack.enter_context(closing(Shelf(lambda path: open_cube(path, options.resolution))))
+        shelf = stack.enter_context(closing(Shelf(lambda path: open_cube(path, sampling))))
         cubes = (shelf.add(source) if isinstance(source, Path) else source for source in sources)
         scenes = [stack.enter_context(open_scene(cube, options)) for cube in cubes]
         scenes = [scene._replace(mask=mask) for scene in scenes] if mask else scenes
@@ -102,10 +105,11 @@ def fit_files(
         pictured = scenes[0] if options.report else None
         surveys = gathered(survey(scene, workers, scene is pictured) for scene in scenes)
         result, sky = estimate(surveys, anchors, options, workers)
-        with _quality_layer(surveys[0], result, sky, staging, options) as layer:
+        frame = frame_of(scenes[0], options)
+        with _quality_layer(surveys[0], frame, result, sky, staging, options) as layer:
             if layer:
                 dtype = np.dtype(options.dtype)
-                write_corrected(scenes[0].cube, result.table, surveys[0].fill, dtype, NoWriter(), workers, layer)
+                write_corrected(frame, result.table, surveys[0].fill, dtype, NoWriter(), workers, layer)
                 result = layer.finished(result)
         return _finish(result, table, staging, options, render)
 
@@ -119,7 +123,7 @@ def apply_file(
     tags: Tags = None,
 ) -> Result:
     """The table as it was applied is written beside the output, unless that is where the given one lies."""
-    workers, images, beside = Workers(options.thread_count, progress), output_files(target), table_path(target)
+    workers, images, beside = Workers(options.thread_count, progress), _images(target, options), table_path(target)
     given = read_table(table) if isinstance(table, Path) else table
     maps = maps_of(given.effects)
     read = table_files(table, maps) if isinstance(table, Path) else []
@@ -131,14 +135,21 @@ def apply_file(
         open_for_table(source, given, str(table) if read else "the table", options) as (scene, result),
         _staging([*copied, *images], [scene], options, read) as staging,
     ):
-        workers = workers.reading([scene.cube])
+        workers, frame = workers.reading([scene.cube]), frame_of(scene, options)
         fill, result = look_over(scene, result, workers)
         result = _sharing_table(result, target) if beside in copied else result
-        result = _write_cube(scene, fill, result, target, staging, options, workers, tags)
+        result = _write_cube(scene, frame, fill, result, target, staging, options, workers, tags)
         if beside in copied:
             write_table(beside, result.table, staging, copied_maps)
         commit_table(beside, staging)
     return result._replace(outputs={**result.outputs, **_table_outputs(beside, result.table)})
+
+
+def _images(target: Path, options: Options) -> tuple[Path, ...]:
+    files = output_files(target)
+    if options.cog:
+        check_cog(target)
+    return files
 
 
 def _side_files(table: Path | None, options: Options) -> list[Path]:
@@ -157,13 +168,19 @@ def _side_files(table: Path | None, options: Options) -> list[Path]:
 
 
 def _quality_layer(
-    surveyed: Survey, result: Result, sky: Sky | None, staging: Staging, options: Options, tags: Tags = None
+    surveyed: Survey,
+    frame: Frame,
+    result: Result,
+    sky: Sky | None,
+    staging: Staging,
+    options: Options,
+    tags: Tags = None,
 ) -> AbstractContextManager[QualityLayer | None]:
     if sky is None or not options.quality:
         return nullcontext()
     from quac_cli.pipeline.quality import QualityLayer
 
-    return closing(QualityLayer(surveyed, result.table, sky, Path(options.quality), staging, tags or {}))
+    return closing(QualityLayer(surveyed, frame, result.table, sky, Path(options.quality), staging, tags or {}))
 
 
 def _sharing_table(result: Result, target: Path) -> Result:
@@ -202,6 +219,7 @@ def _table_outputs(path: Path, table: GainOffset) -> dict[str, Path]:
 
 def _write_cube(
     scene: Scene,
+    frame: Frame,
     fill: Fill,
     result: Result,
     target: Path,
@@ -213,11 +231,19 @@ def _write_cube(
 ) -> Result:
     dtype, provenance = np.dtype(options.dtype), _provenance(result, scene.files) | dict(tags or {})
     spec = OutputSpec(
-        scene.meta, dtype, result.table.good, provenance, dict(options.creation_options), options.thread_count
+        frame.meta,
+        dtype,
+        result.table.good,
+        provenance,
+        dict(options.creation_options),
+        options.thread_count,
+        options.cog,
     )
     with closing(open_writer(target, spec, staging)) as writer:
-        write_corrected(scene.cube, result.table, fill, dtype, writer, workers, layer)
-    result = result._replace(warnings=(*result.warnings, *writer.warnings), outputs={"output": target})
+        write_corrected(frame, result.table, fill, dtype, writer, workers, layer)
+    result = result._replace(
+        warnings=(*result.warnings, *writer.warnings), notes=(*result.notes, *frame.notes), outputs={"output": target}
+    )
     return layer.finished(result) if layer else result
 
 

@@ -30,6 +30,7 @@ class Scene(NamedTuple):
     bands: Bands
     profile: Profile
     mask: Cube | None = None
+    mapped: Cube | None = None  # what is written, where `cube` is the same pixels on the sensor's grid
 
     @property
     def usable(self) -> Flags:
@@ -59,20 +60,26 @@ def usable_bands(meta: Metadata) -> Flags:
 @contextmanager
 def open_scene(source: Path | Cube, options: Options) -> Iterator[Scene]:
     with ExitStack() as stack:
-        cube = source if isinstance(source, Cube) else stack.enter_context(open_cube(source, options.resolution))
+        cube = source if isinstance(source, Cube) else stack.enter_context(open_cube(source, options))
+        cube, mapped = for_sampling(cube, options.goes_by_place)
         meta, profile = describe(cube.meta, options)
         if meta.wavelengths is None or profile is None:
             raise missing_wavelengths(meta)
         mask = stack.enter_context(open_image(Path(options.mask))) if options.mask else None
         if mask:
             _check_mask(mask.meta, meta)
-        scene = Scene(cube, meta, Bands(meta.wavelengths, meta.fwhm), profile, mask)
+        scene = Scene(cube, meta, Bands(meta.wavelengths, meta.fwhm), profile, mask, mapped)
         if not scene.usable.any():
             raise InputError(
                 f"{meta.path} has no band to correct: each is marked bad, lies in a water absorption or lies outside "
                 f"{REFLECTIVE_NM[0]:.0f}–{REFLECTIVE_NM[1]:.0f} nm. If its wavelengths are wrong, give --wavelengths."
             )
         yield scene
+
+
+def for_sampling(cube: Cube, goes_by_place: bool) -> tuple[Cube, Cube | None]:
+    """The sensor's own grid is quicker to sample, and gives the same estimate for either --grid. Also the map's."""
+    return (cube.unmapped, cube) if cube.unmapped and not goes_by_place else (cube, None)
 
 
 def describe(meta: Metadata, options: Options) -> tuple[Metadata, Profile | None]:

@@ -7,6 +7,7 @@ import rasterio
 from rasterio.transform import Affine
 
 from quac_cli.formats.reading import open_cube
+from quac_cli.model.options import Options
 from quac_cli.model.window import Window
 
 SCENE = "LC08_L1TP_041027_20200604_20200824_02_T1"
@@ -51,7 +52,7 @@ def edit(path, old, new):
 
 def read(path, resolution=None):
     """The metadata, and the stored values as (bands, rows, columns)."""
-    with open_cube(path, resolution) as cube:
+    with open_cube(path, Options(resolution=resolution)) as cube:
         return cube.meta, cube.read(Window(0, cube.meta.lines, 0, cube.meta.samples)).transpose(2, 0, 1)
 
 

@@ -47,7 +47,7 @@ def open_level2(path: Path, resolution: int | None = None, for_pixels: bool = Tr
     if product is None or product.image == path.name:
         return None
     if product.vendor.open_level2 is None:
-        product.fail("of deliveries, only Landsat's and Sentinel-2's are read as reflectance. Name the image itself")
+        product.fail("this vendor's delivery is not read as reflectance. Name the image itself")
     cube = product.vendor.open_level2(replace(product, resolution=resolution))
     cube.meta = replace(cube.meta, path=path, files=tuple(dict.fromkeys((*product.files(), *cube.meta.files))))
     return cube

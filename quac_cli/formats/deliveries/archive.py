@@ -16,6 +16,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from quac_cli.errors import InputError
+from quac_cli.formats.composite import Renamed
 from quac_cli.formats.cube import Cube, Metadata
 from quac_cli.formats.deliveries.bundle import RASTER_SUFFIXES, Bundle, Listing
 from quac_cli.formats.envi.describe import describe
@@ -24,7 +25,7 @@ from quac_cli.formats.envi.raw import Layout
 from quac_cli.formats.envi.reader import read_layout
 from quac_cli.formats.scratch import Scratch
 from quac_cli.formats.siblings import DATA_SUFFIXES
-from quac_cli.model.arrays import Array, Flags
+from quac_cli.model.arrays import Array
 from quac_cli.model.text import decode
 from quac_cli.model.window import Window
 
@@ -209,39 +210,13 @@ def _extract(archive: tarfile.TarFile, member: tarfile.TarInfo) -> IO[bytes]:
     return file
 
 
-class ArchivedRaster(Cube):
-    """Errors name the member, where GDAL knows only a virtual path."""
-
+class ArchivedRaster(Renamed):
     def __init__(self, source: str, archive: Archive, name: str) -> None:
         from quac_cli.formats.geotiff.reader import RasterCube
 
-        self._source, self._label = source, archive.label(name)
         self._archive = archive  # its temporary file lasts as long as it does
-        with self._named():
-            self._cube = RasterCube(source, archive.root)
-        self.meta, self.compressed = self._cube.meta, self._cube.compressed or source.startswith("/vsizip/")
-
-    @contextmanager
-    def _named(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            raise InputError(str(error).replace(self._source, self._label)) from None
-
-    @property
-    def tile(self) -> tuple[int, int]:
-        return self._cube.tile
-
-    def read(self, window: Window) -> Array:
-        with self._named():
-            return self._cube.read(window)
-
-    def read_valid(self, window: Window) -> Flags | None:
-        with self._named():
-            return self._cube.read_valid(window)
-
-    def close(self) -> None:
-        self._cube.close()
+        super().__init__(lambda: RasterCube(source, archive.root), source, archive.label(name))
+        self.compressed |= source.startswith("/vsizip/")
 
 
 class ArchivedEnvi(Cube):

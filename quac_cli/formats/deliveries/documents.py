@@ -59,11 +59,14 @@ def _xml_groups(product: Product, element: str) -> dict[str, dict[str, str]]:
 
 
 def read_xml(product: Product, name: str | None = None) -> Element:
+    return parse_xml(product.text(name, XML_LIMIT), product.bundle.label(name) if name else product.label)
+
+
+def parse_xml(text: str, label: str) -> Element:
     """The document with no namespaces in its tags. One that could declare entities is refused unparsed."""
     from xml.etree import ElementTree
 
-    label = product.bundle.label(name) if name else product.label
-    text = product.text(name, XML_LIMIT).lstrip()
+    text = text.lstrip()
     if re.search(r"<!(DOCTYPE|ENTITY)", text, re.IGNORECASE):
         raise InputError(
             f"{label} declares a document type or entities, which no vendor's does and quac will not expand."

@@ -28,7 +28,7 @@ def with_observation(meta: Metadata, bundle: Bundle, folder: str, image: str) ->
     """Add the geometry that these files give. The image's own header comes first."""
     if not (flight := FLIGHT_LINE.match(image)) or meta.count <= UTC_HOURS + 2:  # it may be `obs` itself
         return meta
-    for kinds, read in (("obs", _with_angles), ("loc|igm", _with_location)):
+    for kinds, read in (("obs", with_angles), ("loc|igm", with_location)):
         if name := _companion(bundle.listing(folder).files, flight[0], kinds, image):
             try:
                 with bundle.open_stored(join(folder, name)) as cube:
@@ -53,23 +53,30 @@ def _scene_number(name: str) -> int | None:
     return int(found[1] or found[2]) if found else None
 
 
-def _with_angles(meta: Metadata, pixels: Floats, name: str) -> Metadata:
+def with_angles(meta: Metadata, pixels: Floats, name: str) -> Metadata:
     """The view is the mean of the directions: across a swath it leans both ways."""
     if pixels.shape[1] <= SUN_ZENITH:
         raise InputError(f"{name} has {pixels.shape[1]} bands, and an obs file has ten or more.")
-    pixels = pixels[np.isfinite(pixels[:, : SUN_ZENITH + 1]).all(axis=1)]
-    pixels = pixels[(pixels[:, PATH_LENGTH] > 0) & (pixels[:, SUN_ZENITH] > 0) & (pixels[:, SUN_ZENITH] < 90)]
+    stated = np.isfinite(pixels[:, : SUN_ZENITH + 1]).any(axis=0)  # a NetCDF file may lack a layer
+    pixels = pixels[np.isfinite(pixels[:, : SUN_ZENITH + 1][:, stated]).all(axis=1)]
+    pixels = pixels[~(pixels[:, PATH_LENGTH] <= 0) & (pixels[:, SUN_ZENITH] > 0) & (pixels[:, SUN_ZENITH] < 90)]
     if not len(pixels):
         raise InputError(f"{name} holds no pixel with the sun above the horizon.")
     sun_zenith, sun_azimuth = _mean_direction(pixels[:, SUN_ZENITH], pixels[:, SUN_AZIMUTH])
     view_zenith, view_azimuth = _mean_direction(pixels[:, VIEW_ZENITH], pixels[:, VIEW_AZIMUTH])
-    altitude = round(float(np.mean(pixels[:, PATH_LENGTH] * np.cos(np.radians(pixels[:, VIEW_ZENITH])))))
+    altitude = float(np.mean(pixels[:, PATH_LENGTH] * np.cos(np.radians(pixels[:, VIEW_ZENITH]))).round())
     warnings = list(meta.warnings)
-    angles = {"sun_azimuth": sun_azimuth, "view_zenith": view_zenith, "view_azimuth": view_azimuth}
+    angles = {
+        "sun_azimuth": sun_azimuth,
+        "view_zenith": view_zenith,
+        "view_azimuth": view_azimuth,
+        "sensor_altitude": altitude,
+    }
+    angles = {key: value for key, value in angles.items() if np.isfinite(value)}
     return replace(
         meta,
         sun_elevation=meta.sun_elevation or round(90 - sun_zenith, 2),
-        geometry=meta.geometry.filled_from(stated_geometry(name, warnings, sensor_altitude=altitude, **angles)),
+        geometry=meta.geometry.filled_from(stated_geometry(name, warnings, **angles)),
         time=meta.time or _time(meta.date, pixels),
         notes=(*meta.notes, f"The sun, the view and the sensor's altitude are as {Path(name).stem} gives them."),
         warnings=tuple(warnings),
@@ -90,7 +97,7 @@ def _time(date: datetime.date | None, pixels: Floats) -> datetime.datetime | Non
     return midnight + datetime.timedelta(seconds=round(3600 * hours))
 
 
-def _with_location(meta: Metadata, pixels: Floats, name: str) -> Metadata:
+def with_location(meta: Metadata, pixels: Floats, name: str) -> Metadata:
     """An `igm` file may hold eastings and northings, which give no place without their zone."""
     if pixels.shape[1] <= ELEVATION:
         return meta

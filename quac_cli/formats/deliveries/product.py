@@ -38,6 +38,8 @@ class Vendor:
     # Which of these names are multi-band images that the metadata of this name describes, each a product.
     # It is given a folder's whole listing, or the one name that the user gave.
     images: Callable[[str, Sequence[str]], list[str]] = lambda metadata, names: []
+    is_tile: Callable[[str], object] = lambda name: False  # such images are one product together, unless named alone
+    prefixes: str = ""  # a pattern for what comes before `id` in the names of its files
     signature: str = ""  # a pattern that finds a renamed metadata file by its text
     shares_names: bool = False  # other programs write files of the metadata's name, so the signature must be there
     index: str = ""  # a pattern for the rest of the name of a file that only lists the parts, and stands for them
@@ -74,9 +76,14 @@ class Product:
         folder = Path(self.bundle.label(self.folder)).resolve().name
         return self.vendor.identifier(self.metadata) or folder.removesuffix(".SAFE")
 
+    @property
+    def tiles(self) -> list[str]:
+        return list(filter(self.vendor.is_tile, self.vendor.images(self.metadata, self.names)))
+
     def files(self) -> tuple[Path, ...]:
         """By the vendor's names only: the user's own files in the same folder are none of the product's."""
-        parts = f"{re.escape(self.vendor.identifier(self.metadata))}({self.vendor.parts})"
+        parts = f"{self.vendor.prefixes}{re.escape(self.vendor.identifier(self.metadata))}({self.vendor.parts})"
+        parts = "|".join([parts, *map(re.escape, () if self.image else self.tiles)])
         image = (
             f"|{re.escape(self.image)}|{re.escape(self.name)}(\\.(img|dat|raw|bin|bsq|bil|bip))?" if self.image else ""
         )
@@ -104,10 +111,7 @@ class Product:
         raise Unsuited(f"{self.label}: {problem}.")
 
     def refuse_level2(self, evidence: str) -> NoReturn:
-        raise InputError(
-            f"{self.label}: this is a Level-2 product ({evidence[:100]}), already corrected to surface reflectance. "
-            "quac takes the Level-1 product."
-        )
+        raise level2_error(self.label, evidence)
 
     def refuse_level1(self) -> NoReturn:
         self.fail("this is no Level-2 product, and holds no surface reflectance. Download the Level-2 product")
@@ -198,6 +202,13 @@ class Described(Cube):
 
     def close(self) -> None:
         self._cube.close()
+
+
+def level2_error(label: object, evidence: str) -> InputError:
+    return InputError(
+        f"{label}: this is a Level-2 product ({evidence[:100]}), already corrected to surface reflectance. "
+        "quac takes the Level-1 product."
+    )
 
 
 def optional_number(text: str | None) -> float | None:

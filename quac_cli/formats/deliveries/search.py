@@ -15,7 +15,7 @@ from quac_cli.formats.deliveries.documents import XML_LIMIT
 from quac_cli.formats.deliveries.product import Product, Vendor
 from quac_cli.model.text import decode
 
-FOLDER_DEPTH = 2  # orders wrap a product in folders of their own
+FOLDER_DEPTH = 3  # orders wrap a product in folders of their own
 ARCHIVE_DEPTH = 8
 PART_DEPTH = 3  # Sentinel-2's bands lie in GRANULE/<tile>/IMG_DATA
 SIGNATURE_BYTES = 2**15
@@ -133,6 +133,8 @@ def _is_signed(text: str, vendor: Vendor) -> bool:
 
 def _products_of(bundle: Bundle, folder: str, metadata: str, vendor: Vendor) -> list[Product]:
     product = Product(bundle, folder, metadata, vendor)
+    if product.tiles:
+        return [product]
     return [replace(product, image=image) for image in vendor.images(metadata, product.names)] or [product]
 
 

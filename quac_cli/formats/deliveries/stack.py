@@ -9,6 +9,7 @@ from itertools import count
 
 import numpy as np
 
+from quac_cli.formats.composite import lies_elsewhere, on_grid_of
 from quac_cli.formats.cube import Cube, Metadata
 from quac_cli.formats.deliveries.product import Product, base_name
 from quac_cli.formats.kept import kept
@@ -58,17 +59,8 @@ class Stack(Cube):
         places = list(self._bands)
         # Neighbouring windows share tiles. Taking the bands in opposite orders, two threads seldom wait for one.
         for place in places if next(self._turns) % 2 else reversed(places):
-            pixels[place] = self._resampled(self._bands[place], window)
+            pixels[place] = on_grid_of(self.meta, self._bands[place], window)[..., 0]
         return pixels.transpose(1, 2, 0)
-
-    def _resampled(self, band: Cube, window: Window) -> Array:
-        own, meta = band.meta, self.meta
-        if (own.lines, own.samples) == (meta.lines, meta.samples):
-            return band.read(window)[..., 0]
-        rows = (2 * np.arange(window.top, window.bottom) + 1) * own.lines // (2 * meta.lines)
-        columns = (2 * np.arange(window.left, window.right) + 1) * own.samples // (2 * meta.samples)
-        coarse = band.read(Window(int(rows[0]), int(rows[-1]) + 1, int(columns[0]), int(columns[-1]) + 1))[..., 0]
-        return np.asarray(coarse[:, columns - columns[0]][rows - rows[0]])
 
     def close(self) -> None:
         """Side by side, since the system takes a while to drop each band's temporary file."""
@@ -127,15 +119,4 @@ def _misfit(band: Metadata, grid: Metadata, types: Sequence[str], resampled: boo
     sized = (np.maximum(ratios, 1 / ratios) <= MAX_PIXEL_RATIO).all() if resampled else (ratios == 1).all()
     if not sized:
         return f"has {band.samples} × {band.lines} pixels, and another band {grid.samples} × {grid.lines}"
-    ours, theirs = _corners(band), _corners(grid)
-    if ours is None or theirs is None:
-        return None
-    pixel = np.abs(ours[1] - ours[0]).max() / min(band.samples, grid.samples)
-    return "covers another area than the other bands" if np.abs(ours - theirs).max() > pixel / 2 else None
-
-
-def _corners(meta: Metadata) -> Array | None:
-    if meta.georef.transform is None:
-        return None
-    corners = np.array([[0, 0, 1], [meta.samples, 0, 1], [0, meta.lines, 1]])
-    return np.asarray(corners @ np.reshape(meta.georef.transform, (2, 3)).T)
+    return "covers another area than the other bands" if lies_elsewhere(band, grid) else None

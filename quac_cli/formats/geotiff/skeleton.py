@@ -82,6 +82,8 @@ def _tag(dataset: Dataset, spec: OutputSpec) -> None:
     made = {key.upper(): value for key, value in _underscored(provenance.encode(spec.provenance)).items()}
     dataset.update_tags(TIFFTAG_IMAGEDESCRIPTION=description(spec.meta), **made)
     dataset.update_tags(ns="ENVI", **scene, **{key: f"{{{', '.join(values)}}}" for key, values in lists.items()})
+    if spec.cog:  # GDAL's copy leaves out the ENVI domain
+        dataset.update_tags(**scene)
     if spec.dtype.kind == "i":
         dataset.scales = [1 / INT16_SCALE] * dataset.count
     for index, band in enumerate(dataset.indexes):

@@ -23,6 +23,7 @@ from quac_cli.formats.grid_map import require_map
 from quac_cli.model.arrays import Floats
 from quac_cli.model.findings import Fact, Uncertainty
 from quac_cli.model.options import Options
+from quac_cli.model.source import as_source
 from quac_cli.model.window import Window
 from quac_cli.pipeline.heap import release_freed_memory
 from quac_cli.pipeline.layers import Layer, Overlap, find_overlap, scattered
@@ -90,7 +91,7 @@ def open_reference(scenes: Sequence[Scene], options: Options) -> Iterator[Refere
         require_map(scene.meta, "--reference")
     first = scenes[0]
     resolution = 10 if first.usable.sum() <= TEN_METRE_BANDS and np.nanmax(first.bands.centres) < 1000 else None
-    with open_reflectance(Path(options.reference), options.reference_bands, FLAG, resolution) as opened:
+    with open_reflectance(as_source(options.reference), options.reference_bands, FLAG, resolution) as opened:
         _refuse_itself(opened.meta, scenes)
         require_map(opened.meta, "--reference")
         opened = with_bands_of(opened, first.meta, FLAG)

@@ -108,12 +108,32 @@ def test_altered_worldview_values_get_no_calibration(tmp_path, old, new):
     assert "no calibration" in meta.warnings[0]
 
 
-def test_worldview_tiles_are_corrected_one_by_one(tmp_path):
-    imd = make.worldview(tmp_path)
+def worldview_tiles(folder, lefts, **options):
+    imd, whole = make.worldview(folder), pixels(4)
     imd.with_suffix(".TIF").unlink()
-    tiles = [write_image(tmp_path / f"{make.WORLDVIEW.replace('AS', f'AS_R1C{n}')}.TIF", pixels(4)) for n in (1, 2)]
-    assert read(tiles[1])[0].calibration.units == WATTS
-    with pytest.raises(InputError, match=r"2 images .*R1C1.*quac batch"):
+    names = [f"{make.WORLDVIEW.replace('AS', f'AS_R1C{number}')}.TIF" for number in (1, 2)]
+    for name, left, right in zip(names, lefts, (7, 12), strict=True):
+        write_image(folder / name, whole[..., left:right], 2, 500000 + 2 * left, **options)
+    return imd, names, whole.transpose(1, 2, 0)
+
+
+@pytest.mark.parametrize(("second", "placed"), [(7, True), (5, True), (7, False)], ids=["grid", "overlap", "no grid"])
+def test_worldview_tiles_are_one_image_unless_one_is_named(tmp_path, second, placed):
+    imd, names, whole = worldview_tiles(tmp_path, (0, second), **({} if placed else {"transform": None, "crs": None}))
+    meta, values = read(imd)
+    assert np.array_equal(values, whole) and meta.calibration.units == WATTS and not meta.warnings
+    assert not placed or meta.georef.transform[2] == 500000
+    assert read(tmp_path / names[1])[1].shape == (12, 12 - second, 4)
+
+
+def test_the_til_places_the_tiles_and_tells_of_a_missing_one(tmp_path):
+    imd, names, whole = worldview_tiles(tmp_path, (0, 5), transform=None, crs=None)
+    tiles = [{"filename": f'"{name}"', "ULColOffset": 5 * place, "ULRowOffset": 0} for place, name in enumerate(names)]
+    listed = "".join(make.group(f"TILE_{place}", keys, "BEGIN_GROUP", ";") for place, keys in enumerate(tiles, 1))
+    imd.with_suffix(".TIL").write_text(listed)
+    assert np.array_equal(read(imd.with_suffix(".TIL"))[1], whole)
+    (tmp_path / names[1]).unlink()
+    with pytest.raises(InputError, match=r"R1C2.* is missing"):
         read(imd)
 
 

@@ -2,10 +2,22 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.deliveries.documents import Groups
-from quac_cli.formats.deliveries.product import Product, Vendor, band_facts, band_table, calibration, optional_number
+from quac_cli.formats.deliveries.product import (
+    Product,
+    Vendor,
+    band_facts,
+    band_table,
+    base_name,
+    calibration,
+    optional_number,
+)
+from quac_cli.formats.deliveries.tiles import open_tiles
 from quac_cli.model.calibration import Calibration
 from quac_cli.model.choices import WATTS
 from quac_cli.model.geometry import Geometry
@@ -15,6 +27,8 @@ SENSORS = {"WV02": "worldview2", "WV03": "worldview3", "GE01": "geoeye1"}
 
 # What these keys hold when the values are still proportional to radiance.
 LINEAR = {"panSharpenAlgorithm": "none", "radiometricEnhancement": "off", "radiometricLevel": "corrected"}
+TILE = re.compile(r"(?i)_R(\d+)C(\d+)")
+ACOMP_UNIT = 10_000
 VISIBLE_TOP, SWIR_TOP = 2**11 - 1, 2**14 - 1
 
 
@@ -27,10 +41,12 @@ def _images(metadata: str, names: Sequence[str]) -> list[str]:
     ]
 
 
-def _open(product: Product) -> Cube:
+def _open(product: Product, corrected: bool = False) -> Cube:
     imd = Groups(product, "IMD")
-    if "ACOMP" in (enhancement := imd.get("RADIOMETRICENHANCEMENT") or "").upper():
+    if "ACOMP" in (enhancement := imd.get("RADIOMETRICENHANCEMENT") or "").upper() and not corrected:
         product.refuse_level2(f"radiometricEnhancement is {enhancement}")
+    if corrected and "ACOMP" not in enhancement.upper():
+        product.refuse_level1()
     satellite = (imd.get("SATID") or "missing").upper()
     sensor = SENSORS.get(satellite) or product.unsuited(
         f"satId is {satellite[:20]}, and quac knows {', '.join(SENSORS)}"
@@ -39,13 +55,18 @@ def _open(product: Product) -> Cube:
     bands = [group.removeprefix("BAND_") for group in imd.groups if group.startswith("BAND_")]
     if not bands or not set(bands) <= set(table.band_names):
         product.unsuited(f"its bands ({', '.join(bands)[:60] or 'none'}) are not those of a multispectral product")
+    if corrected:
+        scale = Calibration(np.full(len(bands), 1 / ACOMP_UNIT), np.zeros(len(bands)))
+        cube = product.check_image(_open_image(product, imd), [len(bands)], ["uint16", "int16"])
+        facts = {"sensor": sensor, "calibration": scale, "surface_reflectance": True, **band_facts(table, bands)}
+        return product.describe(cube, note=f"The bands are as {product.metadata} gives them.", acquired=None, **facts)
     altered = [key for key, plain in LINEAR.items() if (imd.get(key.upper()) or plain).lower() != plain]
     eight_bits = imd.get("BITSPERPIXEL") == "8"
     factors = None if altered else _calibration(product, imd, sensor, bands)
     sun = product.sun_elevation("meanSunEl", imd.get("MEANSUNEL", "SUNEL"))
     size = imd.get("MEANPRODUCTGSD", "PRODUCTGSD", "MEANCOLLECTEDGSD")
     size_m = product.number("meanProductGSD", size, 0) if size else None
-    cube = product.check_image(product.open_image(), [len(bands)], ["uint8" if eight_bits else "uint16"])
+    cube = product.check_image(_open_image(product, imd), [len(bands)], ["uint8" if eight_bits else "uint16"])
     return product.describe(
         cube,
         note=f"The bands, the sun{'' if altered else ' and the calibration'} are as {product.metadata} gives them.",
@@ -62,6 +83,33 @@ def _open(product: Product) -> Cube:
         saturation=255 if eight_bits else None if altered else SWIR_TOP if "S8" in bands else VISIBLE_TOP,
         **band_facts(table, bands),
     )
+
+
+def _open_image(product: Product, imd: Groups) -> Cube:
+    """The .TIL lists the tiles with their places. An irregular area has fewer than a full grid."""
+    if product.image or not product.tiles:
+        return product.open_image()
+    names, corners = {_place(name): name for name in product.tiles}, {}
+    if index := product.find(f"{product.vendor.identifier(product.metadata)}.TIL"):
+        listed = Groups(replace(product, metadata=base_name(index))).groups
+        for tile in (group for group in listed.values() if TILE.search(group.get("FILENAME", ""))):
+            place = _place(tile["FILENAME"])
+            names.setdefault(place, tile["FILENAME"])
+            row, column = (int(product.number(key, tile.get(key), -1)) for key in ("ULROWOFFSET", "ULCOLOFFSET"))
+            corners[place] = row, column
+    cube = open_tiles(product, names, corners if corners.keys() == names.keys() else None)
+    stated = [optional_number(imd.get(key)) for key in ("NUMROWS", "NUMCOLUMNS")]
+    has_holes = len(names) < max(row for row, _ in names) * max(column for _, column in names)
+    if not corners and (has_holes or (None not in stated and stated != [cube.meta.lines, cube.meta.samples])):
+        cube.meta = cube.meta.warned(
+            f"The tiles do not make the whole image that {product.metadata} describes: some may be missing."
+        )
+    return cube
+
+
+def _place(name: str) -> tuple[int, int]:
+    ((row, column),) = TILE.findall(name)[-1:]
+    return int(row), int(column)
 
 
 def _geometry(imd: Groups) -> Geometry:
@@ -105,6 +153,8 @@ VENDOR = Vendor(
     parts=r"\.(IMD|RPB|TIL|XML|ATT|EPH|GEO|STE)|-BROWSE\.JPG|_README\.TXT",
     open=_open,
     images=_images,
+    is_tile=TILE.search,
+    open_level2=lambda product: _open(product, corrected=True),
     signature=r"\b(absCalFactor|satId)\s*=|<ABSCALFACTOR>",
     shares_names=True,  # GDAL writes an .IMD beside its copy of any satellite's image
     index=r"\.TIL",

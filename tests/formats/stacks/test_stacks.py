@@ -1,0 +1,227 @@
+"""Folders of bands, VRTs, STAC items and URLs. The only server is our own, on the loopback address."""
+
+import json
+import shutil
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+
+import numpy as np
+import pytest
+import rasterio
+from container_files import write_tiff
+from scenes import LANDSAT, correct, landscape, read, run
+from skies import at_sensor
+
+import quac_cli
+from quac_cli.formats import remote
+
+STORED = np.rint(50 * at_sensor(landscape(LANDSAT, 64, 60), LANDSAT)).astype("u2")
+NUMBERS = (1, 2, 3, 4, 5, 7)
+LISTED = ("--wavelengths", ",".join(map(str, LANDSAT)))
+
+
+@pytest.fixture
+def bands(tmp_path):
+    (tmp_path / "bands").mkdir()
+    return [
+        write_tiff(tmp_path / "bands" / f"scene_B{number}.tif", STORED[..., [band]])
+        for band, number in enumerate(NUMBERS)
+    ]
+
+
+@pytest.fixture
+def whole(tmp_path):
+    return write_tiff(tmp_path / "whole.tif", STORED)
+
+
+class Handler(SimpleHTTPRequestHandler):
+    def do_GET(self):
+        self.server.asked.append(self.path)
+        if "stall" in self.path:
+            self.server.ending.wait(5)
+        elif "short" in self.path:
+            self.send_response(200)
+            self.send_header("Content-Length", "5000")
+            self.end_headers()
+            self.wfile.write(b"II*\0")
+        elif "broken" in self.path:
+            self.send_error(500)
+        else:
+            super().do_GET()
+
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=tmp_path)) as running:
+        running.asked, running.ending, running.url = [], threading.Event(), f"http://127.0.0.1:{running.server_port}"
+        threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
+        yield running
+        running.ending.set()
+        running.shutdown()
+
+
+def refusal(source, folder, *flags):
+    done = run("correct", source, folder / "refused.tif", *flags)
+    assert done.exit_code == 1 and not list(folder.glob("*refused*"))
+    return done.stderr
+
+
+def corrected(source, folder, *flags):
+    done = run("correct", source, folder / "got.tif", "--dtype", "float32", "--overwrite", *flags)
+    assert done.exit_code == 0, done.stderr
+    with rasterio.open(folder / "got.tif") as written:
+        assert (written.crs.to_epsg(), written.transform.c) == (32632, 578000)
+    return read(folder / "got.tif")
+
+
+def test_a_folder_of_bands_is_the_stack_of_them(tmp_path, bands, whole):
+    write_tiff(bands[0].with_name("scene_QA.tif"), STORED[..., :1])
+    assert np.array_equal(
+        corrected(bands[0].parent, tmp_path, "--sensor", "landsat7"), correct(whole, "--sensor", "landsat7").pixels
+    )
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("B02", "B8", "B8A", "B9", "B11"),
+        ("x_blue", "x_green", "x_red", "x_red_edge", "x_nir"),
+        ("c_1", "c_2", "c_9", "c_10", "c_11"),
+        ("480nm", "560nm", "660nm", "850nm", "1650nm"),
+    ],
+    ids=lambda names: names[0],
+)
+def test_bands_are_ordered_by_their_names_and_brought_to_one_grid(tmp_path, names):
+    from quac_cli.formats.reading import open_cube
+    from quac_cli.model.window import Window
+
+    for value, name in enumerate(names):
+        write_tiff(
+            tmp_path / f"{name}.tif",
+            np.full((4, 6, 1) if value else (8, 12, 1), value, "u2"),
+            size=2.0 if value else 1.0,
+        )
+    with open_cube(tmp_path) as cube:
+        assert (cube.read(Window(0, 4, 0, 6)) == np.arange(5)).all() and cube.meta.samples == 6
+
+
+def test_a_folder_that_is_no_one_scene_is_refused(tmp_path, bands):
+    write_tiff(bands[1], STORED[..., :1], row=9)
+    assert "does not cover the same ground" in refusal(bands[0].parent, tmp_path, *LISTED)
+    shutil.copy(bands[0], bands[0].with_name("other_B1.tif"))
+    assert "folder of their own" in refusal(bands[0].parent, tmp_path, *LISTED)
+
+
+def vrt(path, sources, band="", attributes=""):
+    boxes = "".join(f'<{box} xOff="0" yOff="0" xSize="60" ySize="64"/>' for box in ("SrcRect", "DstRect"))
+    bands = "".join(
+        f'<VRTRasterBand dataType="UInt16" band="{number}" {attributes}>\n<ComplexSource>\n'
+        f'<SourceFilename relativeToVRT="1">{name}</SourceFilename>\n<SourceBand>{index}</SourceBand>\n'
+        f"{boxes}{band}</ComplexSource></VRTRasterBand>\n"
+        for number, (name, index) in enumerate(sources, 1)
+    )
+    place = "<SRS>EPSG:32632</SRS><GeoTransform>578000, 2, 0, 4983000, 0, -2</GeoTransform>"
+    path.write_text(f'<VRTDataset rasterXSize="60" rasterYSize="64">\n{place}\n{bands}</VRTDataset>')
+    return path
+
+
+def test_a_vrt_stack_gives_what_gdal_reads_of_it(tmp_path, bands, whole):
+    source = vrt(
+        tmp_path / "in.vrt", [("bands/scene_B1.tif", 1), *(("whole.tif", band) for band in (2, 3, 4, 5)), (bands[5], 1)]
+    )
+    assert np.array_equal(read(source), STORED)
+    assert np.array_equal(corrected(source, tmp_path, *LISTED), correct(whole, *LISTED).pixels)
+    assert "input" in run("correct", source, bands[5], "--overwrite", *LISTED).stderr
+
+
+def test_a_vrt_with_code_or_addresses_is_refused_and_reaches_nothing(tmp_path, whole, server):
+    for name in (f"{server.url}/whole.tif", f"/vsicurl/{server.url}/whole.tif", 'NETCDF:"a.nc":x'):
+        assert "no plain local file" in refusal(vrt(tmp_path / "in.vrt", [(name, 1)]), tmp_path)
+    assert "VRTDerivedRasterBand" in refusal(
+        vrt(tmp_path / "in.vrt", [(whole, 1)], attributes='subClass="VRTDerivedRasterBand"'), tmp_path
+    )
+    assert "ScaleRatio" in refusal(vrt(tmp_path / "in.vrt", [(whole, 1)], "<ScaleRatio>2</ScaleRatio>"), tmp_path)
+    assert "not a GeoTIFF" in refusal(vrt(tmp_path / "in.vrt", [("in.vrt", 1)]), tmp_path)
+    (tmp_path / "in.vrt").write_text((tmp_path / "in.vrt").read_text()[:150])
+    assert "truncated" in refusal(tmp_path / "in.vrt", tmp_path) and not server.asked
+
+
+def item(path, base="", scales=(0.02,) * 6, **properties):
+    assets = {
+        f"b{9 - number}": {
+            "href": f"{base}bands/scene_B{number}.tif",
+            "type": "image/tiff; application=geotiff",
+            "eo:bands": [{"name": f"B{number}", "center_wavelength": nm / 1000}],
+            "raster:bands": [{"scale": scale, "unit": "W/m2/sr/um", "nodata": 0}],
+        }
+        for number, nm, scale in reversed(list(zip(NUMBERS, LANDSAT, scales, strict=True)))
+    }
+    assets["thumbnail"] = {"href": f"{base}broken.tif", "roles": ["thumbnail"]}
+    properties |= {"datetime": "2023-07-14T10:30:00Z", "view:sun_elevation": 55}
+    path.write_text(json.dumps({"type": "Feature", "id": "scene", "properties": properties, "assets": assets}))
+    return path
+
+
+def test_a_stac_item_by_path_or_url_with_assets_here_or_there(tmp_path, bands, whole, server):
+    flags = (
+        "--units",
+        "W/m2/sr/um",
+        "--src-scale",
+        0.02,
+        "--src-nodata",
+        0,
+        "--sun-elevation",
+        55,
+        "--time",
+        "2023-07-14T10:30:00",
+    )
+    expected = correct(whole, *LISTED, *flags).pixels
+    assert np.array_equal(corrected(item(tmp_path / "item.json"), tmp_path), expected) and not server.asked
+    assert np.array_equal(corrected(f"{server.url}/item.json", tmp_path), expected)
+    assert np.array_equal(corrected(item(tmp_path / "far.json", f"{server.url}/"), tmp_path), expected)
+
+
+def test_an_item_is_not_trusted_blindly(tmp_path, bands, server):
+    told = correct(item(tmp_path / "item.json", scales=(0.01, *[0.00002] * 5))).summary
+    assert told["calibration"]["source"] != "declared" and "scales" in told["warnings"][0]
+    assert "already corrected" in refusal(item(tmp_path / "item.json", **{"processing:level": "L2A"}), tmp_path)
+    item(tmp_path / "item.json", f"file://{tmp_path}/")
+    assert "only http and https" in refusal(f"{server.url}/item.json", tmp_path)
+    (tmp_path / "item.json").write_text('{"assets": {"a": ')
+    assert "truncated" in refusal(tmp_path / "item.json", tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "first_nm"),
+    [("planet_stac10", 4, 630), ("planet_stac11", 4, 630), ("aviris_l1_cog_item", 224, 366)],
+)
+def test_real_items(tmp_path, shared, name, count, first_nm):
+    content = json.loads((shared / "containers" / "stac" / f"{name}.json").read_text())
+    next(iter(content["assets"].values()))["href"] = write_tiff(tmp_path / "a.tif", np.ones((4, 4, count), "u2")).name
+    (tmp_path / "item.json").write_text(json.dumps(content))
+    told = json.loads(run("info", tmp_path / "item.json", "--json").stdout)
+    assert told["wavelengths_nm"][0] == pytest.approx(first_nm, abs=1) and told["date"] and told["units"] is None
+    assert count == 4 or np.all(np.diff(told["wavelengths_nm"]) > -25)  # AVIRIS's spectrometers overlap
+
+
+def test_a_geotiff_by_its_url_whose_secrets_are_not_shown(tmp_path, whole, server):
+    done = quac_cli.correct(
+        f"{server.url}/whole.tif?key=a//secret", tmp_path / "a.tif", wavelengths=LANDSAT, dtype="float32", report=None
+    )
+    assert np.array_equal(read(tmp_path / "a.tif"), correct(whole, *LISTED).pixels) and done.verdict
+    assert server.asked == ["/whole.tif?key=a//secret"]
+    said = refusal(f"{server.url}/absent.tif?key=secret", tmp_path)
+    assert f"{server.url}/absent.tif cannot be downloaded: the server answers 404" in said and "secret" not in said
+
+
+@pytest.mark.parametrize(
+    ("name", "words"), [("stall", "did not answer"), ("short", "stopped after 4 of 5,000"), ("broken", "answers 500")]
+)
+def test_a_server_that_fails_or_stalls_gets_a_clear_error(tmp_path, server, monkeypatch, name, words):
+    monkeypatch.setattr(remote, "PATIENCE_S", 0.3)
+    assert words in refusal(f"{server.url}/{name}.tif", tmp_path)
