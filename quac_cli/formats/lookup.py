@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from quac_cli.model.arrays import Array, Flags, Indices
 from quac_cli.model.georef import Georef
 from quac_cli.model.window import Window
 
+KEPT_STRIPS = 4
 MOST_READ_VALUES = 1 << 23  # a thin strip of the map crosses the whole cube, and is gathered in parts
 
 
@@ -22,6 +24,7 @@ class Mapped(Cube):
 
     def __init__(self, source: Cube, lines: Cube, samples: Cube, georef: Georef) -> None:
         self.unmapped, self._table = source, (lines, samples)
+        self._whole_rows = lru_cache(KEPT_STRIPS)(self._read_rows)  # the squares of one row come one after another
         self.meta = replace(source.meta, lines=lines.meta.lines, samples=lines.meta.samples, georef=georef)
 
     @property
@@ -31,14 +34,20 @@ class Mapped(Cube):
         return min(side, self.meta.lines), min(side, self.meta.samples)
 
     def _sources(self, window: Window) -> tuple[Indices, Indices, Flags]:
-        rows, columns = (np.abs(_whole_numbers(table, window)) - 1 for table in self._table)
+        rows, columns = self._whole_rows(window.top, window.bottom)[..., window.left : window.right]
+        return rows, columns, (rows >= 0) & (columns >= 0)
+
+    def _read_rows(self, top: int, bottom: int) -> Indices:
+        """The source's rows and columns, counted from 0."""
+        window = Window(top, bottom, 0, self.meta.samples)
+        rows, columns = both = np.abs([_whole_numbers(table, window) for table in self._table]) - 1
         own = self.unmapped.meta
         if rows.max() >= own.lines or columns.max() >= own.samples:
             raise InputError(
                 f"{own.path}: its lookup table points beyond its {own.samples} × {own.lines} pixels, so it is damaged "
                 "or was cropped without it. Use --grid sensor."
             )
-        return rows, columns, (rows >= 0) & (columns >= 0)
+        return np.asarray(both)
 
     def read_valid(self, window: Window) -> Flags:
         return self._sources(window)[2]
@@ -68,4 +77,4 @@ class Mapped(Cube):
 
 def _whole_numbers(table: Cube, window: Window) -> Indices:
     values = table.read(window)[..., 0]
-    return np.where((values == table.meta.nodata) | (values != values), 0, values).astype(np.intp)
+    return np.where((values == table.meta.nodata) | (values != values), 0, values).astype(np.int32)

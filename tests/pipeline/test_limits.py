@@ -43,8 +43,8 @@ def test_many_files_are_not_open_at_once_and_give_the_same_estimate(tmp_path, mo
     sources = [cube(tmp_path / f"{seed}.hdr", light(seed=seed, rows=48, columns=60)) for seed in range(12)]
     whole, opened, counts = quac_cli.fit_files(sources, method=method), set(), []
 
-    def watched(path, resolution):
-        one = open_cube(path, resolution)
+    def watched(path, options):
+        one = open_cube(path, options)
         close = one.close
         one.close = lambda: (opened.discard(one), close())
         opened.add(one)

@@ -125,6 +125,7 @@ def prisma(folder, stored, level="L1"):
         file.attrs.update(
             Product_StartTime=np.bytes_("2023-07-14T09:36:00.000000"), Processing_Level=np.bytes_(level[1:])
         )
+        file.attrs.update(Product_StopTime=np.bytes_("2023-07-14T09:36:04.000000"))
         file.attrs.update(Sun_zenith_angle=np.float32(35), Sun_azimuth_angle=np.float32(150))
         file.attrs.update(Epsg_Code=32632, Product_ULcorner_easting=578015.0, Product_ULcorner_northing=4982985.0)
         swath = file.create_group(f"HDFEOS/SWATHS/PRS_{level}_HCO")

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import h5py
+import numpy as np
 
 from quac_cli.formats import limits
 from quac_cli.formats.containers.variables import MOST_SMALL_VALUES, Container, Index, Variable, explained
@@ -83,7 +84,11 @@ class _Reader:
         with self._lock, explained(self._path):
             if self._dataset.chunks and self._dataset.size > MOST_SMALL_VALUES:
                 self._dataset = self._unpacked(self._dataset)
-            return self._dataset[index]  # type: ignore[no-any-return]
+            shape = [len(range(*part.indices(size))) for part, size in zip(index, self._dataset.shape, strict=True)]
+            values = np.empty(shape, self._dataset.dtype)  # indexing would fill it with zeros first
+            if values.size:
+                self._dataset.read_direct(values, index or None)
+            return values
 
     def _unpacked(self, packed: Any) -> Any:
         chunk_bytes = math.prod(packed.chunks) * packed.dtype.itemsize

@@ -91,7 +91,7 @@ def test_what_goes_by_place_lies_on_the_map_grid(tmp_path):
 
 def test_without_its_obs_file_the_sun_is_computed(tmp_path):
     told = correct(make.emit(tmp_path, obs=False)).summary
-    assert "No OBS file" in told["warnings"][0] and told["geometry"]["sun_elevation"] == pytest.approx(55, abs=1)
+    assert "No OBS file" in told["warnings"][0] and told["geometry"]["sun_elevation"] == pytest.approx(57.6, abs=0.2)
 
 
 def test_prisma_is_one_cube_in_order_of_wavelength_with_its_positions(tmp_path):

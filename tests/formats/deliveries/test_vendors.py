@@ -8,6 +8,7 @@ from vendor_files import edit, pixels, read, value, write_image, write_text
 from quac_cli.errors import InputError
 from quac_cli.formats.reading import open_cube
 from quac_cli.model.choices import MICROWATTS, REFLECTANCE, WATTS
+from quac_cli.model.options import Options
 from quac_cli.model.window import Window
 
 
@@ -74,7 +75,7 @@ def test_sentinel2_on_one_grid(tmp_path, metres):
         expected = np.floor(blocks.mean(axis=(1, 3)) + 0.5)
         expected[blocks.min(axis=(1, 3)) == 0], expected[blocks.max(axis=(1, 3)) == 65535] = 0, 65535
         assert np.array_equal(band, expected)
-    with open_cube(path, metres) as cube:
+    with open_cube(path, Options(resolution=metres)) as cube:
         assert np.array_equal(cube.read(Window(1, 4, 2, 3)).transpose(2, 0, 1), values[:, 1:4, 2:3])
 
 
@@ -114,7 +115,7 @@ def worldview_tiles(folder, lefts, **options):
     names = [f"{make.WORLDVIEW.replace('AS', f'AS_R1C{number}')}.TIF" for number in (1, 2)]
     for name, left, right in zip(names, lefts, (7, 12), strict=True):
         write_image(folder / name, whole[..., left:right], 2, 500000 + 2 * left, **options)
-    return imd, names, whole.transpose(1, 2, 0)
+    return imd, names, whole
 
 
 @pytest.mark.parametrize(("second", "placed"), [(7, True), (5, True), (7, False)], ids=["grid", "overlap", "no grid"])
@@ -123,7 +124,7 @@ def test_worldview_tiles_are_one_image_unless_one_is_named(tmp_path, second, pla
     meta, values = read(imd)
     assert np.array_equal(values, whole) and meta.calibration.units == WATTS and not meta.warnings
     assert not placed or meta.georef.transform[2] == 500000
-    assert read(tmp_path / names[1])[1].shape == (12, 12 - second, 4)
+    assert read(tmp_path / names[1])[1].shape == (4, 12, 12 - second)
 
 
 def test_the_til_places_the_tiles_and_tells_of_a_missing_one(tmp_path):

@@ -66,7 +66,7 @@ def test_a_cog_has_the_pixels_and_the_tags_of_a_geotiff_and_overviews(tmp_path, 
             assert getattr(written, fact) == getattr(other, fact)
         assert [written.tags(2, ns) for ns in (None, "IMAGERY")] == [other.tags(2, ns) for ns in (None, "IMAGERY")]
     ours, theirs = (json.loads(run("info", tmp_path / name, "--json").stdout) for name in ("cog.tif", "plain.tif"))
-    assert {key for key in ours if ours[key] != theirs[key]} == {"path", "interleave"} and ours["time"]
+    assert {key for key in ours if ours[key] != theirs[key]} == {"path"} and ours["time"]
     correct(source, *flags, "--cog", "--threads", 1, name="again.tif", dtype=dtype)
     assert (tmp_path / "again.tif").read_bytes() == (tmp_path / "cog.tif").read_bytes()
     assert not list(tmp_path.glob(".*"))
