@@ -2,6 +2,7 @@ name: pleiades-neo
 description: Pléiades Neo
 aliases: [PNEO, PNEO3, PNEO4]
 platform: satellite
+match: exact
 selection_nm: [490, 560, 655, 830]
 filters: []
 band_names: [DB, B, G, R, RE, NIR]

@@ -2,6 +2,7 @@ name: pleiades
 description: Pléiades 1A and 1B
 aliases: [PHR, PHR1A, PHR1B]
 platform: satellite
+match: exact
 selection_nm: [490, 560, 655, 830]
 filters: []
 band_names: [B0, B1, B2, B3]

@@ -2,6 +2,7 @@ name: spot6
 description: SPOT 6 and 7
 aliases: [SPOT7]
 platform: satellite
+match: exact
 selection_nm: [490, 560, 655, 830]
 filters: []
 band_names: [B0, B1, B2, B3]

@@ -8,7 +8,7 @@ import xarray as xr
 from scenes import LANDSAT, write_envi
 from weather import WATTS, cloudy
 
-from quac_cli import InputError, fit
+from quac_cli import InputError, fit, fit_files
 
 STORED = cloudy().stored
 PLAIN = fit(STORED, LANDSAT, **WATTS)
@@ -68,3 +68,25 @@ def test_a_spectral_image_gives_its_wavelengths_and_bad_bands(tmp_path, loaded):
     done = fit(image, **WATTS)
     assert done.good.tolist() == [True] * 5 + [False] and np.array_equal(done.wavelengths_nm, LANDSAT)
     assert np.array_equal(done.apply(image), done.apply(STORED))
+
+
+def test_values_that_xarray_has_scaled_or_left_as_stored_give_the_files_reflectance(tmp_path):
+    array = labelled(band=LANDSAT).assign_attrs(units="W m-2 sr-1 um-1").drop_vars("spatial_ref")
+    array.encoding = {"dtype": "int16", "scale_factor": 0.02, "_FillValue": -1}
+    array.to_dataset(name="radiance").to_netcdf(tmp_path / "in.nc", engine="scipy")
+    of_file, expected = fit_files(tmp_path / "in.nc", sun_elevation=55), PLAIN.apply(STORED)
+    for decode in (True, False):
+        with xr.open_dataarray(tmp_path / "in.nc", engine="scipy", mask_and_scale=decode) as opened:
+            for done in (of_file, fit(opened, sun_elevation=55)):
+                assert done.calibration["source"] == "declared"
+                np.testing.assert_allclose(done.apply(opened).transpose(..., "band"), expected, atol=0.01)
+
+
+def test_a_spectral_image_keeps_its_calibration_whether_it_is_loaded_or_not(tmp_path):
+    gains = write_envi(
+        tmp_path / "a.hdr", STORED * 50, LANDSAT, data_gain_values=[0.02] * 6, data_units="W/m2/sr/um", sun_elevation=55
+    )
+    assert np.array_equal(fit(spectral.open_image(str(gains))).gain, fit_files(gains).gain)
+    image = spectral.open_image(str(write_envi(tmp_path / "b.hdr", STORED * 50, LANDSAT, reflectance_scale_factor=50)))
+    done = fit(image)
+    np.testing.assert_allclose(done.apply(image.load()), done.apply(image), atol=1e-5)

@@ -1,4 +1,4 @@
-"""From the paths that a user gives to scenes, each once. Goes by names and first bytes, so it opens no image."""
+"""From the paths that a user gives to scenes, each once. Goes by names and first bytes, and reads no pixels."""
 
 import os
 import re
@@ -90,6 +90,7 @@ class Search:
                 entries = sorted((entry.name, entry.is_dir()) for entry in scan if not entry.name.startswith("."))
             names = [name for name, is_folder in entries if not is_folder]
             self._take_deliveries(find_deliveries(folder), below)
+            self._take_stacks(folder, names, below)
             self._take_images(folder, names, below, named=False)
         except (OSError, InputError) as error:
             why = f"{folder} cannot be searched: {error.strerror or error}." if isinstance(error, OSError) else error
@@ -112,12 +113,25 @@ class Search:
         self._unpacked |= {below / one.name: one.path for one in fresh if not is_archive(one.path)}
         self.files |= {self.place(path) for one in fresh for path in one.files}
 
+    def _take_stacks(self, folder: Path, names: list[str], below: Path) -> None:
+        """A VRT of several files with a band name each stands for them. Other VRTs are views of scenes."""
+        for path in (folder / name for name in names if name.lower().endswith(".vrt")):
+            from quac_cli.formats.stacks.folder import LABEL
+            from quac_cli.formats.stacks.vrt import stacked_files
+
+            parts = set(stacked_files(path))
+            if len(parts) > 1 and all(LABEL.search(part.stem) for part in parts) and self.place(path) not in self.files:
+                self.sources.append(Source(path, below / stem(path.name)))
+                self.files |= {self.place(part) for part in (path, *parts)}
+            else:
+                self.left_out[path] = "a VRT that is no stack of band files; name it to correct it"
+
     def _take_images(self, folder: Path, names: list[str], below: Path, named: bool) -> None:
         free = [folder / name for name in names if self.place(folder / name) not in self.files]
         images = set(_images([folder / name for name in names], named))
         stems = sorted(stem(name).lower() for name in names if _is_image(name) and not _owner(name))
         for path in (path for path in free if path in images):
-            if why := _why_no_scene(path, stems):
+            if why := _why_no_scene(path, stems) or (not named and _why_no_cube(path)):
                 self.left_out[path] = why
                 continue
             header = None if _is_raster(path.name) or is_archive(path) else header_beside(path)
@@ -180,6 +194,14 @@ def _owner(name: str) -> str | None:
     """For a name such as scene_mask.tif or line_obs_ort.hdr, how the name of the scene would begin."""
     found = _SIDE.fullmatch(stem(name).lower())
     return found[1] if found else None
+
+
+def _why_no_cube(path: Path) -> str | None:
+    if not path.name.lower().endswith(CONTAINER_SUFFIXES):
+        return None
+    from quac_cli.formats.containers import lacks_cube
+
+    return "a file of arrays that holds no cube" if lacks_cube(path) else None
 
 
 def _why_no_scene(path: Path, stems: list[str]) -> str | None:

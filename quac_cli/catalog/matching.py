@@ -26,6 +26,7 @@ from quac_cli.model.profile import BandTable, Profile
 CAMERA_BANDS = 16  # fewer bands than this are not a spectrometer's, whatever their range
 SAME_CENTRES_NM, SILICON_END_NM = 3.0, 1100.0
 SAME_SATELLITE_NM = 10.0  # published centres of one band differ by about this
+EXACT_NM, FEWEST_EXACT_BANDS = 1.0, 4
 SHORT_NAME = 4  # letters and digits
 
 
@@ -102,9 +103,14 @@ def _is_shipped(profile: Profile) -> bool:
 def _best_fit(bands: Bands, profiles: list[Profile], named: bool) -> tuple[Profile, Fit] | None:
     """The closest fit. A tie goes to the user's profile, then to the profile that others extend."""
     fits = [(one, fit) for one in profiles for table in one.tables if (fit := fit_table(bands, table, named))]
+    fits = [(one, fit) for one, fit in fits if named or one.match == "near" or _is_exact(fit, len(bands))]
     return min(
         fits, key=lambda pair: (round(pair[1].cost, 3), _is_shipped(pair[0]), bool(pair[0].extends)), default=None
     )
+
+
+def _is_exact(fit: Fit, count: int) -> bool:
+    return count >= FEWEST_EXACT_BANDS and fit.error_nm is not None and fit.error_nm <= EXACT_NM
 
 
 def _reason(profile: Profile, fit: Fit, count: int, named: bool) -> str:
@@ -200,7 +206,9 @@ def recognise_names(names: Sequence[str] | None) -> tuple[Bands, Match] | None:
 
 def _recognise_common_names(names: tuple[str, ...], spectral: list[str]) -> tuple[Bands, Match] | None:
     """Only where one sensor alone has them all. Any drone's camera may have those that silicon can see."""
-    having = [one for one in list_profiles() if one.band_names and not unknown_names(one, names)]
+    having = [
+        one for one in list_profiles() if one.match == "near" and one.band_names and not unknown_names(one, names)
+    ]
     readings = [(one, bands) for one in having if (bands := _by_names(one, names)) is not None]
     if len({one.tables for one, _ in readings}) != 1:
         return None

@@ -20,7 +20,7 @@ ADJUSTMENT_KEYS = ("band", "gain", "offset")
 KEYS = (
     *("version", "name", "description", "aliases", "extends", "platform"),
     *("solar_temperature", "selection_nm", "vegetation", "filters", "range_nm", "other_tables"),
-    *("scalings", "common_scalings", "vendor_adjustments", "overpass_time", "responses"),
+    *("scalings", "common_scalings", "vendor_adjustments", "overpass_time", "responses", "match"),
     *TABLE_KEYS,
 )
 CHANNEL_NM = (350.0, 2600.0)
@@ -48,6 +48,7 @@ def build_profile(section: Section, base: Profile) -> Profile:
         "scalings": lambda key: _scalings(section, key),
         "common_scalings": lambda key: _scalings(section, key),
         "vendor_adjustments": lambda key: _adjustments(section, key, tables),
+        "match": lambda key: section.choice(key, ("near", "exact")),
         "overpass_time": lambda key: _overpasses(section, key),
     }
     return dataclasses.replace(

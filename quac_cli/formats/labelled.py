@@ -10,10 +10,16 @@ import numpy as np
 
 from quac_cli.errors import InputError
 from quac_cli.formats.containers.cube import VariableCube
-from quac_cli.formats.containers.variables import Variable, number, numbers
+from quac_cli.formats.containers.variables import Variable, are_band_numbers, number, numbers, value_keys
 from quac_cli.formats.cube import Cube
+from quac_cli.formats.envi.describe import describe
 from quac_cli.formats.memory import given_bands, image_cube
 from quac_cli.formats.units import BAND_DIMENSION, WAVELENGTH_NAME, WIDTH_NAME, in_nanometres
+
+HEADER_KEYS = (
+    *("bbl", "data gain values", "data offset values", "data units", "reflectance scale factor"),
+    *("sun elevation", "sun azimuth", "acquisition time", "sensor type"),
+)
 
 
 def is_from(package: str, value: object) -> bool:
@@ -29,17 +35,30 @@ def labelled_cube(pixels: Any, wavelengths: Any, fwhm: Any) -> Cube:
     if wavelengths is None and pixels.bands.centers:
         wavelengths, fwhm = pixels.bands.centers, pixels.bands.bandwidths if fwhm is None else fwhm
     cube = image_cube(stored_values(pixels), wavelengths, fwhm)
-    good = numbers(pixels.metadata, "bbl")
-    bad = frozenset(np.flatnonzero(good == 0).tolist() if len(good) == cube.meta.count else ())
-    cube.meta = replace(cube.meta, bad_bands=bad, nodata=declared_nodata(pixels))
+    header = {key: ", ".join(map(str, np.ravel(value))) for key, value in pixels.metadata.items() if key in HEADER_KEYS}
+    if decoding(pixels):
+        header = {key: value for key, value in header.items() if not key.startswith("data ") and "scale" not in key}
+    cube.meta = replace(describe(cube.meta, header), nodata=declared_nodata(pixels))
     return cube
+
+
+def decoding(pixels: Any) -> tuple[float, float] | None:
+    """The scale and the offset that a library has applied to a file's stored values as it loaded them."""
+    scale, offset = None, None
+    if is_from("xarray", pixels):
+        scale, offset = (number(getattr(pixels, "encoding", {}), key) for key in ("scale_factor", "add_offset"))
+    elif is_from("spectral", pixels) and isinstance(pixels, np.ndarray):
+        scale = 1 / (number(vars(pixels).get("metadata", {}), "reflectance scale factor") or 1)
+    return None if (scale or 1, offset or 0) == (1, 0) else (scale or 1, offset or 0)
 
 
 def stored_values(image: Any) -> Any:
     """Of a `spectral` image: as its file has them, or as they were loaded."""
     if isinstance(image, np.ndarray):
         return np.asarray(image)
-    return image.open_memmap() if getattr(image, "using_memmap", False) else np.asarray(image.load(scale=False))
+    if hasattr(image, "open_memmap") and image.using_memmap:
+        return image.open_memmap()
+    return np.asarray(image.read_subregion((0, image.nrows), (0, image.ncols))) * getattr(image, "scale_factor", 1)
 
 
 def declared_nodata(pixels: Any) -> float | None:
@@ -47,14 +66,15 @@ def declared_nodata(pixels: Any) -> float | None:
         return number(pixels.attrs, "_FillValue", "nodata", "missing_value")
     if not is_from("spectral", pixels) or (value := number(pixels.metadata, "data ignore value")) is None:
         return None
-    divisor = number(pixels.metadata, "reflectance scale factor") or 1
-    return value / divisor if isinstance(pixels, np.ndarray) else value  # loading divides by it
+    return value * (decoding(pixels) or (1, 0))[0]
 
 
 def band_dimension(array: Any, count: int | None = None) -> str:
     """The one with such a name, or with the wavelengths along it; else the one of this length, or the last."""
     if not hasattr(array, "dims") or hasattr(array, "data_vars"):
         raise InputError("Give one variable of the Dataset, as in dataset['radiance'].")
+    if not array.ndim:
+        raise InputError("The DataArray is a single number, and has no bands.")
     named = [name for name in array.dims if BAND_DIMENSION.fullmatch(str(name))]
     along = [
         one.dims[0] for name, one in array.coords.items() if WAVELENGTH_NAME.fullmatch(str(name)) and one.ndim == 1
@@ -76,7 +96,7 @@ def own_wavelengths(array: Any, band: str) -> Any:
     """The bands' own coordinate counts unless it only numbers them."""
     if (centres := own_list(array, band, WAVELENGTH_NAME)) is None:
         centres = own_list(array, band, BAND_DIMENSION)
-        centres = None if centres is None or (centres.min() < 100 and not (centres % 1).any()) else centres
+        centres = None if centres is None or are_band_numbers(centres) else centres
     return centres if centres is not None and in_nanometres(centres) else None
 
 
@@ -94,6 +114,7 @@ def _data_array_cube(array: Any, wavelengths: Any, fwhm: Any) -> Cube:
         cube.chunk = ordered.chunks[0][0], ordered.chunks[1][0]
     bands = given_bands(wavelengths, fwhm, ordered.shape)
     cube.meta = replace(cube.meta, files=(), wavelengths=bands and bands.centres, fwhm=bands and bands.fwhm)  # type: ignore[arg-type]
+    cube.meta = describe(cube.meta, value_keys(array.attrs, cube.meta.count))
     return cube
 
 

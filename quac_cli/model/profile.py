@@ -87,6 +87,7 @@ class Profile:
     common_scalings: tuple[Scaling, ...] = ()  # those that any sensor's files may have
     vendor_adjustments: tuple[VendorAdjustment, ...] = ()
     overpass_time: tuple[Overpass, ...] = ()  # one, or several in the order of their years
+    match: str = "near"  # or "exact": its bands are so like others' that a file must have its very centres, or name it
 
     @property
     def wavelengths_nm(self) -> tuple[float, ...]:

@@ -157,11 +157,16 @@ def table_for(
     return replace(table, gain=table.gain * good, offset=table.offset * good, good=good), notes, warnings
 
 
-def _converted(table: GainOffset, conversion: Calibration, meta: Metadata) -> GainOffset:
+def for_other_values(table: GainOffset, conversion: Calibration) -> GainOffset:
+    """`conversion` turns those into the table's stored values."""
     gain = as_stored(table.gain * conversion.scale)
     offset = as_stored((table.offset - conversion.offset) / conversion.scale)
     effects = effects_as_stored(table.effects.rescaled(conversion.scale, np.zeros(len(gain))))
+    return replace(table, gain=gain, offset=offset, effects=effects)
+
+
+def _converted(table: GainOffset, conversion: Calibration, meta: Metadata) -> GainOffset:
     # A gain on radiance holds for one height of the sun: the table's, unless it was a gain on reflectance.
     sunless = table.calibration and table.calibration.units == choices.REFLECTANCE
     sun = (meta.sun_elevation if sunless else None) or table.sun_elevation
-    return replace(table, gain=gain, offset=offset, effects=effects, calibration=meta.calibration, sun_elevation=sun)
+    return replace(for_other_values(table, conversion), calibration=meta.calibration, sun_elevation=sun)

@@ -17,7 +17,6 @@ from quac_cli.formats.reading import open_cube
 from quac_cli.formats.tables.map_geotiff import maps_of
 from quac_cli.model.arrays import Array
 from quac_cli.model.gain_offset import GainOffset
-from quac_cli.model.georef import Georef
 from quac_cli.model.options import Options
 from quac_cli.model.text import shortened
 from quac_cli.pipeline.blocks import Workers
@@ -82,6 +81,8 @@ def _check_grid(table: GainOffset, owner: str, meta: Metadata) -> list[str]:
     """Refuse another grid than that of the table's maps; warn where that cannot be told."""
     if not table.effects:
         return []
+    from quac_cli.formats.envi.projections import other_system
+
     name, (lines, samples) = maps_of(table.effects)[0].title, table.effects.image_size
     ours, theirs = table.georef.transform, meta.georef.transform
     if (lines, samples) != (meta.lines, meta.samples):
@@ -89,21 +90,8 @@ def _check_grid(table: GainOffset, owner: str, meta: Metadata) -> list[str]:
             f"The {name} of {owner} is for another grid: {samples} × {lines} pixels, "
             f"where {meta.path} has {meta.samples} × {meta.lines}."
         )
-    if ours and theirs and (not same_grid(ours, theirs) or _other_system(table.georef, meta.georef)):
+    if ours and theirs and (not same_grid(ours, theirs) or other_system(table.georef, meta.georef)):
         raise InputError(f"The {name} of {owner} is for another grid than that of {meta.path}: they lie apart.")
     if bool(ours) != bool(theirs):
         return [f"Only one of the {name} and the input is georeferenced; they were taken to cover the same ground."]
     return []
-
-
-def _other_system(first: Georef, second: Georef) -> bool:
-    """Tiles in different UTM zones can have the very same coordinates. Codes are compared, since spellings vary."""
-    from rasterio.crs import CRS
-
-    from quac_cli.formats.envi.projections import crs_of
-
-    try:
-        codes = {CRS.from_wkt(wkt).to_epsg() for wkt in (crs_of(first), crs_of(second)) if wkt}
-    except ValueError:
-        return False
-    return len(codes - {None}) > 1

@@ -32,8 +32,9 @@ def test_every_table_matches_its_profile_in_any_order(name, bands):
 
 @pytest.mark.parametrize(("name", "bands"), TABLES)
 @pytest.mark.parametrize("part", [-0.2, 0.2])
-def test_centres_may_be_off_by_part_of_a_width(name, bands, part):
-    assert matched(bands.centres + part * bands.widths, bands.fwhm) == name
+def test_centres_may_be_off_by_part_of_a_width_unless_the_profile_wants_its_very_own(name, bands, part):
+    is_matched = matched(bands.centres + part * bands.widths, bands.fwhm) == name
+    assert is_matched == (name not in ("pleiades", "pleiades-neo", "spot6"))
 
 
 @pytest.mark.parametrize(("name", "bands"), SPECTROMETERS)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from quac_cli.errors import InputError
@@ -53,3 +53,14 @@ def open_file(path: Path) -> Container:
     raise InputError(
         f"{path} is not an HDF5, NetCDF or MATLAB file, whatever its name says.{hint}" if start else f"{path} is empty."
     )
+
+
+def lacks_cube(path: Path) -> bool:
+    """Whether a sound file holds only other arrays, such as the labels of a benchmark."""
+    from quac_cli.formats.containers.generic import holds_cube
+
+    try:
+        with closing(open_file(path)) as file:
+            return not holds_cube(file)
+    except InputError:
+        return False

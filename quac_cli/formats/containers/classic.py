@@ -20,7 +20,7 @@ MATLAB_TYPES = {
     **{f"{u}int{bits}": f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)},
 }
 NETCDF_KEYS = (
-    *("units", "scale_factor", "add_offset", "_FillValue", "missing_value", "grid_mapping"),
+    *("units", "scale_factor", "add_offset", "_FillValue", "_Unsigned", "missing_value", "grid_mapping"),
     *("crs_wkt", "spatial_ref", "GeoTransform", "time_coverage_start", "wavelength", "fwhm"),
 )
 

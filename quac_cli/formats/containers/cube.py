@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from quac_cli.formats import limits
-from quac_cli.formats.containers.variables import Variable, number
+from quac_cli.formats.containers.variables import Variable, number, text
 from quac_cli.formats.cube import Cube, Metadata
 from quac_cli.model.arrays import Array
 from quac_cli.model.window import Window
@@ -33,6 +33,9 @@ class VariableCube(Cube):
         dtype = variable.dtype.newbyteorder("=")
         dtype = np.promote_types(dtype, np.float32) if dtype.kind == "f" else dtype
         nodata = number(variable.attributes, "_FillValue", "missing_value", "Data_Ignore_Value", "nodata")
+        if dtype.kind == "i" and text(variable.attributes, "_Unsigned").lower() == "true":  # NetCDF-3 has no such types
+            dtype = np.dtype(f"u{dtype.itemsize}")
+            nodata = nodata and nodata % 2 ** (8 * dtype.itemsize)
         interleave = INTERLEAVES[axes[2]] if len(axes) > 2 else "bsq"
         self.meta = Metadata(path, (path,), kind, lines, samples, count, dtype, interleave, nodata=nodata)
 

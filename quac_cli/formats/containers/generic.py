@@ -10,7 +10,15 @@ import numpy as np
 
 from quac_cli.formats.containers.cube import VariableCube
 from quac_cli.formats.containers.places import control_points, coordinate_grid
-from quac_cli.formats.containers.variables import Container, Index, Variable, number, numbers, text
+from quac_cli.formats.containers.variables import (
+    Container,
+    Index,
+    Variable,
+    are_band_numbers,
+    numbers,
+    text,
+    value_keys,
+)
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.envi.describe import describe
 from quac_cli.formats.units import BAND_DIMENSION, COLUMN_DIMENSION, WAVELENGTH_NAME, WIDTH_NAME, in_nanometres
@@ -49,6 +57,10 @@ def _name_and_axis(file: Container, wanted: str | None) -> tuple[str | None, int
     return (found[1], int(found[2]) - 1) if found and wanted not in file.variables else (wanted, None)
 
 
+def holds_cube(file: Container) -> bool:
+    return bool(_cubes(file) or file.elsewhere)
+
+
 def _named(file: Container, name: str) -> Variable:
     """By its whole name, or by the last part of it."""
     name = name.strip("/")
@@ -78,8 +90,8 @@ def _only_cube(file: Container) -> Variable:
     if not cubes and file.elsewhere:
         file.require(file.elsewhere[0])
     if not cubes:
-        others = _listed(list(file.variables.values()))
-        file.fail(f"it holds no array of three dimensions. Its variables are: {others or 'none'}")
+        others = _listed(list(file.variables.values())) or "nothing"
+        file.fail(f"it holds no array of three dimensions, only {others}. Stack single bands with gdal_translate")
     return cubes[0]
 
 
@@ -127,7 +139,7 @@ def _band_axis(
     advice = f"--variable {cube.name}:1, :2 or :3"
     if file.format == "MATLAB" and (not given or 2 in given):  # every public benchmark has them last
         doubt = f"Several axes of {cube.name} could be its bands, and the last was taken. If it is not, give {advice}."
-        return 2, (doubt,) * bool(given)
+        return 2, (doubt,) * bool(given or not (cube.shape[2] == min(cube.shape) or cube.shape[0] == cube.shape[1]))
     shortest, second, _ = sorted(cube.shape)
     if not given and 2 * shortest < second:
         doubt = f"The shortest axis of {cube.name} was taken for its bands. If it is not, give {advice}."
@@ -148,22 +160,14 @@ def _per_band(file: Container, cube: Variable, name: re.Pattern[str], count: int
 
 def _wavelengths(file: Container, cube: Variable, count: int) -> tuple[Floats, str] | None:
     lists = [*_per_band(file, cube, WAVELENGTH_NAME, count), *_per_band(file, cube, BAND_DIMENSION, count)]
-    return next((one for one in lists if in_nanometres(one[0]) and not _are_band_numbers(one[0])), None)
-
-
-def _are_band_numbers(values: Floats) -> bool:
-    return bool(values.min() < 100 and not (values % 1).any())
+    return next((one for one in lists if in_nanometres(one[0]) and not are_band_numbers(one[0])), None)
 
 
 def _as_header(file: Container, cube: Variable, count: int) -> dict[str, str]:
     """What the file says, in ENVI's words."""
-    attributes = cube.attributes
     lists = {key: found[0][0] for key, name in LISTS.items() if (found := _per_band(file, cube, name, count))}
-    header = {"data units": text(attributes, "units"), "acquisition time": text(file.attributes, "time_coverage_start")}
+    header = value_keys(cube.attributes, count) | {"acquisition time": text(file.attributes, "time_coverage_start")}
     if centres := _wavelengths(file, cube, count):
         lists["wavelength"], header["wavelength units"] = centres
-    scale, offset = number(attributes, "scale_factor"), number(attributes, "add_offset")
-    if scale is not None or offset is not None:
-        lists["data gain values"], lists["data offset values"] = np.full(count, scale or 1), np.full(count, offset or 0)
     header |= {key: ", ".join(f"{value:.9g}" for value in values.tolist()) for key, values in lists.items()}
     return {key: value for key, value in header.items() if value}

@@ -71,6 +71,8 @@ def open_product(file: Container, variable: str | None, on_map: bool, corrected:
     layout, quantity = _recognised(file)
     if layout is None or (variable and variable.strip("/") not in (layout.cube.format(quantity), quantity)):
         return None
+    if quantity and layout.centres.format(quantity) not in file.variables and (variable or quantity == "radiance"):
+        return None  # saved again by another program
     if not quantity:
         _refuse_side_file(file, layout)
     if quantity == "reflectance" and not corrected:

@@ -14,6 +14,7 @@ from quac_cli.errors import InputError
 from quac_cli.model.arrays import Array, Floats
 
 MOST_SMALL_VALUES = 1 << 20  # of a variable that is read whole, such as the wavelengths
+SHORTEST_NM = 300
 
 Index = tuple[slice, ...]
 
@@ -88,6 +89,21 @@ def numbers(attributes: Mapping[str, Any], *keys: str) -> Floats:
 
 def number(attributes: Mapping[str, Any], *keys: str) -> float | None:
     return next(iter(numbers(attributes, *keys).tolist()), None)
+
+
+def are_band_numbers(values: Floats) -> bool:
+    """Whole numbers that are too small for nanometres."""
+    return bool(values.min() < SHORTEST_NM and not (values % 1).any())
+
+
+def value_keys(attributes: Mapping[str, Any], count: int) -> dict[str, str]:
+    """The unit, the scale and the offset, in ENVI's words."""
+    keys = {"data units": units} if (units := text(attributes, "units")) else {}
+    scale, offset = number(attributes, "scale_factor"), number(attributes, "add_offset")
+    if scale is not None or offset is not None:
+        keys["data gain values"] = ", ".join([f"{scale or 1:.9g}"] * count)
+        keys["data offset values"] = ", ".join([f"{offset or 0:.9g}"] * count)
+    return keys
 
 
 @contextmanager

@@ -89,3 +89,12 @@ def reprojected(source: str, target: str, points: Floats) -> Floats:
             return np.full(points.shape, np.nan)
         return np.vstack([reprojected(source, target, half) for half in np.array_split(points, 2)])
     return np.where(np.isfinite(moved), moved, np.nan)
+
+
+def other_system(first: Georef, second: Georef) -> bool:
+    """Tiles in different UTM zones can have the very same coordinates. Codes are compared, since spellings vary."""
+    try:
+        codes = {CRS.from_wkt(wkt).to_epsg() for wkt in (crs_of(first), crs_of(second)) if wkt}
+    except ValueError:
+        return False
+    return len(codes - {None}) > 1

@@ -14,6 +14,7 @@ from quac_cli.errors import InputError
 from quac_cli.formats.composite import Joined, lies_elsewhere
 from quac_cli.formats.cube import Cube, Metadata
 from quac_cli.formats.envi.describe import describe
+from quac_cli.formats.envi.projections import other_system
 from quac_cli.formats.kept import kept
 
 MOST_PIXEL_RATIO = 12
@@ -51,7 +52,7 @@ def _check_fit(path: Path, part: Metadata, grid: Metadata) -> None:
     ratios = np.array([part.lines / grid.lines, part.samples / grid.samples])
     is_placed = bool(part.georef.transform and grid.georef.transform)
     is_sized = (np.maximum(ratios, 1 / ratios) <= MOST_PIXEL_RATIO).all() if is_placed else (ratios == 1).all()
-    if not is_sized or lies_elsewhere(part, grid):
+    if not is_sized or lies_elsewhere(part, grid) or other_system(part.georef, grid.georef):
         raise InputError(
             f"{path}: {part.path.name} ({part.samples} × {part.lines} pixels) does not cover the same ground as "
             f"{grid.path.name} ({grid.samples} × {grid.lines}), so they are not bands of one image."

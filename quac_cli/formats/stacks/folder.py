@@ -21,8 +21,12 @@ COLOURS = (
     "green|gre",
     "yellow",
     "red",
-    "red_?edge|reg",
-    "nir|near_?infrared",
+    "red[-_ ]?edge_?1?|reg",
+    "red[-_ ]?edge_?2",
+    "red[-_ ]?edge_?3",
+    "nir|near[-_ ]?infrared",
+    "nir_?08",
+    "nir_?09",
     "swir_?1|swir16",
     "swir_?2|swir22",
 )
@@ -65,8 +69,9 @@ def open_folder(folder: Path) -> Cube:
         cube = stacked(folder, "folder of bands", bands, {})
         on_failure.pop_all()
     others = [name for name in names if name not in labels]
-    left_out = f" These have no band name, and are left out: {shortened(others, 4)}." if others else ""
-    cube.meta = cube.meta.noted(f"The files are stacked as {shortened([band.name for band in bands])}.{left_out}")
+    cube.meta = cube.meta.noted(f"The files are stacked as {shortened([band.name for band in bands])}.")
+    if others:
+        cube.meta = cube.meta.warned(f"These files have no band name, and are left out: {shortened(others, 4)}.")
     return cube
 
 

@@ -138,7 +138,7 @@ def _asset(key: str, asset: dict[str, Any]) -> Asset:
 
 def _open_asset(item: Path, href: str) -> Cube:
     """An item from the web can name nothing on this computer."""
-    source = as_source(urljoin(item.address, href) if isinstance(item, Url) else href)
+    source = as_source((urljoin(item.address, href) if isinstance(item, Url) else href).replace(" ", "%20"))
     if not isinstance(item, Url) and (href.startswith("file://") or not is_url(href)):
         local = urlsplit(href).path if href.startswith("file://") else href
         return open_image(item.parent / (local if (item.parent / local).exists() else unquote(local)))

@@ -147,3 +147,13 @@ def _georef(root: Element, files: Metadata) -> Georef:
     return Georef(
         tuple(terms[place] for place in (1, 2, 0, 4, 5, 3)), wkt or (system if "[" in system else files.georef.wkt)
     )
+
+
+def stacked_files(path: Path) -> list[Path]:
+    """Those that a VRT names, without opening them. Nothing if it cannot be read: its own job will say why."""
+    try:
+        return [
+            _local_file(path, one) for one in parse_xml(read_text(path, XML_LIMIT), str(path)).iter("SourceFilename")
+        ]
+    except InputError:
+        return []

@@ -128,3 +128,18 @@ def test_damaged_and_empty_files_get_a_clear_error(tmp_path):
     assert "does not follow" in refusal(
         hdf5(tmp_path / "link.h5", cube=h5py.ExternalLink(tmp_path / "flat.h5", "table"))
     )
+
+
+def test_signed_integers_that_stand_for_unsigned_ones(tmp_path):
+    stored = np.rint(RADIANCE.clip(0) / RADIANCE.max() * 60_000).astype("u2")
+    with h5py.File(tmp_path / "in.nc", "w") as file:
+        put(file, "L", stored.view("i2"), _Unsigned="true", _FillValue=np.int16(-1))
+    twin = write_envi(tmp_path / "e.hdr", stored, NM, "<u2", data_ignore_value=65535)
+    assert np.array_equal(correct(tmp_path / "in.nc", *LISTED).pixels, correct(twin).pixels)
+
+
+def test_a_batch_leaves_out_files_without_a_cube(tmp_path):
+    savemat(tmp_path / "scene.mat", {"data": RADIANCE, "wl": NM})
+    savemat(tmp_path / "scene_gt.mat", {"labels": np.ones((70, 60))})
+    told = json.loads(run("batch", tmp_path, "--out-dir", tmp_path / "out", "--jobs", 1, "--json").stdout)
+    assert (told["done"], told["failed"], len(told["left_out"])) == (1, 0, 1)

@@ -79,9 +79,12 @@ def test_reflectance_is_refused_and_serves_as_the_truth(tmp_path):
 )
 def test_real_metadata(tmp_path, shared, pattern, names, blue, sun):
     metadata = shutil.copy(next((shared / "containers" / "dimap").glob(pattern)), tmp_path)
+    text = re.sub(r"<(NROWS|NCOLS)>\d+", r"<\1>8", next(tmp_path.iterdir()).read_text())
+    next(tmp_path.iterdir()).write_text(text)
     for name in re.findall(r'DATA_FILE_PATH href="(.+?)"', next(tmp_path.iterdir()).read_text()):
         make.write_tiff(tmp_path / name, np.ones((8, 8, 3 if "MS-FS" in name else 4), "u2"), size=None)
     told = json.loads(run("info", metadata, "--json").stdout)
     assert told["band_names"] == names.split() and told["wavelengths_nm"][0] == blue[0] and told["time"]
     assert blue[1] is None or told["src_scale"][0] == pytest.approx(1 / blue[1])
-    assert told["sun_elevation"] == pytest.approx(sun, abs=0.001) and told["ground_elevation"] is not None
+    assert (told["ground_elevation"] is not None) == (told["lines"] == 8)  # only a whole image gets the stated place
+    assert told["sun_elevation"] == pytest.approx(sun, abs=0.001)

@@ -90,7 +90,7 @@ def test_a_folder_of_bands_is_the_stack_of_them(tmp_path, bands, whole):
     "names",
     [
         ("B02", "B8", "B8A", "B9", "B11"),
-        ("x_blue", "x_green", "x_red", "x_red_edge", "x_nir"),
+        ("x_blue", "x_green", "x_red", "x_red-edge", "x_nir08"),
         ("c_1", "c_2", "c_9", "c_10", "c_11"),
         ("480nm", "560nm", "660nm", "850nm", "1650nm"),
     ],
@@ -225,3 +225,17 @@ def test_a_geotiff_by_its_url_whose_secrets_are_not_shown(tmp_path, whole, serve
 def test_a_server_that_fails_or_stalls_gets_a_clear_error(tmp_path, server, monkeypatch, name, words):
     monkeypatch.setattr(remote, "PATIENCE_S", 0.3)
     assert words in refusal(f"{server.url}/{name}.tif", tmp_path)
+
+
+def test_a_batch_takes_a_vrt_in_place_of_its_bands(tmp_path, bands):
+    vrt(tmp_path / "bands" / "scene.vrt", [(path.name, 1) for path in bands])
+    told = json.loads(
+        run("batch", tmp_path / "bands", "--out-dir", tmp_path / "out", "--jobs", 1, "--json", *LISTED).stdout
+    )
+    assert (told["done"], told["failed"]) == (1, 0) and (tmp_path / "out" / "scene.tif").exists()
+
+
+def test_a_band_in_another_utm_zone_is_refused(tmp_path, bands):
+    with rasterio.open(bands[2], "r+") as band:
+        band.crs = "EPSG:32633"
+    assert "does not cover the same ground" in refusal(bands[0].parent, tmp_path, *LISTED)

@@ -52,7 +52,10 @@ def _open(product: Product, corrected: bool = False) -> Cube:
             for one in root.iter("Special_Value")
         }
         factors, warnings = _calibration(product, root, bands, processing)
-        georef = cube.meta.georef if cube.meta.georef or product.image else _stated_georef(root, mission)
+        is_whole = [cube.meta.lines, cube.meta.samples] == [
+            optional_number(text_at(root, key)) for key in ("NROWS", "NCOLS")
+        ]
+        georef = cube.meta.georef if cube.meta.georef or not is_whole else _stated_georef(root, mission)
         described = product.describe(
             cube,
             note=f"The bands, the sun and the calibration are as {product.metadata} gives them.",
