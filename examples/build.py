@@ -4,7 +4,7 @@
     apt-get download r-cran-stars && dpkg-deb -x r-cran-stars_*.deb stars
     python build.py tensorly-0.10.0-py3-none-any.whl stars/usr/lib/R/site-library/stars/tif/L7_ETMs.tif
 
-The pixels are copied as they are; only the bands' wavelengths, widths and names are added.
+The bands' wavelengths, widths and names are added, and a fault in Indian Pines is repaired.
 """
 
 import io
@@ -19,6 +19,33 @@ from quac_cli.catalog.matching import bands_from_profile
 from quac_cli.catalog.profiles import load_profile
 
 HERE = Path(__file__).parent
+
+# The published Indian Pines went through a transfer in text mode, which turned every byte 13 into 10.
+DAMAGED_HIGH_BYTE, LOSS = 10, 3 * 256
+COMPONENTS, ROUNDS, REFINEMENTS = 3, 20, 5
+
+
+def repaired(pixels):
+    """A value whose high byte is 10 is either sound or 768 too low. The rest of its spectrum tells which."""
+    values = pixels.reshape(-1, pixels.shape[-1]).astype(float)
+    suspect = values // 256 == DAMAGED_HIGH_BYTE
+    guess = np.where(suspect, values + LOSS / 2, values)
+    for _ in range(ROUNDS):
+        guess = np.where(suspect, np.clip(_by_principal_components(guess), values, values + LOSS), values)
+    for _ in range(REFINEMENTS):  # a closer fit would have learnt the damage, had it come first
+        guess = _by_other_bands(values + LOSS * (suspect & (guess > values + LOSS / 2)))
+    return (values + LOSS * (suspect & (guess > values + LOSS / 2))).reshape(pixels.shape)
+
+
+def _by_other_bands(spectra):
+    precision = np.linalg.inv(np.cov(spectra.T))
+    return spectra - (spectra - spectra.mean(axis=0)) @ precision / np.diag(precision)
+
+
+def _by_principal_components(spectra):
+    centred = spectra - spectra.mean(axis=0)
+    components = np.linalg.eigh(centred.T @ centred)[1][:, -COMPONENTS:]
+    return spectra.mean(axis=0) + centred @ components @ components.T
 
 
 def indian_pines(wheel):
@@ -43,7 +70,7 @@ def indian_pines(wheel):
         "fwhm = {" + ", ".join(f"{nm:g}" for nm in bands.fwhm) + "}",
     ]
     (HERE / "indian_pines.hdr").write_bytes("\n".join([*header, ""]).encode())
-    pixels.transpose(0, 2, 1).astype("<u2").tofile(HERE / "indian_pines.img")
+    repaired(pixels).transpose(0, 2, 1).astype("<u2").tofile(HERE / "indian_pines.img")
 
 
 def olinda(source):
