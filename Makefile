@@ -6,8 +6,11 @@ BIN := $(VENV)/bin
 
 demo: $(VENV)/.run
 	mkdir -p demo
-	$(BIN)/quac correct examples/indian_pines.hdr demo/indian_pines.hdr --overwrite
-	$(BIN)/quac correct examples/olinda.tif demo/olinda.tif --overwrite
+	$(BIN)/quac correct examples/indian_pines.hdr demo/indian_pines.hdr --report demo/indian_pines.html --overwrite
+	$(BIN)/quac correct examples/olinda.tif demo/olinda.tif --report demo/olinda.html --overwrite
+	@echo
+	@echo "Open demo/olinda.html and demo/indian_pines.html in a browser to see the results."
+	@echo "The reflectance is in demo/olinda.tif and demo/indian_pines.img, for QGIS or ENVI."
 
 test: $(VENV)/.dev
 	$(BIN)/python -m compileall -q quac_cli
