@@ -197,6 +197,15 @@ def test_a_keyword_without_effect_is_refused(found):
             function(*arguments, **{keyword: None})
 
 
+@pytest.mark.parametrize("dtype", [np.float32, np.dtype("float32")])
+def test_numpy_types_name_the_output_type(tmp_path, found, dtype):
+    source = cube(tmp_path / "in.hdr", PIXELS, dtype="<i2")
+    applied = quac_cli.apply_file(source, found, tmp_path / "out.hdr", dtype=dtype)
+    assert "data type = 4" in applied.outputs["output"].with_suffix(".hdr").read_text()
+    with pytest.raises(InputError, match=r"dtype must be one of .* not 'float64'"):
+        quac_cli.apply_file(source, found, tmp_path / "other.hdr", dtype=np.float64)
+
+
 def test_strict_raises_and_progress_is_told():
     with pytest.raises(PoorVerdictError):
         fit(PIXELS[:4, :4], LANDSAT, strict=True)
