@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import json
+import os
 import sys
+import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
     from quac_cli.api import Correction
 
 COLOURS = {"good": "green", "fair": "yellow", "poor": "red"}
+LABEL_WIDTH = 9
 
 
 def print_json(fields: dict[str, Any]) -> None:
@@ -28,8 +31,25 @@ def printable(text: object) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in str(text))
 
 
+def wrapped(text: str, indent: int) -> str:
+    """Broken at words on a terminal. A log keeps each message on one line, where it can be searched for."""
+    width = _terminal_width() - indent
+    if width <= 0:
+        return text
+    wrapper = textwrap.TextWrapper(width, break_long_words=False, break_on_hyphens=False)  # paths and flags stay whole
+    return ("\n" + " " * indent).join(part for line in text.splitlines() for part in wrapper.wrap(line))
+
+
+def _terminal_width() -> int:
+    try:
+        return os.get_terminal_size(sys.stderr.fileno()).columns
+    except (OSError, ValueError):
+        return 0
+
+
 def say(label: str, text: object, colour: str | None = None) -> None:
-    click.echo(click.style(f"{label:9}", fg=colour, bold=True) + printable(text), err=True)
+    heading = click.style(label.ljust(LABEL_WIDTH), fg=colour, bold=True)
+    click.echo(heading + wrapped(printable(text), LABEL_WIDTH), err=True)
 
 
 @dataclass(frozen=True)

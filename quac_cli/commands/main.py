@@ -9,8 +9,8 @@ from typing import Any
 
 import click
 
+from quac_cli.commands.failure import explained
 from quac_cli.commands.process import steady_streams, tidy_up_on_signals
-from quac_cli.errors import QuacError
 from quac_cli.model.version import __version__
 
 COMMANDS = ("correct", "fit", "apply", "batch", "compare", "info", "sensors")
@@ -27,15 +27,9 @@ class Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
-        try:
+        # Read from the raw arguments, so that wrong usage gets its JSON too.
+        with explained(as_json="--json" in ctx.args):
             return super().invoke(ctx)
-        except QuacError as error:
-            raise click.ClickException(str(error)) from None
-        except OSError as error:
-            where = f"{error.filename}: " if error.filename else ""
-            raise click.ClickException(f"{where}{error.strerror or error}.") from None
-        except MemoryError:
-            raise click.ClickException("Out of memory. Try fewer --threads.") from None
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
