@@ -10,6 +10,9 @@ import pytest
 from scenes import run
 
 from quac_cli.commands.main import quac
+from quac_cli.errors import InputError
+from quac_cli.model.geometry import Geometry
+from quac_cli.model.options import Options
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -38,6 +41,26 @@ def test_the_readmes_commands_work(tmp_path, monkeypatch):
 @pytest.mark.parametrize("path", [path for path, _ in commands()], ids=" ".join)
 def test_every_help_has_an_example(path):
     assert re.search(rf"Examples?:\n\s+quac {' '.join(path)}", run(*path, "--help").stdout)
+
+
+@pytest.mark.parametrize("name", ["correct", "fit", "apply", "batch", "info"])
+def test_help_lists_each_flag_once_under_a_purpose(name):
+    shown = run(name, "--help").stdout
+    options = [one for one in dict(commands())[name,].params if isinstance(one, click.Option)]
+    listed = re.findall(r"(?m)^  (?:-\w, )?(--[\w-]+)", shown)
+    assert sorted(listed) == sorted(["--help", *(next(o for o in one.opts if o[1] == "-") for one in options)])
+    assert "\nBands and sensor:\n  --sensor " in shown and "Options:" not in shown
+
+
+@pytest.mark.parametrize("name", ["sun_elevation", *Geometry._fields])
+def test_the_ranges_in_the_help_are_those_that_are_taken(name):
+    (option,) = (one for one in dict(commands())["correct",].params if one.name == name)
+    _, text = option.get_help_record(click.Context(quac))
+    low, high = map(float, re.search(r"(-?\d+)(?: to |<=x<=)(\d+)", text).groups())
+    for limit, beyond in ((low, low - 0.5), (high, high + 0.5)):
+        assert getattr(Options(**{name: limit}), name) == limit
+        with pytest.raises(InputError, match="must be in"):
+            Options(**{name: beyond})
 
 
 def test_every_flag_is_in_the_manual():

@@ -10,6 +10,7 @@ from click.core import ParameterSource
 
 from quac_cli.commands import flags
 from quac_cli.commands.display import Display, print_json, say
+from quac_cli.commands.grouped_help import GroupedHelp
 
 if TYPE_CHECKING:
     from quac_cli.batch.job import Job, Outcome
@@ -23,7 +24,7 @@ ONLY_FOR_ESTIMATES = (
 LEFT_OUT_SHOWN = 5
 
 
-@click.command()
+@click.command(cls=GroupedHelp)
 @click.argument("paths", metavar="IN...", type=flags.SOURCE, nargs=-1, required=True)
 @click.option("--out-dir", type=flags.PATH, metavar="DIR", required=True, help="For the outputs and summary.csv.")
 @click.option(

@@ -5,9 +5,10 @@ import click
 
 from quac_cli.commands import flags
 from quac_cli.commands.display import Display
+from quac_cli.commands.grouped_help import GroupedHelp
 
 
-@click.command()
+@click.command(cls=GroupedHelp)
 @click.argument("source", metavar="IN", type=flags.SOURCE)
 @click.argument("target", metavar="OUT", type=flags.PATH)
 @flags.describing

@@ -5,9 +5,10 @@ import click
 
 from quac_cli.commands import flags
 from quac_cli.commands.display import Display
+from quac_cli.commands.grouped_help import GroupedHelp
 
 
-@click.command()
+@click.command(cls=GroupedHelp)
 @click.argument("paths", metavar="IN... OUT.csv", type=flags.SOURCE, nargs=-1, required=True)
 @flags.describing
 @flags.estimating

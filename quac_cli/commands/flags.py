@@ -10,7 +10,9 @@ from typing import Any, TypeVar
 import click
 
 from quac_cli.model import choices
+from quac_cli.model.geometry import LIMITS
 from quac_cli.model.number_list import parse_list
+from quac_cli.model.options import LOWEST_SUN, SMALLEST_HAZE_TILE
 from quac_cli.model.source import as_source, is_url
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -57,6 +59,17 @@ def combined(*flags: Callable[[Any], Any]) -> Callable[[Command], Command]:
     return decorate
 
 
+def _measure(name: str, meaning: str, default: str = "") -> Callable[[Any], Any]:
+    """A flag of the geometry. Its help gives the range that is checked."""
+    low, high, unit = LIMITS[name]
+    return click.option(
+        f"--{name.replace('_', '-')}",
+        type=float,
+        metavar="DEG" if unit == "degrees" else "M",
+        help=f"{meaning}; from {low} to {high}.{default}",
+    )
+
+
 def bands_of(image: str) -> Callable[[Any], Any]:
     return click.option(
         f"--{image}-bands",
@@ -88,7 +101,7 @@ describing = combined(
     click.option("--src-offset", metavar="LIST|FILE", callback=_numbers, help="Given like the scale."),
     click.option(
         "--sun-elevation",
-        type=click.FloatRange(0, 90, min_open=True),
+        type=click.FloatRange(LOWEST_SUN, 90),
         metavar="DEG",
         help="Above the horizon. Default: from the metadata, else from the time and the georeferencing.",
     ),
@@ -114,18 +127,11 @@ describing = combined(
     ),
 )
 geometry = combined(
-    click.option("--sun-azimuth", type=float, metavar="DEG", help="From the ground to the sun, clockwise from north."),
-    click.option("--view-zenith", type=float, metavar="DEG", help="Of the sensor, from the ground; 0 is overhead."),
-    click.option(
-        "--view-azimuth", type=float, metavar="DEG", help="From the ground to the sensor, clockwise from north."
-    ),
-    click.option(
-        "--ground-elevation",
-        type=float,
-        metavar="M",
-        help="Metres above the sea. Default: from the metadata, else from a coarse map of the world.",
-    ),
-    click.option("--sensor-altitude", type=float, metavar="M", help="Metres above the ground."),
+    _measure("sun_azimuth", "From the ground to the sun, clockwise from north"),
+    _measure("view_zenith", "Of the sensor, seen from the ground, where 0 is overhead"),
+    _measure("view_azimuth", "From the ground to the sensor, clockwise from north"),
+    _measure("ground_elevation", "Metres above the sea", " Default: from the metadata, else from a coarse world map."),
+    _measure("sensor_altitude", "Metres above the ground"),
 )
 estimating = combined(
     geometry,
@@ -156,7 +162,10 @@ estimating = combined(
         help="variable follows haze that changes across the scene.",
     ),
     click.option(
-        "--haze-tile", type=int, metavar="PIXELS", help="The size of the tiles in which variable haze is measured."
+        "--haze-tile",
+        type=int,
+        metavar="PIXELS",
+        help=f"The size of the tiles in which variable haze is measured; at least {SMALLEST_HAZE_TILE}.",
     ),
     click.option(
         "--water-vapour",

@@ -5,11 +5,12 @@ import click
 
 from quac_cli.commands import flags
 from quac_cli.commands.display import print_json, printable
+from quac_cli.commands.grouped_help import GroupedHelp
 
 SHOWN_VALUES = 13
 
 
-@click.command()
+@click.command(cls=GroupedHelp)
 @click.argument("source", metavar="IN", type=flags.SOURCE)
 @flags.describing
 @flags.geometry
