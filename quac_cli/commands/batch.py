@@ -3,6 +3,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -11,6 +12,9 @@ from click.core import ParameterSource
 from quac_cli.commands import flags
 from quac_cli.commands.display import Display, print_json, say
 from quac_cli.commands.grouped_help import GroupedHelp
+from quac_cli.errors import InputError
+from quac_cli.model.source import as_source
+from quac_cli.model.text import decode, read_text
 
 if TYPE_CHECKING:
     from quac_cli.batch.job import Job, Outcome
@@ -22,10 +26,33 @@ ONLY_FOR_ESTIMATES = (
     *("haze", "haze_tile", "water_vapour", "shadows", "quality"),
 )
 LEFT_OUT_SHOWN = 5
+LIST_BYTES = 64 * 2**20  # some hundred thousand names
+
+
+def _read_list(context: click.Context, parameter: click.Parameter, file: Path | None) -> tuple[Path, ...]:
+    if file is None or context.resilient_parsing:
+        return ()
+    from_stdin = str(file) == "-"
+    text = decode(sys.stdin.buffer.read()) if from_stdin else read_text(file, LIST_BYTES)
+    name = "The list on stdin" if from_stdin else file
+    if "\0" in text:
+        raise InputError(f"{name} is not a list of files. --files-from takes text, with one name a line.")
+    # Explorer's "Copy as path" adds quotes.
+    if not (names := [line.strip().strip('"') for line in text.split("\n") if line.strip(' \t"')]):
+        raise InputError(f"{name} names no file. --files-from takes one name a line.")
+    return tuple(map(as_source, names))
 
 
 @click.command(cls=GroupedHelp)
-@click.argument("paths", metavar="IN...", type=flags.SOURCE, nargs=-1, required=True)
+@click.argument("paths", metavar="[IN...]", type=flags.SOURCE, nargs=-1)
+@click.option(
+    "--files-from",
+    "listed",
+    type=click.Path(allow_dash=True, path_type=Path),
+    metavar="LIST.txt",
+    callback=_read_list,
+    help="Also take the inputs in this file, one a line; - reads them from stdin.",
+)
 @click.option("--out-dir", type=flags.PATH, metavar="DIR", required=True, help="For the outputs and summary.csv.")
 @click.option(
     "--format",
@@ -58,6 +85,7 @@ def batch(jobs: int | None, scheduler: str | None, as_json: bool, quiet: bool, v
     from quac_cli.model.options import Options
 
     own = {name: given.pop(name) for name in ("paths", "out_dir", "format", "table", "reports", "update")}
+    own["paths"] += given.pop("listed")
     display, options = Display(as_json, quiet, verbose), Options(**given)
     plan = make_plan(Request(options=options, **own))
     summary = Summary(plan)
@@ -82,6 +110,8 @@ def batch(jobs: int | None, scheduler: str | None, as_json: bool, quiet: bool, v
 
 def _check_usage(context: click.Context) -> None:
     given = {name for name in context.params if context.get_parameter_source(name) is not ParameterSource.DEFAULT}
+    if not (context.params["paths"] or context.params["listed"]):
+        raise click.UsageError("Name at least one file or folder to correct, or give --files-from.")
     if {"jobs", "scheduler"} <= given:
         raise click.UsageError("--jobs has no effect with --scheduler: the cluster's workers set the number.")
     if {"update", "overwrite"} <= given:
