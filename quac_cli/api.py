@@ -354,8 +354,8 @@ def _options(function: str, keywords: type, given: Mapping[str, Any]) -> Options
             raise InputError(f"{function}() takes a path for {name}, not {type(values[name]).__name__}.")
     if "water_vapor" in values and values.setdefault("water_vapour", other := values.pop("water_vapor")) != other:
         raise TypeError(f"{function}() got water_vapour and water_vapor, which are one option. Give one of them.")
-    if isinstance(values.get("dtype"), type | np.dtype):
-        values["dtype"] = np.dtype(values["dtype"]).name
+    if isinstance(dtype := values.get("dtype"), type | np.dtype):
+        values["dtype"] = dtype.name if isinstance(dtype, np.dtype) else dtype.__name__
     if values.get("bounds") is not None:
         values["bounds"] = tuple(numeric(values["bounds"], "bounds").astype(float).ravel().tolist())
     values["creation_options"] = {key: str(value) for key, value in (values.get("creation_options") or {}).items()}

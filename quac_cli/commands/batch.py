@@ -12,9 +12,6 @@ from click.core import ParameterSource
 from quac_cli.commands import flags
 from quac_cli.commands.display import Display, print_json, say
 from quac_cli.commands.grouped_help import GroupedHelp
-from quac_cli.errors import InputError
-from quac_cli.model.source import as_source
-from quac_cli.model.text import decode, read_text
 
 if TYPE_CHECKING:
     from quac_cli.batch.job import Job, Outcome
@@ -26,21 +23,6 @@ ONLY_FOR_ESTIMATES = (
     *("haze", "haze_tile", "water_vapour", "shadows", "quality"),
 )
 LEFT_OUT_SHOWN = 5
-LIST_BYTES = 64 * 2**20  # some hundred thousand names
-
-
-def _read_list(context: click.Context, parameter: click.Parameter, file: Path | None) -> tuple[Path, ...]:
-    if file is None or context.resilient_parsing:
-        return ()
-    from_stdin = str(file) == "-"
-    text = decode(sys.stdin.buffer.read()) if from_stdin else read_text(file, LIST_BYTES)
-    name = "The list on stdin" if from_stdin else file
-    if "\0" in text:
-        raise InputError(f"{name} is not a list of files. --files-from takes text, with one name a line.")
-    # Explorer's "Copy as path" adds quotes.
-    if not (names := [line.strip().strip('"') for line in text.split("\n") if line.strip(' \t"')]):
-        raise InputError(f"{name} names no file. --files-from takes one name a line.")
-    return tuple(map(as_source, names))
 
 
 @click.command(cls=GroupedHelp)
@@ -50,8 +32,8 @@ def _read_list(context: click.Context, parameter: click.Parameter, file: Path | 
     "listed",
     type=click.Path(allow_dash=True, path_type=Path),
     metavar="LIST.txt",
-    callback=_read_list,
-    help="Also take the inputs in this file, one a line; - reads them from stdin.",
+    multiple=True,
+    help="Also take the inputs in this file, one a line; - reads them from stdin. Repeatable.",
 )
 @click.option("--out-dir", type=flags.PATH, metavar="DIR", required=True, help="For the outputs and summary.csv.")
 @click.option(
@@ -79,13 +61,14 @@ def batch(jobs: int | None, scheduler: str | None, as_json: bool, quiet: bool, v
       quac batch lines/*.hdr --out-dir mosaic --gain-offset pooled.csv
     """
     _check_usage(click.get_current_context())
+    from quac_cli.batch.name_list import read_names
     from quac_cli.batch.plan import Request, make_plan
     from quac_cli.batch.run import run_batch
     from quac_cli.batch.summary import Summary
     from quac_cli.model.options import Options
 
     own = {name: given.pop(name) for name in ("paths", "out_dir", "format", "table", "reports", "update")}
-    own["paths"] += given.pop("listed")
+    own["paths"] += tuple(name for file in given.pop("listed") for name in read_names(file))
     display, options = Display(as_json, quiet, verbose), Options(**given)
     plan = make_plan(Request(options=options, **own))
     summary = Summary(plan)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import sys
 import textwrap
 from collections.abc import Callable, Iterator
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 COLOURS = {"good": "green", "fair": "yellow", "poor": "red"}
 LABEL_WIDTH = 9
+FLAGS_TO_COPY = re.compile(r"(?<=add:) (?=--)")  # advice of this form ends its message
 
 
 def print_json(fields: dict[str, Any]) -> None:
@@ -36,8 +38,23 @@ def wrapped(text: str, indent: int) -> str:
     width = _terminal_width() - indent
     if width <= 0:
         return text
-    wrapper = textwrap.TextWrapper(width, break_long_words=False, break_on_hyphens=False)  # paths and flags stay whole
-    return ("\n" + " " * indent).join(part for line in text.splitlines() for part in wrapper.wrap(line))
+    prose, *advice = FLAGS_TO_COPY.split(text, maxsplit=1)
+    lines = [part for line in prose.splitlines() for part in _lines(line, width)]
+    for flags in advice:
+        lines += _pasteable(flags, width)
+    return ("\n" + " " * indent).join(lines)
+
+
+def _lines(text: str, width: int) -> list[str]:
+    return textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False)
+
+
+def _pasteable(flags: str, width: int) -> list[str]:
+    """Lines that a shell takes as one. Windows' shells do not agree on how to continue a line."""
+    if os.name == "nt":
+        return [flags]
+    *first, last = _lines(flags, width - len(" \\"))
+    return [*(f"{line} \\" for line in first), last]
 
 
 def _terminal_width() -> int:

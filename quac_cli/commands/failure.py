@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import click
 
@@ -28,7 +28,8 @@ def explained(as_json: bool) -> Iterator[None]:
         message = _in_words(error)
         if as_json:
             code = next((code for kind, code in CODES if isinstance(error, kind)), "system")
-            print_json({"error": message, "error_code": code})
+            with suppress(OSError):  # a full disk must not hide the message on stderr
+                print_json({"error": message, "error_code": code})
         if isinstance(error, click.ClickException):
             raise
         raise click.ClickException(wrapped(message, indent=len("Error: "))) from None

@@ -2,6 +2,7 @@
 
 import json
 import os
+import subprocess
 
 import pytest
 from scenes import LANDSAT, landscape, run, write_envi
@@ -41,7 +42,7 @@ def test_a_terminal_gets_the_same_words_within_its_width(scenes, monkeypatch, ar
     logged = run(*arguments.split()).stderr
     monkeypatch.setattr(display, "_terminal_width", lambda: 50)
     shown = run(*arguments.split()).stderr
-    assert shown.split() == logged.split()
+    assert shown.replace(" \\\n", " ").split() == logged.split()
     assert max(map(len, shown.splitlines())) <= 50 < max(map(len, logged.splitlines()))
 
 
@@ -54,3 +55,20 @@ def test_the_width_is_that_of_the_terminal_on_stderr(monkeypatch):
     with os.fdopen(ours, "rb"), os.fdopen(theirs, "w") as terminal:
         monkeypatch.setattr("sys.stderr", terminal)
         assert display.wrapped("Give --sun-elevation or a date.", 2) == "Give\n  --sun-elevation or\n  a date."
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs a POSIX shell")
+def test_wrapped_advice_can_be_pasted_into_a_shell(monkeypatch):
+    monkeypatch.setattr(display, "_terminal_width", lambda: 30)
+    flags = "--units W/m2/sr/um --src-scale 0.02 --src-offset -20 --sun-elevation 55"
+    prose, copied = display.wrapped(f"If so, add: {flags}", 2).split("\n", 1)
+    assert prose == "If so, add:" and max(map(len, copied.splitlines())) <= 30
+    assert subprocess.check_output(["sh", "-c", f"echo {copied}"], text=True).strip() == flags
+
+
+def test_a_full_disk_does_not_hide_the_failure(scenes, monkeypatch):
+    def full(fields):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("quac_cli.commands.failure.print_json", full)
+    assert "absent.hdr does not exist" in run("info", "absent.hdr", "--json").stderr
