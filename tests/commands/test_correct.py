@@ -138,7 +138,9 @@ def test_bad_input_gets_one_clear_error_and_changes_nothing(tmp_path, method, pr
     prepare(tmp_path)
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     done = run("correct", tmp_path / "in.hdr", tmp_path / "out.hdr", "--json", "--method", method)
-    assert (done.exit_code, done.stdout) == (1, "")
+    told = json.loads(done.stdout)
+    assert (done.exit_code, set(told)) == (1, {"error", "error_code"})
+    assert done.stderr == f"Error: {told['error']}\n"
     assert cause in done.stderr
     assert len(done.stderr.splitlines()) <= 2
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
