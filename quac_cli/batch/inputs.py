@@ -17,12 +17,8 @@ from quac_cli.model.source import Url
 PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg")  # in a folder these are previews; named, they are scenes
 SURELY_DATA = (".img", ".bsq", ".bil", ".bip")  # without a header these are broken scenes; a .dat may be anything
 
-_SUFFIXES = "|".join(
-    map(
-        re.escape,
-        (".hdr", ".gz", *DATA_SUFFIXES, *RASTER_SUFFIXES, *PICTURE_SUFFIXES, *CONTAINER_SUFFIXES, ".vrt", ".json"),
-    )
-)
+_IMAGE_SUFFIXES = (*RASTER_SUFFIXES, *PICTURE_SUFFIXES, *CONTAINER_SUFFIXES, ".vrt", ".json")
+_SUFFIXES = "|".join(map(re.escape, (".hdr", ".gz", *DATA_SUFFIXES, *_IMAGE_SUFFIXES)))
 _ENDING = re.compile(rf"(?<=.)({_SUFFIXES})+$", re.IGNORECASE)
 _SIDE_WORDS = r"(cloud|water)?_?mask|msk|qa|quality|(dn_)?udm2?|obs|loc|glt|igm|browse|preview|quicklook|thumb(nail)?"
 _SIDE = re.compile(rf"(.+?)[_.-](ort_)?({_SIDE_WORDS})(_ort)?")
@@ -116,11 +112,11 @@ class Search:
     def _take_stacks(self, folder: Path, names: list[str], below: Path) -> None:
         """A VRT of several files with a band name each stands for them. Other VRTs are views of scenes."""
         for path in (folder / name for name in names if name.lower().endswith(".vrt")):
-            from quac_cli.formats.stacks.folder import LABEL
+            from quac_cli.formats.stacks.folder import band_label
             from quac_cli.formats.stacks.vrt import stacked_files
 
             parts = set(stacked_files(path))
-            if len(parts) > 1 and all(LABEL.search(part.stem) for part in parts) and self.place(path) not in self.files:
+            if len(parts) > 1 and all(map(band_label, parts)) and self.place(path) not in self.files:
                 self.sources.append(Source(path, below / stem(path.name)))
                 self.files |= {self.place(part) for part in (path, *parts)}
             else:
@@ -156,7 +152,7 @@ def _entrances(delivery: Delivery) -> Iterable[Path]:
 
 
 def _is_raster(name: str) -> bool:
-    return name.lower().endswith((*RASTER_SUFFIXES, *PICTURE_SUFFIXES, *CONTAINER_SUFFIXES, ".vrt", ".json"))
+    return name.lower().endswith(_IMAGE_SUFFIXES)
 
 
 def _is_image(name: str) -> bool:

@@ -59,6 +59,11 @@ def combined(*flags: Callable[[Any], Any]) -> Callable[[Command], Command]:
     return decorate
 
 
+def _mode(*names: str, values: tuple[str, ...], help: str) -> Callable[[Any], Any]:
+    """A flag with a few named values, of which the first is the default."""
+    return click.option(*names, type=_choice(values), default=values[0], show_default=True, help=help)
+
+
 def _measure(name: str, meaning: str, default: str = "") -> Callable[[Any], Any]:
     """A flag of the geometry. Its help gives the range that is checked."""
     low, high, unit = LIMITS[name]
@@ -118,11 +123,9 @@ describing = combined(
         metavar="NAME",
         help="The array to read in an HDF5, NetCDF or MATLAB file. NAME:3 also says that its third axis has the bands.",
     ),
-    click.option(
+    _mode(
         "--grid",
-        type=_choice(choices.GRIDS),
-        default="map",
-        show_default=True,
+        values=choices.GRIDS,
         help="For EMIT and AVIRIS NetCDF: the map grid of the product's lookup table, or the sensor's own.",
     ),
 )
@@ -135,11 +138,9 @@ geometry = combined(
 )
 estimating = combined(
     geometry,
-    click.option(
+    _mode(
         "--method",
-        type=_choice(choices.METHODS),
-        default=choices.METHODS[0],
-        show_default=True,
+        values=choices.METHODS,
         help="published is the 2012 paper; refined is more accurate.",
     ),
     click.option("--library", type=PATH, metavar="FILE.sli", help="Your own reference library."),
@@ -154,11 +155,9 @@ estimating = combined(
     click.option(
         "--targets", type=PATH, metavar="FILE", help="Tie the result to surfaces of known reflectance: CSV or GeoJSON."
     ),
-    click.option(
+    _mode(
         "--haze",
-        type=_choice(choices.HAZE_MODES),
-        default="uniform",
-        show_default=True,
+        values=choices.HAZE_MODES,
         help="variable follows haze that changes across the scene.",
     ),
     click.option(
@@ -167,19 +166,15 @@ estimating = combined(
         metavar="PIXELS",
         help=f"The size of the tiles in which variable haze is measured; at least {SMALLEST_HAZE_TILE}.",
     ),
-    click.option(
+    _mode(
         "--water-vapour",
         "--water-vapor",
-        type=_choice(choices.VAPOUR_MODES),
-        default="uniform",
-        show_default=True,
+        values=choices.VAPOUR_MODES,
         help="variable maps the water vapour and follows it; for spectrometers that see 940 or 1130 nm.",
     ),
-    click.option(
+    _mode(
         "--shadows",
-        type=_choice(choices.SHADOW_MODES),
-        default="keep",
-        show_default=True,
+        values=choices.SHADOW_MODES,
         help="correct finds the shadows of clouds, and gives them their own gain.",
     ),
     click.option(
@@ -192,11 +187,9 @@ estimating = combined(
     click.option("--strict", is_flag=True, help="Write nothing and exit 1 when the verdict is poor."),
 )
 writing = combined(
-    click.option(
+    _mode(
         "--dtype",
-        type=_choice(choices.DTYPES),
-        default="int16",
-        show_default=True,
+        values=choices.DTYPES,
         help="int16 is reflectance * 10000; float32 is 0-1.",
     ),
     click.option(

@@ -14,6 +14,7 @@ from quac_cli.formats.cube import INT16_SCALE, NODATA
 from quac_cli.formats.quality_layer import QualityWriter
 from quac_cli.formats.staging import Staging
 from quac_cli.model.arrays import Array, Floats
+from quac_cli.model.figures import SMALLEST_SHOWN_SHARE
 from quac_cli.model.gain_offset import GainOffset
 from quac_cli.model.quality import BIT_WORDS, BITS, Quality
 from quac_cli.model.window import Window
@@ -87,4 +88,4 @@ def _in_words(shares: dict[str, float | None]) -> list[str]:
 
 
 def _percent(share: float) -> str:
-    return f"{share:.1%}" if share >= 0.001 else "under 0.1%"
+    return f"{share:.1%}" if share >= SMALLEST_SHOWN_SHARE else f"under {SMALLEST_SHOWN_SHARE:.1%}"

@@ -65,7 +65,7 @@ def _named(file: Container, name: str) -> Variable:
     """By its whole name, or by the last part of it."""
     name = name.strip("/")
     fitting = [one for one in file.variables.values() if one.leaf == name]
-    if name in file.variables or any(f"{name}/".startswith(f"{link}/") for link in file.elsewhere):
+    if name in file.variables or file.lies_elsewhere(name):
         return file.require(name)
     if len(fitting) != 1:
         near = closest(name, file.variables)

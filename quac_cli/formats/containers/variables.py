@@ -59,8 +59,12 @@ class Container:
     def fail(self, problem: str) -> NoReturn:
         raise InputError(f"{self.path}: {problem}.")
 
+    def lies_elsewhere(self, name: str) -> bool:
+        """Whether it, or a group above it, is in another file."""
+        return any(f"{name}/".startswith(f"{link}/") for link in self.elsewhere)
+
     def require(self, name: str, dimensions: int | None = None) -> Variable:
-        if any(f"{name}/".startswith(f"{link}/") for link in self.elsewhere):
+        if self.lies_elsewhere(name):
             self.fail(f"its {name} is an external link to another file, which quac does not follow")
         if name not in self.variables:
             self.fail(f"it has no {name}, so it is incomplete, or not what its name says")

@@ -75,12 +75,17 @@ def open_folder(folder: Path) -> Cube:
     return cube
 
 
+def band_label(file: Path) -> str:
+    """The last band name in a file's name; empty if it has none."""
+    return next((found[0] for found in reversed(LABEL.findall(file.stem))), "")
+
+
 def _labels(names: list[str]) -> dict[str, str]:
     """Each file's last band name. Where none has one, numbers count if the names differ in nothing else."""
-    stems = {name: Path(name).stem for name in names}
-    found = {name: labels[-1][0] for name, stem in stems.items() if (labels := LABEL.findall(stem))}
+    found = {name: label for name in names if (label := band_label(Path(name)))}
     if found or len(names) < 2:
         return found
+    stems = {name: Path(name).stem for name in names}
     start = os.path.commonprefix(list(stems.values())).rstrip("0123456789")  # noqa: RUF071
     numbers = {name: stem.removeprefix(start) for name, stem in stems.items()}
     return (

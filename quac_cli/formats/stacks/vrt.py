@@ -17,6 +17,7 @@ from quac_cli.formats.cube import Cube, Metadata
 from quac_cli.formats.deliveries.documents import XML_LIMIT, parse_xml
 from quac_cli.formats.images import open_image
 from quac_cli.formats.stacks.bands import Band, stacked
+from quac_cli.formats.stacks.folder import band_label
 from quac_cli.model.georef import Georef
 from quac_cli.model.source import is_url
 from quac_cli.model.text import read_text
@@ -102,14 +103,8 @@ def _band(path: Path, element: Element, size: tuple[int, int], opened: dict[Path
             atol=0.01,
         ):
             _refuse(path, f"takes only a part of {file.name}, or moves it")
-    own = meta.band_names[index] if meta.band_names else _band_name(file) if meta.count == 1 else ""
+    own = meta.band_names[index] if meta.band_names else band_label(file) if meta.count == 1 else ""
     return Band(opened[file], index, (element.findtext("Description") or own).strip())
-
-
-def _band_name(file: Path) -> str:
-    from quac_cli.formats.stacks.folder import LABEL
-
-    return next((found[0] for found in reversed(LABEL.findall(file.stem))), "")
 
 
 def _local_file(path: Path, element: Element | None) -> Path:
