@@ -62,6 +62,7 @@ class Correction:
     _reference: ReferenceFit | None = field(default=None, repr=False)
     _targets: TargetsFit | None = field(default=None, repr=False)
     _quality: Quality | None = field(default=None, repr=False)
+    _details: frozenset[str] = field(default=frozenset(), repr=False)
 
     @property
     def calibration(self) -> dict[str, Any] | None:
@@ -336,7 +337,7 @@ def compare(
 def _public(result: Result) -> Correction:
     told = result._asdict()
     del told["diagnostics"]
-    hidden = ("table", "calibration", "atmosphere", "geometry", "reference", "targets", "quality")
+    hidden = ("table", "calibration", "atmosphere", "geometry", "reference", "targets", "quality", "details")
     private = {f"_{name}": told.pop(name) for name in hidden}
     return Correction(**private, _outputs=dict(told.pop("outputs")), **told)
 

@@ -3,12 +3,12 @@ description: AVIRIS Classic
 aliases: [AVIRIS Classic, AVIRIS-C]
 platform: airborne
 scalings:
-  - name: AVIRIS radiance × 300, 600 and 1200
+  - name: AVIRIS radiance × 300, 600 or 1200, by band
     units: W/m2/sr/um
     prior: 0.3
     edges_nm: [1390, 1875]
     scale: [1/30, 1/60, 1/120]
-  - name: AVIRIS radiance × 500 and 1000
+  - name: AVIRIS radiance × 500 or 1000, by band
     units: W/m2/sr/um
     prior: 0.2
     edges_nm: [1875]

@@ -6,7 +6,7 @@ overpass_time:  # the orbit decayed once the fuel was spent
   - {year: 2014, time: "9:20"}
   - {year: 2017, time: "7:50"}
 scalings:
-  - name: Hyperion radiance × 40 and 80
+  - name: Hyperion radiance × 40 or 80, by band
     units: W/m2/sr/um
     prior: 0.5
     edges_nm: [909, 914, 919, 924, 928]  # the SWIR bands 77 and 78 lie between the VNIR bands 55, 56 and 57

@@ -32,32 +32,32 @@ other_tables:
     fwhm_nm: [70, 80, 60, 130, 200, 260]
 scalings:
   # TM and ETM+ have the same bands, so a file matched to one may be the other's; keep landsat5.yaml alike
-  - name: Landsat 5 TM counts
+  - name: Landsat 5 digital numbers
     units: W/m2/sr/um
     prior: 0.2
     edges_nm: [525, 610, 730, 1200, 1900]
     scale: [0.766, 1.448, 1.044, 0.876, 0.12, 0.066]
     offset: [-2.286, -4.288, -2.214, -2.386, -0.49, -0.216]
-  - name: Landsat 4 or 5 TM counts with the early gains
+  - name: Landsat 4 or 5 digital numbers (at the early gains)
     units: W/m2/sr/um
     prior: 0.1
     edges_nm: [525, 610, 730, 1200, 1900]
     scale: [0.671, 1.322, 1.044, 0.876, 0.12, 0.066]
     offset: [-2.191, -4.162, -2.214, -2.386, -0.49, -0.216]
-  # ETM+ sets each band to high (H) or low (L) gain, by the ground and the season.
-  - name: Landsat ETM+ counts with the gains HHHLHH
+  # ETM+ sets each band to high or low gain, by the ground and the season.
+  - name: Landsat 7 digital numbers (band 4 at low gain)
     units: W/m2/sr/um
     prior: 0.1
     edges_nm: [525, 610, 730, 1200, 1900]
     scale: [0.7787, 0.7988, 0.6217, 0.9693, 0.1262, 0.0439]
     offset: [-6.979, -7.199, -5.622, -6.069, -1.126, -0.394]
-  - name: Landsat ETM+ counts with the gains HHHHHH
+  - name: Landsat 7 digital numbers (all bands at high gain)
     units: W/m2/sr/um
     prior: 0.07
     edges_nm: [525, 610, 730, 1200, 1900]
     scale: [0.7787, 0.7988, 0.6217, 0.6398, 0.1262, 0.0439]
     offset: [-6.979, -7.199, -5.622, -5.74, -1.126, -0.394]
-  - name: Landsat ETM+ counts with the gains LLLLLL
+  - name: Landsat 7 digital numbers (all bands at low gain)
     units: W/m2/sr/um
     prior: 0.05
     edges_nm: [525, 610, 730, 1200, 1900]

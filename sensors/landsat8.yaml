@@ -16,7 +16,7 @@ stacks:
   - B1, B2, B3, B4, B5, B6, B7, B9
   - B1, B2, B3, B4, B5, B6, B7, B9, B10, B11
 scalings:
-  - name: Landsat 8 or 9 counts
+  - name: Landsat 8 or 9 digital numbers
     units: reflectance-times-sin-sun
     prior: 0.4
     scale: 0.00002

@@ -13,6 +13,7 @@ from quac_cli.errors import InputError, OutputError, PoorVerdictError, QuacError
 from quac_cli.formats.deliveries.bundle import is_archive
 from quac_cli.formats.reading import open_cube
 from quac_cli.formats.writing import read_provenance
+from quac_cli.model.figures import in_one_line
 from quac_cli.model.text import is_number, parse_number
 from quac_cli.model.version import __version__
 from quac_cli.pipeline import run
@@ -48,7 +49,7 @@ def _run(job: Job, progress: Progress) -> Outcome:
     # Read back, so that a row says the same of an output now as when a later run skips it.
     if not (made := read_provenance(job.target)):
         raise OutputError(f"{job.target} was written, but cannot be read back. Check the disk.")
-    return replace(_recorded(DONE, made), warnings=" ".join(result.warnings))
+    return replace(_recorded(DONE, made), warnings=in_one_line(result.warnings))
 
 
 def _input_files(job: Job) -> tuple[Path, ...]:

@@ -45,7 +45,7 @@ def match_profile(bands: Bands, hint: str | None = None) -> Match:
     for candidates, is_named in ((named, True), (profiles, False)):
         if len(seen) and (best := _best_fit(seen, candidates, is_named)):
             profile, fit = best
-            reason = _reason(profile, fit, len(seen), is_named)
+            reason = _reason(fit, len(seen), is_named)
             profile = profile if is_named else _unnamed(profile, seen, fit)
             return Match(profile, reason, frozenset(kept[list(fit.panchromatic)].tolist()))
     cameras = [
@@ -54,10 +54,17 @@ def match_profile(bands: Bands, hint: str | None = None) -> Match:
     if cameras:
         camera = min(cameras, key=lambda one: (one.range_nm[1] - one.range_nm[0], _is_shipped(one)))
         low, high = camera.range_nm
-        return Match(camera, f"All {len(seen)} bands lie between {low:g} and {high:g} nm, the range of {camera.name}.")
-    doubt = f"The file names {named[0].name}, but its" if named and named[0].tables else "The"
+        return Match(camera, f"All {len(seen)} bands lie between {low:g} and {high:g} nm, the range of such cameras.")
     generic = next(profile for profile in profiles if simplify(profile.name) == GENERIC)
-    return Match(generic, f"{doubt} bands match no sensor in the catalog.")
+    return Match(generic, "The file's bands match no sensor in the catalog.")
+
+
+def unheeded_name(hint: str | None, matched: Profile) -> list[str]:
+    """A warning, where the file names a sensor of the catalog whose bands it does not have."""
+    named = [one.name for one in _named_in(hint or "", list_profiles()) if one.tables]
+    if not named or matched.name in named:
+        return []
+    return [f"The file names the sensor {named[0]}, but has other wavelengths, so the name is ignored. Check them."]
 
 
 def _unnamed(profile: Profile, bands: Bands, fit: Fit) -> Profile:
@@ -113,12 +120,11 @@ def _is_exact(fit: Fit, count: int) -> bool:
     return count >= FEWEST_EXACT_BANDS and fit.error_nm is not None and fit.error_nm <= EXACT_NM
 
 
-def _reason(profile: Profile, fit: Fit, count: int, named: bool) -> str:
-    start = f"The file names {profile.name}, and its" if named else "The"
-    owner = "that sensor's" if named else f"those of {profile.name}"
+def _reason(fit: Fit, count: int, named: bool) -> str:
+    start = "The file names this sensor, and its" if named else "The file's"
     if fit.error_nm is None:
-        return f"{start} {count} bands are spaced like {owner}."
-    return f"{start} {count} band centres are within {max(np.ceil(fit.error_nm), 1):g} nm of {owner}."
+        return f"{start} {count} bands are spaced like the sensor's."
+    return f"{start} {count} band centres match to within {max(np.ceil(fit.error_nm), 1):g} nm."
 
 
 def bands_from_profile(profile: Profile, count: int, names: tuple[str, ...] | None = None) -> Bands:
@@ -215,7 +221,7 @@ def _recognise_common_names(names: tuple[str, ...], spectral: list[str]) -> tupl
     profile, bands = min(readings, key=lambda pair: (_is_shipped(pair[0]), bool(pair[0].extends)))
     if not (bands.centres > SILICON_END_NM).any():
         return None
-    return bands, Match(profile, f"The band names ({', '.join(spectral)}) are those of {profile.name}.")
+    return bands, Match(profile, f"The band names ({', '.join(spectral)}) are this sensor's.")
 
 
 def _recognise_numbers(names: tuple[str, ...], spectral: list[str]) -> tuple[Bands, Match] | None:

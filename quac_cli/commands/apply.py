@@ -6,6 +6,7 @@ import click
 from quac_cli.commands import flags
 from quac_cli.commands.display import Display
 from quac_cli.commands.grouped_help import GroupedHelp
+from quac_cli.commands.summary import show_result
 
 
 @click.command(cls=GroupedHelp)
@@ -16,9 +17,9 @@ from quac_cli.commands.grouped_help import GroupedHelp
 @flags.writing
 @flags.running
 def apply(source: Path, table: Path, target: Path, as_json: bool, quiet: bool, verbose: bool, **options: Any) -> None:
-    """Apply a table that fit or correct wrote.
+    """Correct an image by a saved gain and offset table.
 
-    Give the same describing flags as the fit had, such as --units or --src-nodata.
+    TABLE.csv is from fit or correct. Give the flags that described the input there, such as --units or --src-nodata.
 
     \b
     Example:
@@ -29,4 +30,4 @@ def apply(source: Path, table: Path, target: Path, as_json: bool, quiet: bool, v
     display = Display(as_json, quiet, verbose)
     with display.progress() as progress:
         correction = apply_file(source, table, target, progress=progress, **options)
-    display.result(correction)
+    show_result(correction, display, options["dtype"])

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from quac_cli.batch.job import Job, Outcome
     from quac_cli.batch.plan import Plan
     from quac_cli.batch.summary import Summary
+    from quac_cli.model.options import Options
 
 ONLY_FOR_ESTIMATES = (
     *("method", "library", "mask", "strict", "reports", "reference", "targets"),
@@ -35,15 +36,30 @@ LEFT_OUT_SHOWN = 5
     multiple=True,
     help="Also take the inputs in this file, one a line; - reads them from stdin. Repeatable.",
 )
-@click.option("--out-dir", type=flags.PATH, metavar="DIR", required=True, help="For the outputs and summary.csv.")
+@click.option(
+    "--out-dir", type=flags.PATH, metavar="DIR", required=True, help="The folder for the outputs and summary.csv."
+)
 @click.option(
     "--format",
     type=click.Choice(("envi", "gtiff"), case_sensitive=False),
-    help="Of the outputs. Default: ENVI for ENVI inputs, GeoTIFF for the rest.",
+    help="The format of the outputs. Default: ENVI for ENVI inputs, GeoTIFF for the rest.",
 )
-@click.option("--jobs", type=click.IntRange(1), metavar="N", help="Processes. Default: what cores and memory allow.")
-@click.option("--scheduler", metavar="tcp://HOST:PORT", help="Run on this Dask cluster, which shares our storage.")
-@click.option("--gain-offset", "table", type=flags.PATH, metavar="TABLE.csv", help="Apply this; estimate nothing.")
+@click.option(
+    "--jobs",
+    type=click.IntRange(1),
+    metavar="N",
+    help="The number of scenes to correct at once. Default: as many as the cores and the memory allow.",
+)
+@click.option(
+    "--scheduler", metavar="tcp://HOST:PORT", help="Run on this Dask cluster, whose workers must see the same files."
+)
+@click.option(
+    "--gain-offset",
+    "table",
+    type=flags.PATH,
+    metavar="TABLE.csv",
+    help="Apply this gain and offset table to every scene, and estimate nothing.",
+)
 @click.option("--reports", is_flag=True, help="Write NAME_report.html beside each output.")
 @click.option("--update", is_flag=True, help="Replace outputs made with another input, setting or version.")
 @flags.describing
@@ -51,9 +67,10 @@ LEFT_OUT_SHOWN = 5
 @flags.writing
 @flags.running
 def batch(jobs: int | None, scheduler: str | None, as_json: bool, quiet: bool, verbose: bool, **given: Any) -> None:
-    """Correct many scenes: files, deliveries, and folders with all that is below them.
+    """Correct many scenes.
 
-    A bad scene does not stop the rest. Run again, it skips what is whole. -v names every scene.
+    IN is an image, a vendor's delivery, or a folder with all that is below it. A bad scene does not stop the rest.
+    If you run the command again, it skips the scenes that are done.
 
     \b
     Examples:
@@ -72,6 +89,7 @@ def batch(jobs: int | None, scheduler: str | None, as_json: bool, quiet: bool, v
     display, options = Display(as_json, quiet, verbose), Options(**given)
     plan = make_plan(Request(options=options, **own))
     summary = Summary(plan)
+    _warn_of_idle_flags(own["table"], options)
     _show_plan(plan, display)
     try:
         with _progress(len(plan.jobs), display) as on_outcome:
@@ -101,6 +119,12 @@ def _check_usage(context: click.Context) -> None:
         raise click.UsageError("Give --update to replace what is out of date, or --overwrite to replace everything.")
     if "table" in given and (idle := [name for name in ONLY_FOR_ESTIMATES if name in given]):
         raise click.UsageError(f"--{idle[0].replace('_', '-')} is for an estimate, and --gain-offset makes none.")
+
+
+def _warn_of_idle_flags(table: Path | None, options: Options) -> None:
+    given = [f"--{name.replace('_', '-')}" for name, value in options.geometry._asdict().items() if value is not None]
+    if table and given:
+        say("Warning", f"{', '.join(given)} has no effect: --gain-offset makes no estimate.", "yellow")
 
 
 def _show_plan(plan: Plan, display: Display) -> None:
@@ -145,9 +169,10 @@ def _show_outcome(job: Job, outcome: Outcome, display: Display) -> None:
         return
     if display.verbose:
         say(outcome.status.title(), f"{job.source} -> {job.target}")
-    if outcome.status == "done" and outcome.verdict == "poor":
-        say("Poor", f"{job.source}: {outcome.reasons}", "yellow")
-    if outcome.status == "done" and outcome.warnings:
+    reasons = outcome.reasons if outcome.verdict == "poor" else ""
+    if outcome.status == "done" and reasons:
+        say("Poor", f"{job.source}: {reasons}", "yellow")
+    if outcome.status == "done" and outcome.warnings not in reasons:
         say("Warning", f"{job.source}: {outcome.warnings}", "yellow")
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from quac_cli.commands import flags
-from quac_cli.commands.display import Display, print_json, printable, say
+from quac_cli.commands.display import Display, print_json, say
 
 if TYPE_CHECKING:
     from quac_cli.api import Comparison
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 def compare(image: Path, truth: Path, as_json: bool, quiet: bool, **options: Any) -> None:
     """Measure how far a reflectance image is from another.
 
-    TRUTH may be in any grid and bands: an ENVI image, a GeoTIFF, or a Landsat or Sentinel-2 Level-2 delivery.
+    TRUTH may have any grid and bands: an ENVI image, a GeoTIFF, or a Landsat or Sentinel-2 Level-2 delivery.
 
     \b
     Examples:
@@ -64,7 +64,7 @@ def _print_figures(found: Comparison, with_bands: bool) -> None:
             click.echo(f"{band['wavelength_nm']:8.1f}{band['bias']:+10.4f}{band['rmse']:9.4f}{r2:>8}")
     for label, text in (
         ("Error", f"{found.error:.1%} of the true reflectance, over {len(found.bands)} band(s)"),
-        ("Angle", f"{found.angle_deg:.2f} degrees between the spectra, as the median"),
-        ("Pixels", f"{found.pixels:,}"),
+        ("Angle", f"{found.angle_deg:.2f} degrees: the median spectral angle, which ignores brightness"),
+        ("Pixels", f"{found.pixels:,} were compared"),
     ):
-        click.echo(click.style(f"{label:9}", bold=True) + printable(text))
+        say(label, text, err=False)

@@ -6,6 +6,7 @@ import click
 from quac_cli.commands import flags
 from quac_cli.commands.display import Display
 from quac_cli.commands.grouped_help import GroupedHelp
+from quac_cli.commands.summary import show_result
 
 
 @click.command(cls=GroupedHelp)
@@ -17,9 +18,10 @@ from quac_cli.commands.grouped_help import GroupedHelp
 @flags.report
 @flags.running
 def correct(source: Path, target: Path, as_json: bool, quiet: bool, verbose: bool, **options: Any) -> None:
-    """Estimate a correction from the scene and apply it.
+    """Turn an image into surface reflectance.
 
-    OUT's suffix picks ENVI (.hdr) or GeoTIFF (.tif). The gain and offset table is written beside it.
+    IN is an image, or a vendor's Level-1 delivery as you downloaded it. OUT's suffix picks ENVI (.hdr) or GeoTIFF
+    (.tif). The gain and offset of each band are written to a table beside it.
 
     \b
     Examples:
@@ -31,4 +33,4 @@ def correct(source: Path, target: Path, as_json: bool, quiet: bool, verbose: boo
     display = Display(as_json, quiet, verbose)
     with display.progress() as progress:
         correction = api.correct(source, target, progress=progress, **options)
-    display.result(correction)
+    show_result(correction, display, options["dtype"])

@@ -10,18 +10,13 @@ import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, TextIO
 
 import click
 
-from quac_cli.model.figures import bound_in_words
-
-if TYPE_CHECKING:
-    from quac_cli.api import Correction
-
-COLOURS = {"good": "green", "fair": "yellow", "poor": "red"}
 LABEL_WIDTH = 9
-FLAGS_TO_COPY = re.compile(r"(?<=add:) (?=--)")  # advice of this form ends its message
+FLAGS_TO_COPY = re.compile(r"(?<=:)(?: --[a-z-]+ \S+)+(?<!\.)$")  # advice of this form ends its message
+CONTINUATION = " \\"
 
 
 def print_json(fields: dict[str, Any]) -> None:
@@ -33,15 +28,18 @@ def printable(text: object) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in str(text))
 
 
-def wrapped(text: str, indent: int) -> str:
+def wrapped(text: str, indent: int, stream: TextIO) -> str:
     """Broken at words on a terminal. A log keeps each message on one line, where it can be searched for."""
-    width = _terminal_width() - indent
+    width = _terminal_width(stream) - indent
     if width <= 0:
         return text
-    prose, *advice = FLAGS_TO_COPY.split(text, maxsplit=1)
+    advice = FLAGS_TO_COPY.search(text)
+    prose = text[: advice.start()] if advice else text
     lines = [part for line in prose.splitlines() for part in _lines(line, width)]
-    for flags in advice:
-        lines += _pasteable(flags, width)
+    if advice and len(lines[-1] + advice[0]) <= width:
+        lines[-1] += advice[0]
+    elif advice:
+        lines += _pasteable(advice[0].strip(), width)
     return ("\n" + " " * indent).join(lines)
 
 
@@ -53,20 +51,25 @@ def _pasteable(flags: str, width: int) -> list[str]:
     """Lines that a shell takes as one. Windows' shells do not agree on how to continue a line."""
     if os.name == "nt":
         return [flags]
-    *first, last = _lines(flags, width - len(" \\"))
-    return [*(f"{line} \\" for line in first), last]
+    lines: list[str] = []
+    for flag in re.split(" (?=--)", flags):  # each with its value
+        if lines and len(f"{lines[-1]} {flag}{CONTINUATION}") <= width:
+            lines[-1] += f" {flag}"
+        else:
+            lines.append(flag)
+    return [*(line + CONTINUATION for line in lines[:-1]), lines[-1]]
 
 
-def _terminal_width() -> int:
+def _terminal_width(stream: TextIO) -> int:
     try:
-        return os.get_terminal_size(sys.stderr.fileno()).columns
+        return os.get_terminal_size(stream.fileno()).columns
     except (OSError, ValueError):
         return 0
 
 
-def say(label: str, text: object, colour: str | None = None) -> None:
-    heading = click.style(label.ljust(LABEL_WIDTH), fg=colour, bold=True)
-    click.echo(heading + wrapped(printable(text), LABEL_WIDTH), err=True)
+def say(label: str, text: object, colour: str | None = None, indent: int = LABEL_WIDTH, err: bool = True) -> None:
+    heading = click.style(label.ljust(indent), fg=colour, bold=True)
+    click.echo(heading + wrapped(printable(text), indent, sys.stderr if err else sys.stdout), err=err)
 
 
 @dataclass(frozen=True)
@@ -87,56 +90,3 @@ class Display:
         with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
             task = bar.add_task("Opening", total=1.001)  # never finished, so that the next stage keeps its clock
             yield lambda stage, share: bar.update(task, description=stage, completed=share)
-
-    def result(self, correction: Correction) -> None:
-        if not self.quiet:
-            self._summary(correction)
-        for warning in correction.warnings:
-            say("Warning", warning, "yellow")
-        if correction.verdict and (not self.quiet or correction.verdict == "poor"):
-            say(
-                "Verdict",
-                f"{correction.verdict}. {bound_in_words(correction.error_bound or 0)}",
-                COLOURS[correction.verdict],
-            )
-            for reason in correction.reasons:
-                say("", reason)
-        if self.as_json:
-            print_json(_fields(correction) | {key: str(path) for key, path in correction.outputs.items()})
-
-    def _summary(self, correction: Correction) -> None:
-        say("Wrote", ", ".join(map(str, correction.outputs.values())))
-        notes = list(correction.notes)
-        if correction.sensor:
-            say("Sensor", f"{correction.sensor}. {notes.pop(0)}")
-        if correction.method and correction.level:
-            say("Method", f"{correction.method}. {correction.level}")
-        for note in notes:
-            say("", note)
-        say("Bands", f"{correction.good.sum()} of {len(correction.good)} corrected")
-        if self.verbose:
-            rows = zip(correction.wavelengths_nm, correction.gain, correction.offset, correction.good, strict=True)
-            for band, (nm, gain, offset, good) in enumerate(rows, 1):
-                say("", f"{band:4} {nm:8.1f} nm  " + (f"gain {gain:.5g}  offset {offset:.5g}" if good else "bad"))
-
-
-def _fields(correction: Correction) -> dict[str, Any]:
-    return {
-        "sensor": correction.sensor,
-        "method": correction.method,
-        "verdict": correction.verdict,
-        "error_bound": correction.error_bound,
-        "reasons": correction.reasons,
-        "reason_codes": correction.reason_codes,
-        "level": correction.level,
-        "notes": correction.notes,
-        "warnings": correction.warnings,
-        "calibration": correction.calibration,
-        "geometry": correction.geometry,
-        "atmosphere": correction.atmosphere,
-        "reference": correction.reference,
-        "targets": correction.targets,
-        "quality_shares": correction.quality_shares,
-        "negative_share": correction.negative_share,
-        "bad_bands": [band for band, good in enumerate(correction.good, 1) if not good],
-    }

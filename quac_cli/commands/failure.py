@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -30,9 +31,12 @@ def explained(as_json: bool) -> Iterator[None]:
             code = next((code for kind, code in CODES if isinstance(error, kind)), "system")
             with suppress(OSError):  # a full disk must not hide the message on stderr
                 print_json({"error": message, "error_code": code})
-        if isinstance(error, click.ClickException):
+        if isinstance(error, click.exceptions.NoArgsIsHelpError):
             raise
-        raise click.ClickException(wrapped(message, indent=len("Error: "))) from None
+        message = wrapped(message, len("Error: "), sys.stderr)
+        if isinstance(error, click.UsageError):
+            raise click.UsageError(message, error.ctx) from None
+        raise click.ClickException(message) from None
 
 
 def _in_words(error: Exception) -> str:

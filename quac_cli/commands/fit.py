@@ -6,6 +6,7 @@ import click
 from quac_cli.commands import flags
 from quac_cli.commands.display import Display
 from quac_cli.commands.grouped_help import GroupedHelp
+from quac_cli.commands.summary import show_result
 
 
 @click.command(cls=GroupedHelp)
@@ -15,9 +16,9 @@ from quac_cli.commands.grouped_help import GroupedHelp
 @flags.report
 @flags.running
 def fit(paths: tuple[Path, ...], as_json: bool, quiet: bool, verbose: bool, **options: Any) -> None:
-    """Estimate a correction and write only its table.
+    """Write only the gain and offset table.
 
-    Several cubes are pooled into one estimate, so that they mosaic without seams.
+    Several images are pooled into one estimate, so that they mosaic without seams.
 
     \b
     Examples:
@@ -28,10 +29,10 @@ def fit(paths: tuple[Path, ...], as_json: bool, quiet: bool, verbose: bool, **op
     if table.suffix.lower() != ".csv":
         raise click.UsageError(f"The last argument, {table}, is no name for the table. Add one that ends in .csv.")
     if not sources:
-        raise click.UsageError(f"Name at least one cube before {table}.")
+        raise click.UsageError(f"Name at least one image before {table}.")
     from quac_cli.api import fit_files
 
     display = Display(as_json, quiet, verbose)
     with display.progress() as progress:
         correction = fit_files(sources, table, progress=progress, **options)
-    display.result(correction)
+    show_result(correction, display)

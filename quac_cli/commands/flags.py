@@ -79,44 +79,64 @@ def bands_of(image: str) -> Callable[[Any], Any]:
     return click.option(
         f"--{image}-bands",
         metavar="NAME|LIST|FILE",
-        help=f"The {image}'s sensor or band centres, where its file does not tell.",
+        help=f"The {image}'s sensor or band centres, if its file does not give them.",
     )
 
 
 resolution = click.option(
-    "--resolution", type=_choice(choices.RESOLUTIONS), help="Pixel size of a Sentinel-2 product, in m."
+    "--resolution",
+    type=_choice(choices.RESOLUTIONS),
+    help="The output's pixel size for a Sentinel-2 delivery, in metres. Default: 20.",
 )
 describing = combined(
-    click.option("--sensor", metavar="NAME|FILE.yaml", help="Use this profile; it supplies missing wavelengths."),
-    click.option("--wavelengths", metavar="LIST|FILE", help="Band centres, as 483,560,662 or in a text or CSV file."),
+    click.option(
+        "--sensor",
+        metavar="NAME|FILE.yaml",
+        help="The sensor's profile, from `quac sensors list`. "
+        "It supplies wavelengths to a file that has none. Default: matched from the bands.",
+    ),
+    click.option(
+        "--wavelengths",
+        metavar="LIST|FILE",
+        help="The band centres in nm or µm, as 483,560,662 or in a text or CSV file. They replace the file's own.",
+    ),
     click.option(
         "--units",
         type=_choice(choices.UNITS),
         metavar="UNITS",
-        help="What the values are, once scaled: W/m2/sr/um or uW/cm2/sr/nm; reflectance (top-of-atmosphere, 0-1); "
-        "reflectance-times-sin-sun, which Landsat's reflectance factors give; or dn, which trusts no calibration. "
-        "Default: from the metadata, else inferred.",
+        help="What the values are, once scaled: radiance in W/m2/sr/um or uW/cm2/sr/nm; reflectance at the top of the "
+        "atmosphere, from 0 to 1; reflectance-times-sin-sun, which Landsat's reflectance factors give; or dn for "
+        "uncalibrated digital numbers. Default: from the metadata, else inferred from the pixels.",
     ),
     click.option(
         "--src-scale",
         metavar="LIST|FILE",
         callback=_numbers,
-        help="Value = stored * scale + offset. One number, or one per band; 0.025x70 repeats a number 70 times.",
+        help="The calibration's scale factor: value = stored * scale + offset. Give one number or one per band; "
+        "0.025x70 repeats a number 70 times. It replaces the file's own scale factor and units.",
     ),
-    click.option("--src-offset", metavar="LIST|FILE", callback=_numbers, help="Given like the scale."),
+    click.option(
+        "--src-offset", metavar="LIST|FILE", callback=_numbers, help="The calibration's offset, given in the same way."
+    ),
     click.option(
         "--sun-elevation",
         type=click.FloatRange(LOWEST_SUN, 90),
         metavar="DEG",
-        help="Above the horizon. Default: from the metadata, else from the time and the georeferencing.",
+        help="The sun's angle above the horizon. Default: from the metadata, "
+        "else computed from the time and the georeferencing, else guessed.",
     ),
     click.option(
         "--time",
         metavar="ISO8601",
-        help="Of acquisition, in UTC, as 2020-07-14T10:30:00; for a satellite, the date alone will do. "
+        help="The time of acquisition in UTC, as 2020-07-14T10:30:00. For a satellite, the date alone will do. "
         "Default: from the metadata, else from a vendor's file name.",
     ),
-    click.option("--src-nodata", type=float, metavar="VALUE", help="Fill value, where the file does not declare it."),
+    click.option(
+        "--src-nodata",
+        type=float,
+        metavar="VALUE",
+        help="The input's no-data value. Default: from the metadata, else found in the scene.",
+    ),
     resolution,
     click.option(
         "--variable",
@@ -130,21 +150,36 @@ describing = combined(
     ),
 )
 geometry = combined(
-    _measure("sun_azimuth", "From the ground to the sun, clockwise from north"),
-    _measure("view_zenith", "Of the sensor, seen from the ground, where 0 is overhead"),
-    _measure("view_azimuth", "From the ground to the sensor, clockwise from north"),
-    _measure("ground_elevation", "Metres above the sea", " Default: from the metadata, else from a coarse world map."),
-    _measure("sensor_altitude", "Metres above the ground"),
+    _measure("sun_azimuth", "The direction from the ground to the sun, clockwise from north"),
+    _measure("view_zenith", "The sensor's angle from overhead, as seen from the ground"),
+    _measure("view_azimuth", "The direction from the ground to the sensor, clockwise from north"),
+    _measure(
+        "ground_elevation",
+        "The ground's height above the sea, in metres",
+        " Default: from the metadata, else from a coarse world map.",
+    ),
+    _measure("sensor_altitude", "The sensor's height above the ground, in metres"),
 )
 estimating = combined(
     geometry,
     _mode(
         "--method",
         values=choices.METHODS,
-        help="published is the 2012 paper; refined is more accurate.",
+        help="refined is the more accurate; published follows the QUAC paper of 2012.",
     ),
-    click.option("--library", type=PATH, metavar="FILE.sli", help="Your own reference library."),
-    click.option("--mask", type=PATH, metavar="FILE", help="Only non-zero pixels take part in the estimate."),
+    click.option(
+        "--library",
+        type=PATH,
+        metavar="FILE.sli",
+        help="An ENVI spectral library to use in place of quac's reference spectra.",
+    ),
+    click.option(
+        "--mask",
+        type=PATH,
+        metavar="FILE",
+        help="A one-band image on the input's grid. Only its non-zero "
+        "pixels take part in the estimate; all are corrected.",
+    ),
     click.option(
         "--reference",
         type=SOURCE,
@@ -153,12 +188,15 @@ estimating = combined(
     ),
     bands_of("reference"),
     click.option(
-        "--targets", type=PATH, metavar="FILE", help="Tie the result to surfaces of known reflectance: CSV or GeoJSON."
+        "--targets",
+        type=PATH,
+        metavar="FILE",
+        help="Tie the result to panels or other surfaces of known reflectance, listed in CSV or GeoJSON.",
     ),
     _mode(
         "--haze",
         values=choices.HAZE_MODES,
-        help="variable follows haze that changes across the scene.",
+        help="variable maps and removes haze, smoke or thin cloud that changes across the scene.",
     ),
     click.option(
         "--haze-tile",
@@ -170,19 +208,20 @@ estimating = combined(
         "--water-vapour",
         "--water-vapor",
         values=choices.VAPOUR_MODES,
-        help="variable maps the water vapour and follows it; for spectrometers that see 940 or 1130 nm.",
+        help="variable maps the water vapour and corrects each pixel for it. "
+        "It needs narrow bands around 940 or 1130 nm.",
     ),
     _mode(
         "--shadows",
         values=choices.SHADOW_MODES,
-        help="correct finds the shadows of clouds, and gives them their own gain.",
+        help="correct finds cloud shadows and brightens them.",
     ),
     click.option(
         "--quality",
         type=PATH,
         metavar="FILE.tif",
-        help="Write a layer of bits: 1 fill, 2 saturated, 4 cloud, 8 cloud shadow, 16 water, 32 snow, 64 outside 0-1. "
-        "In a batch, this ends each layer's name.",
+        help="Write a quality layer, whose values are sums of: 1 fill, 2 saturated, 4 cloud, 8 cloud shadow, 16 water, "
+        "32 snow, 64 outside 0-1. In a batch, FILE.tif is the end of each layer's name.",
     ),
     click.option("--strict", is_flag=True, help="Write nothing and exit 1 when the verdict is poor."),
 )
@@ -190,7 +229,7 @@ writing = combined(
     _mode(
         "--dtype",
         values=choices.DTYPES,
-        help="int16 is reflectance * 10000; float32 is 0-1.",
+        help="int16 stores reflectance * 10000; float32 stores it from 0 to 1.",
     ),
     click.option(
         "--co",
@@ -198,7 +237,7 @@ writing = combined(
         metavar="KEY=VALUE",
         multiple=True,
         callback=_pairs,
-        help="GeoTIFF creation option; repeatable. Default: tiled and deflated.",
+        help="A GDAL creation option for a GeoTIFF; repeatable. Default: tiled and deflated.",
     ),
     click.option("--cog", is_flag=True, help="Write a Cloud Optimized GeoTIFF, with overviews."),
     click.option(
@@ -210,15 +249,22 @@ writing = combined(
     ),
 )
 report = click.option(
-    "--report", type=PATH, metavar="FILE.html", help="Write a page with the verdict, pictures and plots."
+    "--report", type=PATH, metavar="FILE.html", help="Write a web page with the results, pictures and plots."
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object on stdout.")
 overwrite = click.option("--overwrite", is_flag=True, help="Replace existing outputs.")
-threads = click.option("--threads", type=click.IntRange(1), metavar="N", help="Default: the cores, up to 8.")
+threads = click.option(
+    "--threads", type=click.IntRange(1), metavar="N", help="The number of threads. Default: one for each core, up to 8."
+)
 running = combined(
     overwrite,
     threads,
     as_json,
     click.option("-q", "--quiet", is_flag=True, help="Print only warnings, errors and a poor verdict."),
-    click.option("-v", "--verbose", is_flag=True, help="Also print the gain and offset of each band."),
+    click.option(
+        "-v",
+        "--verbose",
+        is_flag=True,
+        help="Also print minor notes and each band's gain and offset; in a batch, every scene.",
+    ),
 )

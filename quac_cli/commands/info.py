@@ -4,10 +4,11 @@ from typing import Any
 import click
 
 from quac_cli.commands import flags
-from quac_cli.commands.display import print_json, printable
+from quac_cli.commands.display import print_json, say
 from quac_cli.commands.grouped_help import GroupedHelp
 
 SHOWN_VALUES = 13
+KEY_WIDTH = 18
 
 
 @click.command(cls=GroupedHelp)
@@ -16,7 +17,9 @@ SHOWN_VALUES = 13
 @flags.geometry
 @flags.as_json
 def info(source: Path, as_json: bool, **options: Any) -> None:
-    """Show what quac makes of a file. Reads no pixels.
+    """Show a file's bands, calibration and geometry.
+
+    They are shown as quac reads them, with the flags applied. No pixels are read.
 
     \b
     Example:
@@ -29,9 +32,12 @@ def info(source: Path, as_json: bool, **options: Any) -> None:
     if as_json:
         print_json(fields)
         return
+    remarks = {"note": fields.pop("notes"), "warning": fields.pop("warnings")}
     for key, value in fields.items():
-        for line in value if key in ("notes", "warnings") else [_shown(value)]:
-            click.echo(click.style(f"{key:18}", bold=True) + printable(line))
+        say(key, _shown(value), indent=KEY_WIDTH, err=False)
+    for label, sentences in remarks.items():
+        for sentence in sentences:
+            say(label, sentence, indent=KEY_WIDTH, err=False)
 
 
 def _shown(value: object) -> str:

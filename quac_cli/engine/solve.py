@@ -84,10 +84,9 @@ def _uncertainties(inputs: Inputs, refined: RefinedFit) -> list[Uncertainty]:
 def _warnings(inputs: Inputs, refined: RefinedFit, is_applied: bool) -> Iterator[Finding]:
     inference, units = refined.inference, inputs.acquisition.units
     if units and (preferred := inference.preferred_to_declared):
-        yield findings.CalibrationDoubted(
-            units, preferred.scaling.name if preferred.scaling else "", inference.overruled and is_applied
-        )
+        doubt = findings.CalibrationDoubted(units, preferred.scaling.name if preferred.scaling else "")
+        yield Fact.CALIBRATION_SET_ASIDE if inference.overruled and is_applied else preferred.slip or doubt
     if len(inputs.pixels.sample) < SMALL_SCENE_PIXELS:
         yield findings.SmallSample(len(inputs.pixels.sample))
     if _is_corrected(inputs, refined):
-        yield Fact.INPUT_IS_SURFACE_REFLECTANCE
+        yield Fact.ALREADY_CORRECTED

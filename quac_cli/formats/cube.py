@@ -58,14 +58,15 @@ class Metadata:
     provenance: dict[str, str] = field(default_factory=dict)  # how quac made this file, if it did
     georef: Georef = field(default_factory=Georef)
     places: tuple[Place, ...] = ()  # in the image, where a file beside it gives them
+    heeded_flags: frozenset[str] = frozenset()  # of the options variable, resolution and grid: those that apply to it
     notes: tuple[str, ...] = ()  # sentences: what was recognised or assumed
     warnings: tuple[str, ...] = ()  # sentences: what the user should check
 
     def noted(self, note: str) -> Metadata:
         return replace(self, notes=(*self.notes, note))
 
-    def warned(self, warning: str) -> Metadata:
-        return replace(self, warnings=(*self.warnings, warning))
+    def warned(self, *warnings: str) -> Metadata:
+        return replace(self, warnings=(*self.warnings, *warnings))
 
 
 class Cube(ABC):

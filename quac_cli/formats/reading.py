@@ -24,7 +24,7 @@ def open_cube(path: Path, options: Options | None = None, for_pixels: bool = Tru
     """Any input. For its metadata alone, no archive is unpacked."""
     options = options or Options()
     cube = _open_composed(path, options, corrected=False) or open_delivery(path, options.resolution, for_pixels)
-    return _with_idle_flags(cube or _open_plain(path, corrected=False), options)
+    return cube or _open_plain(path, corrected=False)
 
 
 def open_corrected(path: Path, resolution: int | None = None, for_pixels: bool = True) -> Cube:
@@ -104,9 +104,3 @@ def _band_counts(options: Options) -> Collection[int]:
     from quac_cli.catalog.profiles import load_profile
 
     return [len(table.wavelengths_nm) for table in load_profile(str(options.sensor)).tables] if options.sensor else []
-
-
-def _with_idle_flags(cube: Cube, options: Options) -> Cube:
-    if options.variable and not _is_container(cube.meta.path):
-        cube.meta = cube.meta.warned("--variable is ignored: the input is no HDF5, NetCDF or MATLAB file.")
-    return cube

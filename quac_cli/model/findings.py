@@ -1,4 +1,4 @@
-"""What the engine finds, as values. `pipeline/sentences.py` puts them into words."""
+"""What the engine finds, as values. `pipeline/wording/` puts them into words."""
 
 from __future__ import annotations
 
@@ -35,7 +35,6 @@ class Fact(Enum):
     CALIBRATION_SET_ASIDE = auto()
     ALREADY_CORRECTED = auto()
     MAYBE_CORRECTED = auto()
-    INPUT_IS_SURFACE_REFLECTANCE = auto()
     SCALE_FROM_SCENE = auto()
     SCALING_AMBIGUOUS = auto()
     SUN_UNKNOWN = auto()
@@ -47,7 +46,6 @@ class Fact(Enum):
     FEW_PIXELS = auto()
     FEW_MATERIALS = auto()
     OPEN_WATER = auto()
-    UNEVEN_HAZE = auto()
     HAZE_REMOVED = auto()
     TOO_SMALL_TO_MAP = auto()
     FEW_DARK_TILES = auto()
@@ -96,7 +94,6 @@ class GroundMisfit(NamedTuple):
 class RefinedScale(NamedTuple):
     basis: Basis
     scaling_name: str
-    sun_assumed: bool
     is_surface_reflectance: bool
 
 
@@ -120,7 +117,6 @@ class CloudLeftOut(NamedTuple):
 class CalibrationDoubted(NamedTuple):
     units: str
     likely_scaling: str  # empty for DN
-    set_aside: bool
 
 
 class SmallSample(NamedTuple):

@@ -22,6 +22,7 @@ from quac_cli.model.arrays import Floats
 from quac_cli.model.options import Options
 from quac_cli.model.window import Window
 from quac_cli.pipeline.blocks import BLOCK_VALUES, Progress, Workers, cut, no_progress
+from quac_cli.pipeline.idle_flags import idle_for_input
 from quac_cli.pipeline.layers import Layer, Overlap, find_overlap
 from quac_cli.pipeline.overview import Overview
 from quac_cli.pipeline.reflectance_bands import GivenBands, open_reflectance, with_bands_of
@@ -68,6 +69,8 @@ def compare_files(
         workers = Workers(options.thread_count, progress).reading([image.cube, truth.cube])
         pair = scaled(image, overlap.first_box), scaled(truth, overlap.second_box)
         compared = _compared(*pair, overlap, workers, pictured=bool(report))
+        if options.resolution and not any(one.meta.heeded_flags & {"resolution"} for one in (image, truth)):
+            compared = compared._replace(warnings=(*compared.warnings, *idle_for_input(image.meta, options)))
         if report and render:
             staging.path(report[0]).write_text(render(compared), encoding="utf-8", errors="replace")
         staging.commit()

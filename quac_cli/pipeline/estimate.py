@@ -18,22 +18,21 @@ from quac_cli.errors import PoorVerdictError, SceneError
 from quac_cli.formats.envi.library import load_library
 from quac_cli.model.arrays import Flags
 from quac_cli.model.effects import Effects
-from quac_cli.model.figures import negative_share_in_words
-from quac_cli.model.findings import POOR, BandsReordered
+from quac_cli.model.findings import POOR
 from quac_cli.model.gain_offset import GainOffset, as_stored, effects_as_stored
 from quac_cli.model.options import LOWEST_SUN, Options
 from quac_cli.model.spectra import Pixels
 from quac_cli.model.text import shortened
-from quac_cli.pipeline.advice import Advice
-from quac_cli.pipeline.assumptions import assumptions, calibration_used
 from quac_cli.pipeline.blocks import Workers
 from quac_cli.pipeline.heap import release_freed_memory
+from quac_cli.pipeline.idle_flags import idle_for_estimate
 from quac_cli.pipeline.pool import Pool, pooled
-from quac_cli.pipeline.reasons import reason
 from quac_cli.pipeline.result import Result
 from quac_cli.pipeline.scene import Scene
-from quac_cli.pipeline.sentences import sentence, sentences
 from quac_cli.pipeline.survey import Survey
+from quac_cli.pipeline.wording import in_words
+from quac_cli.pipeline.wording.advice import Advice
+from quac_cli.pipeline.wording.assumptions import calibration_used
 
 if TYPE_CHECKING:
     from quac_cli.engine.sky.survey import Sky
@@ -53,26 +52,29 @@ def estimate(
     pool = cast(Pool, solution.inputs.pixels)  # with the maps, if any were made
     found, verdict, advice = solution.estimate, solution.verdict, Advice(scene, pool.good, pool.stored_alike)
     table = _in_stored_values(found, pool)
-    reasons = [reason(finding, advice) for finding in verdict.reasons]
-    if options.strict and verdict.grade == POOR:
-        raise PoorVerdictError(f"{scene.meta.path}: the verdict is poor, so --strict wrote nothing. {reasons[0].text}")
-    warnings += [warning for survey in surveys for warning in survey.scene.meta.warnings]
-    warnings += [*sentences(solution.warnings), *_band_warnings(scene, table.good)]
-    notes = [*scene.meta.notes, *(note for survey in surveys for note in survey.notes), *sentences(solution.notes)]
     negative_share = _negative_share(pool, found, table.good)
-    notes.append(negative_share_in_words(negative_share))
-    if not any(isinstance(finding, BandsReordered) for finding in verdict.reasons):  # that would confirm the slip
-        notes += assumptions(found, advice, bool(anchors))
+    words = in_words(solution, advice, negative_share)
+    if options.strict and verdict.grade == POOR:
+        gravest = words.reasons[0].text
+        raise PoorVerdictError(f"{scene.meta.path}: the verdict is poor, so --strict wrote nothing. {gravest}")
+    warnings += [warning for survey in surveys for warning in survey.scene.meta.warnings]
+    warnings += [
+        *words.warnings,
+        *_band_warnings(scene, table.good),
+        *idle_for_estimate(scene.meta, options, found.scale),
+    ]
+    notes = [*scene.meta.notes, *(note for survey in surveys for note in survey.notes), *words.notes]
     result = Result(
         table,
         sensor=scene.profile.name,
         method=options.method,
         verdict=verdict.grade,
         error_bound=verdict.error_bound,
-        reasons=tuple(one.text for one in reasons),
-        reason_codes=tuple(one.code for one in reasons),
-        level=sentence(found.scale),
+        reasons=tuple(one.text for one in words.reasons),
+        reason_codes=tuple(one.code for one in words.reasons),
+        level=words.level,
         notes=tuple(dict.fromkeys(notes)),
+        details=words.details,
         warnings=tuple(dict.fromkeys(warnings)),
         calibration=calibration_used(found, advice),
         geometry=scene.meta.geometry,
@@ -81,7 +83,7 @@ def estimate(
         diagnostics=_diagnostics(pool, solution, options),
     )
     if anchors:
-        from quac_cli.pipeline.tie_words import with_ties
+        from quac_cli.pipeline.wording.ties import with_ties
 
         result = with_ties(result, [tie.fit for tie in solution.ties], [anchor.remarks for anchor in anchors])
     return result, solution.sky and _in_terms_of(table, solution.sky, pool, found)
@@ -161,7 +163,7 @@ def _band_warnings(scene: Scene, good: Flags) -> list[str]:
     if not len(dead):
         return []
     names = shortened([band_label(scene, band) for band in dead.tolist()])
-    return [f"Constant or without signal, so written as 0 and flagged bad: {names}."]
+    return [f"These bands are constant or without signal, so they are written as 0 and flagged bad: {names}."]
 
 
 def band_label(scene: Scene, band: int) -> str:

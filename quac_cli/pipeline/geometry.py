@@ -8,6 +8,7 @@ from quac_cli.catalog.elevation import ground_elevation
 from quac_cli.formats.cube import Metadata
 from quac_cli.formats.footprint import centre_of, places_in
 from quac_cli.model import choices
+from quac_cli.model.figures import ground_in_words
 from quac_cli.model.options import Options
 from quac_cli.model.profile import Profile
 from quac_cli.pipeline.sun import with_sun
@@ -28,7 +29,7 @@ def with_ground(meta: Metadata, stated: float | None, options: Options, profile:
     ground = ground_elevation(meta.places) if stated is None and meta.places else stated
     if meta.geometry.ground_elevation is None and ground is not None:
         meta = replace(meta, geometry=meta.geometry._replace(ground_elevation=ground))
-        meta = meta.noted(f"The ground lies about {ground:.0f} m above the sea, by quac's map of elevations.")
+        meta = meta.noted(ground_in_words(ground))
     return _with_heights_checked(meta, options, ground, profile)
 
 

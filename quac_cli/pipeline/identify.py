@@ -12,6 +12,7 @@ from quac_cli.catalog.matching import (
     names_tell_bands,
     profiles_with,
     recognise_names,
+    unheeded_name,
 )
 from quac_cli.catalog.profiles import load_profile
 from quac_cli.catalog.unknown_names import unknown_names
@@ -32,7 +33,8 @@ def identify(meta: Metadata, options: Options) -> tuple[Metadata, Profile | None
     if meta.wavelengths is not None:
         match = match_profile(Bands(meta.wavelengths, meta.fwhm), meta.sensor)
         meta = replace(meta, auxiliary_bands=meta.auxiliary_bands | match.panchromatic)
-        return _noted(meta, match.reason), match.profile
+        stated_name = None if meta.vendor_calibration else meta.sensor  # a vendor's wavelengths need no check
+        return _noted(meta, match.reason).warned(*unheeded_name(stated_name, match.profile)), match.profile
     if meta.wavelength_fault:
         raise InputError(meta.wavelength_fault)
     if recognised := recognise_names(meta.band_names):
@@ -73,12 +75,12 @@ def _chosen(meta: Metadata, profile: Profile) -> tuple[Metadata, Profile]:
             raise InputError(f"{meta.path} has no wavelengths. {_pointer_to_delivery(meta) or error}") from None
         meta = replace(meta, assumed_order=not names_tell_bands(profile, meta.count, names))
         meta = _with_named_bands(meta, bands, profile)
-        return _noted(meta, "--sensor chose the profile, which supplied the wavelengths."), profile
+        return _noted(meta, "You chose it with --sensor, and it supplied the wavelengths."), profile
     match = match_profile(Bands(meta.wavelengths, meta.fwhm), profile.name)
     meta = replace(meta, auxiliary_bands=meta.auxiliary_bands | match.panchromatic)
     if profile.tables and match.profile.name != profile.name:
         meta = replace(meta, warnings=(*meta.warnings, f"The input's wavelengths are not those of {profile.name}."))
-    return _noted(meta, "--sensor chose the profile; the wavelengths are not the profile's but the input's."), profile
+    return _noted(meta, "You chose it with --sensor; the wavelengths are still the input's own."), profile
 
 
 def _colour_names(meta: Metadata) -> tuple[str, ...] | None:

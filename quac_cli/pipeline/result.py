@@ -35,6 +35,7 @@ class Result(NamedTuple):
     reason_codes: tuple[str, ...] = ()
     level: str | None = None
     notes: tuple[str, ...] = ()
+    details: frozenset[str] = frozenset()  # the notes that a short summary leaves out
     warnings: tuple[str, ...] = ()
     calibration: CalibrationUsed | None = None
     geometry: Geometry | None = None

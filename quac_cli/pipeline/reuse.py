@@ -64,7 +64,8 @@ def _misfits(pixels: Array, table: GainOffset, fill: Fill) -> list[str]:
     dead, warnings = np.flatnonzero(table.good & ~live) + 1, []
     if len(dead):
         warnings.append(
-            f"Good in the table, but constant or without data in the input: band {shortened(dead.tolist())}."
+            f"These bands are good in the table, but constant or without data in the input: "
+            f"band {shortened(dead.tolist())}."
         )
     few = pixels[:: len(pixels) // MEDIAN_PIXELS + 1][:, live]
     typical = table.gain[live] * (np.sort(few, axis=0)[len(few) // 2] - table.offset[live])

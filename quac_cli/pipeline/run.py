@@ -29,6 +29,7 @@ from quac_cli.formats.tables.gain_offset_csv import (
 )
 from quac_cli.formats.tables.map_geotiff import maps_asked_for, maps_of
 from quac_cli.formats.writing import check_cog, open_writer, output_files
+from quac_cli.model.figures import in_one_line
 from quac_cli.model.gain_offset import GainOffset
 from quac_cli.model.options import Options
 from quac_cli.model.version import __version__
@@ -248,7 +249,7 @@ def _write_cube(
 
 
 def _provenance(result: Result, inputs: Sequence[Path]) -> dict[str, str]:
-    warnings = " ".join(result.warnings)
+    warnings = in_one_line(result.warnings)
     for path in sorted(inputs, key=lambda path: -len(str(path))):  # the bytes must not depend on where they lie
         warnings = warnings.replace(str(path), path.name)
     made = {
@@ -257,7 +258,7 @@ def _provenance(result: Result, inputs: Sequence[Path]) -> dict[str, str]:
         "sensor": result.sensor,
         "verdict": result.verdict,
         "error bound": result.error_bound and f"{result.error_bound:g}",
-        "reasons": " ".join(result.reasons),
+        "reasons": in_one_line(result.reasons),
         "warnings": warnings,
     }
     return {f"quac {key}": value for key, value in made.items() if value}

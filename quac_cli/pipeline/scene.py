@@ -22,6 +22,7 @@ from quac_cli.model.window import Window
 from quac_cli.pipeline.geometry import with_geometry, with_ground
 from quac_cli.pipeline.given_calibration import with_given_calibration
 from quac_cli.pipeline.identify import identify, missing_wavelengths
+from quac_cli.pipeline.idle_flags import idle_for_input
 
 
 class Scene(NamedTuple):
@@ -90,9 +91,9 @@ def describe(meta: Metadata, options: Options) -> tuple[Metadata, Profile | None
 
 def describe_values(meta: Metadata, options: Options) -> tuple[Metadata, Profile | None]:
     """As much of that as a stored table needs: the bands, the calibration and the sun."""
-    meta, profile = identify(meta, options)
+    meta, profile = identify(meta.warned(*idle_for_input(meta, options)), options)
     meta = _amended(with_given_calibration(meta, options, profile), options)
-    return with_geometry(meta, options, profile), profile
+    return with_geometry(_with_nodata_checked(meta, options), options, profile), profile
 
 
 def _amended(meta: Metadata, options: Options) -> Metadata:
@@ -101,6 +102,18 @@ def _amended(meta: Metadata, options: Options) -> Metadata:
         meta,
         vendor_calibration=meta.vendor_calibration and all(flag is None for flag in given),
         nodata=meta.nodata if options.src_nodata is None else options.src_nodata,
+    )
+
+
+def _with_nodata_checked(meta: Metadata, options: Options) -> Metadata:
+    if meta.nodata is None or meta.dtype.kind == "f":
+        return meta
+    limits = np.iinfo(meta.dtype)
+    if limits.min <= meta.nodata <= limits.max and float(meta.nodata).is_integer():
+        return meta
+    source = "The file's no-data value" if options.src_nodata is None else "--src-nodata"
+    return meta.warned(
+        f"{source} {meta.nodata:g} has no effect: the file stores whole numbers from {limits.min} to {limits.max}."
     )
 
 

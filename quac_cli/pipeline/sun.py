@@ -109,7 +109,7 @@ def _with_time(meta: Metadata, options: Options) -> tuple[Metadata, str]:
 def _lacking(meta: Metadata, options: Options, cause: str) -> Metadata:
     if options.time is None or meta.sun_elevation:
         return meta
-    return meta.warned(f"--time gives no sun for this image, since {cause}.")
+    return meta.warned(f"--time gives no sun elevation for this image, since {cause}.")
 
 
 def _doubting_flag(meta: Metadata, sun: _Sun, fault: str) -> Metadata:
@@ -155,5 +155,5 @@ def _under(meta: Metadata, sun: _Sun) -> Metadata:
     meta = replace(meta, geometry=meta.geometry.filled_from(Geometry(sun_azimuth=azimuth)))
     if stated:
         return meta
-    note = f"The sun's elevation, {elevation:.1f}°, is computed from the georeferencing for {sun.basis}."
+    note = f"The sun elevation, {elevation:.1f}°, is computed for the image's place at {sun.basis}."
     return replace(meta, sun_elevation=elevation, sun_source=sun.source).noted(note)

@@ -5,12 +5,11 @@ import pytest
 import rasterio
 import vendor_files as make
 
-from quac_cli.catalog.matching import bands_from_profile, match_profile, recognise_names
+from quac_cli.catalog.matching import bands_from_profile, recognise_names, unheeded_name
 from quac_cli.catalog.profiles import load_profile
 from quac_cli.engine.refined.toa import per_band
 from quac_cli.errors import InputError
 from quac_cli.formats.envi.name_hints import auxiliary_bands
-from quac_cli.model.bands import Bands
 from quac_cli.model.options import Options
 from quac_cli.pipeline.scene import open_scene
 
@@ -114,7 +113,7 @@ def test_an_unknown_band_is_set_aside_with_a_note(tmp_path, sensor):
     ("hint", "named"), [("image01", False), ("Olinda", False), ("GE01_MS", True), ("LE7023", True)]
 )
 def test_a_short_alias_must_stand_as_a_word(hint, named):
-    assert ("The file names" in match_profile(Bands(np.array([400.0, 1000, 2000])), hint).reason) == named
+    assert bool(unheeded_name(hint, load_profile("generic"))) == named
 
 
 def test_earth_engines_masks_and_angles_are_auxiliary():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from quac_cli.catalog.band_fit import table_bands
-from quac_cli.catalog.matching import bands_from_profile, match_profile, profiles_with, recognise_names
+from quac_cli.catalog.matching import bands_from_profile, match_profile, profiles_with, recognise_names, unheeded_name
 from quac_cli.catalog.profiles import list_profiles, load_profile
 from quac_cli.errors import InputError
 from quac_cli.model.bands import Bands
@@ -94,7 +94,8 @@ def test_a_hint_counts_only_where_the_bands_agree():
     assert matched(load_profile("aviris-ng").wavelengths_nm, hint="AVIRIS") == "aviris-ng"
     assert matched([485, 560, 660, 830, 1650, 2215], hint="Landsat ETM+") == "landsat7"
     match = match_profile(Bands(np.array([700.0, 1100, 2000])), "HyMap")
-    assert (match.profile.name, "names hymap, but" in match.reason) == ("generic", True)
+    assert match.profile.name == "generic"
+    assert "names the sensor hymap, but" in unheeded_name("HyMap", match.profile)[0]
 
 
 def test_a_panchromatic_band_is_found_and_a_yellow_one_is_not():

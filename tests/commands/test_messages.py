@@ -3,11 +3,14 @@
 import json
 import os
 import subprocess
+from pathlib import Path
 
 import pytest
 from scenes import LANDSAT, landscape, run, write_envi
 
 from quac_cli.commands import display
+
+OLINDA = Path(__file__).parents[2] / "examples" / "olinda.tif"
 
 
 @pytest.fixture
@@ -37,33 +40,78 @@ def test_a_failure_is_told_in_json_when_asked(scenes, arguments, code, status):
     assert run(*arguments.split()).stdout == ""
 
 
-@pytest.mark.parametrize("arguments", ["correct in.hdr out.hdr --overwrite", "correct tiny.hdr out.hdr --strict"])
+@pytest.mark.parametrize(
+    "arguments",
+    ["correct in.hdr out.hdr --overwrite", "correct tiny.hdr out.hdr --strict", "correct in.hdr out.hdr --units x"],
+)
 def test_a_terminal_gets_the_same_words_within_its_width(scenes, monkeypatch, arguments):
     logged = run(*arguments.split()).stderr
-    monkeypatch.setattr(display, "_terminal_width", lambda: 50)
+    monkeypatch.setattr(display, "_terminal_width", lambda stream: 50)
     shown = run(*arguments.split()).stderr
     assert shown.replace(" \\\n", " ").split() == logged.split()
     assert max(map(len, shown.splitlines())) <= 50 < max(map(len, logged.splitlines()))
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows has no pseudo-terminals")
-def test_the_width_is_that_of_the_terminal_on_stderr(monkeypatch):
+def test_the_width_is_that_of_the_terminal_written_to():
     import termios
 
     ours, theirs = os.openpty()
     termios.tcsetwinsize(theirs, (24, 20))
     with os.fdopen(ours, "rb"), os.fdopen(theirs, "w") as terminal:
-        monkeypatch.setattr("sys.stderr", terminal)
-        assert display.wrapped("Give --sun-elevation or a date.", 2) == "Give\n  --sun-elevation or\n  a date."
+        assert (
+            display.wrapped("Give --sun-elevation or a date.", 2, terminal) == "Give\n  --sun-elevation or\n  a date."
+        )
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs a POSIX shell")
 def test_wrapped_advice_can_be_pasted_into_a_shell(monkeypatch):
-    monkeypatch.setattr(display, "_terminal_width", lambda: 30)
+    monkeypatch.setattr(display, "_terminal_width", lambda stream: 30)
     flags = "--units W/m2/sr/um --src-scale 0.02 --src-offset -20 --sun-elevation 55"
-    prose, copied = display.wrapped(f"If so, add: {flags}", 2).split("\n", 1)
+    prose, copied = display.wrapped(f"If so, add: {flags}", 2, None).split("\n", 1)
     assert prose == "If so, add:" and max(map(len, copied.splitlines())) <= 30
     assert subprocess.check_output(["sh", "-c", f"echo {copied}"], text=True).strip() == flags
+
+
+def test_info_wraps_its_notes(scenes, monkeypatch):
+    monkeypatch.setattr(display, "_terminal_width", lambda stream: 50)
+    shown = run("info", "in.hdr").stdout
+    assert max(map(len, shown.splitlines())) <= 50 and "match to within 1 nm." in " ".join(shown.split())
+
+
+def test_the_summary_leads_with_the_verdict_and_ends_with_the_files(scenes):
+    first, *_, image, table = run("correct", "in.hdr", "out.hdr").stderr.splitlines()
+    bound = json.loads(run("fit", "in.hdr", "t.csv", "--json").stdout)["error_bound"]
+    assert first.startswith(f"Verdict  fair (usable with care). The error bound is {bound:.0%}")
+    assert image == "Wrote    out.hdr: surface reflectance × 10000" and "out_gain_offset.csv" in table
+    assert "from 0 to 1" in run("correct", "in.hdr", "float.hdr", "--dtype", "float32").stderr
+
+
+@pytest.mark.parametrize(
+    ("flags", "facts"),
+    [
+        ((), ("band 4 at low gain", "--src-scale", "--sun-elevation", "landsat7")),
+        (("--units", "W/m2/sr/um", "--src-scale", 100), ("set that calibration aside",)),
+    ],
+)
+def test_the_summary_says_each_thing_once(tmp_path, flags, facts):
+    shown = run("correct", OLINDA, tmp_path / "out.tif", *flags).stderr
+    assert [shown.count(fact) for fact in facts] == [1] * len(facts)
+
+
+def test_what_is_both_a_reason_and_a_warning_is_said_once_and_when_quiet(tmp_path):
+    run("correct", OLINDA, tmp_path / "a.tif")
+    for flags in ((), ("-q",)):
+        again = run("correct", tmp_path / "a.tif", tmp_path / "b.tif", "--overwrite", *flags)
+        assert again.stderr.count("already surface reflectance") == 1
+
+
+def test_minor_notes_are_in_the_json_and_need_verbose(tmp_path):
+    brief = run("correct", OLINDA, tmp_path / "a.tif", "--json")
+    full = run("correct", OLINDA, tmp_path / "b.tif", "-v").stderr
+    notes = json.loads(brief.stdout)["notes"]
+    assert all(note in full for note in notes)
+    assert ["above the sea" in note or "negative" in note for note in notes if note not in brief.stderr] == [True] * 2
 
 
 def test_a_full_disk_does_not_hide_the_failure(scenes, monkeypatch):

@@ -10,7 +10,7 @@ from scenes import HYPER, LANDSAT, correct, correct_pixels, landscape, write_env
 from skies import apparent, at_sensor, scrambled
 
 from quac_cli import fit_files
-from quac_cli.pipeline.reasons import REASONS
+from quac_cli.pipeline.wording.reasons import REASONS
 
 ROOT = Path(__file__).parents[2]
 GROUND = landscape(LANDSAT)
@@ -20,7 +20,7 @@ SENTINEL = np.array([492.0, 560, 665, 833])
 
 
 def confirming(summary):
-    return [flag for note in summary["notes"] if "If this is right" in note for flag in pasted_flags(note)]
+    return [flag for note in summary["notes"] if " is right, " in note for flag in pasted_flags(note)]
 
 
 def assert_confirmed(source, *flags):

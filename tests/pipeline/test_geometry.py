@@ -51,7 +51,7 @@ def test_the_time_and_the_place_give_the_sun(tmp_path, name, tags, flags, source
     found = info(stack(tmp_path, name, **tags), *flags)
     assert (found["sun_elevation"], found["sun_azimuth"]) == pytest.approx((61.26, 144.28), abs=0.3)
     assert found["time"].startswith(TIME[:-1])
-    assert re.search(rf"sun's elevation.*2015-06-04 18:23 UTC \(from .*{source}\)", " ".join(found["notes"]))
+    assert re.search(rf"sun elevation.*2015-06-04 18:23 UTC \(from .*{source}\)", " ".join(found["notes"]))
 
 
 @pytest.mark.parametrize(
@@ -285,7 +285,7 @@ def test_the_map_has_known_elevations(place, metres):
 
 def test_a_stored_table_needs_no_elevation(tmp_path):
     source = write_envi(tmp_path / "a.hdr", at_sensor(landscape(LANDSAT), LANDSAT), LANDSAT, map_info=MAP_INFO)
-    assert "above the sea" in run("correct", source, tmp_path / "b.hdr").stderr
+    assert "above the sea" in run("correct", source, tmp_path / "b.hdr", "-v").stderr
     done = run("apply", source, tmp_path / "b_gain_offset.csv", tmp_path / "c.hdr")
     assert done.exit_code == 0, done.stderr
     assert "above the sea" not in done.stderr

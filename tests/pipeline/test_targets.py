@@ -56,7 +56,9 @@ def test_each_residual_is_reported(tmp_path):
     ):
         shown = found.pixels[row - 2 : row + 3, column - 2 : column + 3].mean(axis=(0, 1))
         assert target["residual"] == pytest.approx(np.abs(shown - known).mean() / known, abs=2e-4)
-        assert f"'{target['name']}' comes out {target['residual']:.1%}" in " ".join(found.summary["notes"])
+        assert f"'{target['name']}' differs from its known reflectance by {target['residual']:.1%}" in " ".join(
+            found.summary["notes"]
+        )
 
 
 def test_the_scene_steadies_two_targets_that_are_alike(tmp_path):

@@ -72,9 +72,8 @@ def _fit(inputs: Inputs, sample: Sample, earlier: Inference | None) -> RefinedFi
     hypothesis = chosen.hypothesis and with_dark_targets(seen, cover, with_one_sun(seen, chosen.hypothesis))
     gain, offset, calibrated = _gain_and_offset(seen, cover, hypothesis)
 
-    sun_assumed = hypothesis is not None and hypothesis.scaling.needs_sun and not acquisition.sun_elevation
     name = chosen.scaling.name if chosen.scaling else ""
-    scale = findings.RefinedScale(chosen.basis, name, sun_assumed, chosen.is_surface_reflectance)
+    scale = findings.RefinedScale(chosen.basis, name, chosen.is_surface_reflectance)
     settings = Settings(chosen.scaling, hypothesis.sun_elevation) if chosen.scaling and hypothesis else None
     atmosphere = calibrated.atmosphere if calibrated else None
     estimate = Estimate(

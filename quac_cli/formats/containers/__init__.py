@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 
 from quac_cli.errors import InputError
@@ -26,8 +27,11 @@ def open_container(
     with ExitStack() as on_failure:
         file = open_file(path)
         on_failure.callback(file.close)
-        product = jpl.open_product(file, variable, on_map, corrected) or prisma.open_product(file, variable, corrected)
-        cube = product or open_any(file, variable, band_counts)
+        with_two_grids = jpl.open_product(file, variable, on_map, corrected)
+        cube = with_two_grids or prisma.open_product(file, variable, corrected) or open_any(file, variable, band_counts)
+        for view in filter(None, (cube, cube.unmapped)):
+            heeded = {"variable", "grid"} if with_two_grids else {"variable"}
+            view.meta = replace(view.meta, heeded_flags=frozenset(heeded))
         on_failure.pop_all()
     return cube
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from quac_cli.errors import InputError
-from quac_cli.formats.cube import Cube
+from quac_cli.formats.cube import Cube, Metadata
 from quac_cli.formats.deliveries.bundle import Folder, is_archive
 from quac_cli.formats.deliveries.observation import with_observation
 from quac_cli.formats.deliveries.product import Described, Product, Unsuited
@@ -32,12 +32,9 @@ def open_delivery(path: Path, resolution: int | None = None, for_pixels: bool = 
         if product.image != path.name:
             raise
         return _without_metadata(product, error)
-    warnings = cube.meta.warnings
-    if resolution and not product.vendor.has_resolutions:
-        warnings += (f"--resolution is ignored: a {product.vendor.title} delivery has one grid.",)
-    files = tuple(dict.fromkeys((*product.files(), *cube.meta.files)))
-    meta = replace(cube.meta, path=path, files=files, warnings=warnings)
-    cube.meta = with_observation(meta, product.bundle, product.folder, product.image or "")
+    cube.meta = with_observation(
+        _as_delivered(cube.meta, product, path), product.bundle, product.folder, product.image or ""
+    )
     return cube
 
 
@@ -49,8 +46,14 @@ def open_level2(path: Path, resolution: int | None = None, for_pixels: bool = Tr
     if product.vendor.open_level2 is None:
         product.fail("this vendor's delivery is not read as reflectance. Name the image itself")
     cube = product.vendor.open_level2(replace(product, resolution=resolution))
-    cube.meta = replace(cube.meta, path=path, files=tuple(dict.fromkeys((*product.files(), *cube.meta.files))))
+    cube.meta = _as_delivered(cube.meta, product, path)
     return cube
+
+
+def _as_delivered(meta: Metadata, product: Product, path: Path) -> Metadata:
+    files = tuple(dict.fromkeys((*product.files(), *meta.files)))
+    heeded = frozenset({"resolution"} if product.vendor.has_resolutions else ())
+    return replace(meta, path=path, files=files, heeded_flags=heeded)
 
 
 def _only_product(path: Path, for_pixels: bool) -> Product | None:

@@ -78,7 +78,7 @@ def with_angles(meta: Metadata, pixels: Floats, name: str) -> Metadata:
         sun_elevation=meta.sun_elevation or round(90 - sun_zenith, 2),
         geometry=meta.geometry.filled_from(stated_geometry(name, warnings, **angles)),
         time=meta.time or _time(meta.date, pixels),
-        notes=(*meta.notes, f"The sun, the view and the sensor's altitude are as {Path(name).stem} gives them."),
+        notes=(*meta.notes, f"The sun and view angles and the sensor's altitude are as {Path(name).stem} gives them."),
         warnings=tuple(warnings),
     )
 

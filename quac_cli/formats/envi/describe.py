@@ -11,6 +11,7 @@ from quac_cli.formats.envi import name_hints as band_names
 from quac_cli.formats.envi import provenance
 from quac_cli.formats.envi.header import Header, items, number, numbers
 from quac_cli.formats.envi.map_info import ground_size, read_georef
+from quac_cli.formats.envi.unread import unread_values
 from quac_cli.formats.ranges import listed_ranges
 from quac_cli.formats.times import Moment, read_moment
 from quac_cli.formats.units import in_nanometres, stated_units
@@ -70,7 +71,7 @@ def describe(meta: Metadata, header: Header, colours: Sequence[str] = ()) -> Met
     sensor = " ".join(header.get("sensor type", "").lower().split())
     date, time = _moment(header)
     angles = {name: number(header, name.replace("_", " ")) for name in ("sun_azimuth", "view_zenith", "view_azimuth")}
-    return replace(
+    meta = replace(
         meta,
         nodata=_nodata(meta, header, lists.warnings),
         sun_elevation=_sun_elevation(header, lists.warnings),
@@ -78,8 +79,8 @@ def describe(meta: Metadata, header: Header, colours: Sequence[str] = ()) -> Met
         date=date,
         time=time,
         sensor=sensor if sensor.strip("?") not in ("", "unknown") else None,
-        warnings=(*meta.warnings, *lists.warnings),
     )
+    return meta.warned(*lists.warnings, *unread_values(header, meta, _DATE_KEYS))
 
 
 def _with_bands(meta: Metadata, lists: _Lists, colours: Sequence[str]) -> Metadata:

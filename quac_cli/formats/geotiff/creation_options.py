@@ -25,6 +25,12 @@ _REFUSED = {
     "STREAMABLE_OUTPUT": "is for pipes",
     "COPY_SRC_OVERVIEWS": "has no overviews to copy",
 }
+_IDLE = {"NUM_THREADS": "--threads sets the number of threads", "SPARSE_OK": "quac writes every block"}
+
+
+def idle_options(spec: OutputSpec) -> list[str]:
+    given = {key.strip().upper() for key in spec.creation_options}
+    return [f"--co {key} has no effect: {cause}." for key, cause in _IDLE.items() if key in given]
 
 
 def creation_options(spec: OutputSpec) -> dict[str, str]:

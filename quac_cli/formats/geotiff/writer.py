@@ -17,7 +17,7 @@ from quac_cli.errors import OutputError
 from quac_cli.formats.cube import OutputSpec, Writer
 from quac_cli.formats.gdal import GDAL_ERRORS, Dataset, offline, reason
 from quac_cli.formats.geotiff.block_tables import block_tables
-from quac_cli.formats.geotiff.creation_options import complaints, creation_options
+from quac_cli.formats.geotiff.creation_options import complaints, creation_options, idle_options
 from quac_cli.formats.geotiff.deflate import deflate_tiles, is_default_compression
 from quac_cli.formats.geotiff.skeleton import skeleton
 from quac_cli.formats.staging import cannot_write
@@ -65,7 +65,7 @@ class GeoTiffWriter(Writer):
             heard = heard if given else []
         if heard:
             raise OutputError(f"{self._name} cannot be written{given and f' with {given}'}: {heard[0]}.")
-        self.warnings = tuple(warnings)
+        self.warnings = (*warnings, *idle_options(self._spec))
         self._options |= {"BLOCKYSIZE": str(self.tile[0]), "BIGTIFF": "IF_SAFER", "SPARSE_OK": "NO"}
 
     def write(self, window: Window, pixels: Array) -> None:

@@ -38,7 +38,9 @@ def parse_wavelengths(
     try:
         return _checked(*(_from_file(Path(argument), image, names, warnings) if is_file else _from_list(argument)))
     except ValueError as error:
-        raise InputError(f"{source}: {error}. Give centres such as 483,560,662, or a file with a row a band.") from None
+        raise InputError(
+            f"{source}: {error}. Give centres such as 483,560,662, or a file with a row for each band."
+        ) from None
 
 
 def _from_list(text: str) -> Columns:

@@ -25,7 +25,7 @@ from quac_cli.model.window import Window
 from quac_cli.pipeline.member import Member
 from quac_cli.pipeline.pool import Pool
 from quac_cli.pipeline.scene import Scene
-from quac_cli.pipeline.tie_words import no_usable_target
+from quac_cli.pipeline.wording.ties import no_usable_target
 
 MOST_LINES = 50  # of a target's rows, and of its columns
 LEAST_JUDGED_SIDE = 3  # a smaller target is pure only if its neighbours are like it

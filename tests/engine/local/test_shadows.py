@@ -26,7 +26,7 @@ def test_shadows_get_their_reflectance_back_and_the_rest_stays(nm):
     assert error(done, scene.stored, scene.ground, scene.shaded) < 0.25
     assert (change[scene.sunlit] > 0.01).mean() < 0.01
     assert (change[scene.lake] > 0.01).mean() < 0.01
-    assert any("shadows of clouds were corrected" in note for note in done.notes)
+    assert any("Cloud shadows were corrected" in note for note in done.notes)
 
 
 @pytest.mark.parametrize("step", [(-0.1, 0.05), (0.0, -0.12), (0.06, 0.06)])

@@ -32,7 +32,7 @@ def test_the_marks_at_940_nm_go(last_nm, calibrated):
     uniform, variable = (fit(stored, nm, water_vapour=mode, **known) for mode in ("uniform", "variable"))
     assert marks(variable, stored, ground, nm) < 0.2 * marks(uniform, stored, ground, nm)
     assert any("--water-vapour variable" in warning for warning in uniform.warnings)
-    assert any("Only its pattern is sure" in note for note in variable.notes) != calibrated
+    assert any("Only its pattern is measured" in note for note in variable.notes) != calibrated
 
 
 def test_the_map_is_the_vertical_column_on_the_images_grid_and_a_lake_takes_its_shores_value(tmp_path):

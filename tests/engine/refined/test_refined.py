@@ -65,15 +65,15 @@ def test_counts_give_the_same_result_under_any_gain_and_offset(bands, seed, haze
     [
         (HYPER, lambda ground: at_sensor(ground, HYPER) / 10, "uW/cm2/sr/nm"),
         (LANDSAT, lambda ground: at_sensor(ground, LANDSAT) * 100, "W/m2/sr/um × 100"),
-        (LANDSAT, lambda ground: apparent(ground, LANDSAT) * 1e4, "reflectance × 10000."),
+        (LANDSAT, lambda ground: apparent(ground, LANDSAT) * 1e4, "reflectance × 10000,"),
         (SENTINEL, lambda ground: apparent(ground, SENTINEL) * 1e4 + 1000, "reflectance × 10000 + 1000"),
-        (HYPER, lambda ground: at_sensor(ground, HYPER) * 3.3, "unknown unit"),
+        (HYPER, lambda ground: at_sensor(ground, HYPER) * 3.3, "unknown number"),
     ],
 )
-def test_a_convention_is_recognised_and_named(nm, stored, name):
+def test_a_scaling_is_recognised_and_named(nm, stored, name):
     ground = landscape(nm)
     correction = fit(stored(ground), nm)
-    assert name in correction.level
+    assert name in " ".join(correction.notes)
     assert error(correction, stored(ground), ground) < 0.15
 
 

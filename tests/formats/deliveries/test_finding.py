@@ -14,7 +14,9 @@ from vendor_files import SCENE, edit, pixels, read, write_image, write_text
 from quac_cli.errors import InputError
 from quac_cli.formats.deliveries import documents, find_deliveries, is_delivery, open_delivery
 from quac_cli.formats.reading import open_cube
+from quac_cli.model.options import Options
 from quac_cli.model.window import Window
+from quac_cli.pipeline.info import file_info
 
 BUILDERS = (make.landsat, make.sentinel2, make.worldview, make.planetscope, make.enmap, make.aviris)
 
@@ -203,7 +205,10 @@ def test_an_archive_of_something_else(tmp_path):
 
 
 def test_resolution_is_for_sentinel2(tmp_path):
-    assert "--resolution is ignored" in read(make.landsat(tmp_path), 10)[0].warnings[0]
+    for build, is_ignored in ((make.landsat, True), (make.sentinel2, False)):
+        (tmp_path / build.__name__).mkdir()
+        told = file_info(build(tmp_path / build.__name__), Options(resolution=10))
+        assert ("--resolution is ignored" in " ".join(told["warnings"])) == is_ignored
 
 
 def test_a_plain_envi_image_costs_no_heavy_import(tmp_path):

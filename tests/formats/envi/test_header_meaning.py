@@ -120,7 +120,7 @@ def test_facts_of_the_scene(tmp_path):
 
 def test_doubtful_facts_are_left_unknown(tmp_path):
     meta = meta_of(envi(tmp_path, "sun elevation = -5\nacquisition date = 11-08-2026\nsensor type = Unknown\nbbl={1}"))
-    assert (meta.sun_elevation, meta.date, meta.sensor, len(meta.warnings)) == (None, None, None, 2)
+    assert (meta.sun_elevation, meta.date, meta.sensor, len(meta.warnings)) == (None, None, None, 3)
 
 
 def test_an_unreadable_fill_value_is_warned_of(tmp_path):

@@ -51,8 +51,8 @@ class RefinedHaze:
         blue_rise = min(rise[tracers.bands[0]], pattern.strength)
         if blue_rise < CLEARLY_UNEVEN:
             return LocalResult()
-        uncertainty = Uncertainty(ERROR_PER_RISE * blue_rise, Fact.UNEVEN_HAZE)
-        return LocalResult(warnings=(findings.HazeLooksUneven(blue_rise, tracers.nm[0]),), uncertainties=(uncertainty,))
+        uneven = findings.HazeLooksUneven(blue_rise, tracers.nm[0])
+        return LocalResult(warnings=(uneven,), uncertainties=(Uncertainty(ERROR_PER_RISE * blue_rise, uneven),))
 
     def remove(self, inputs: Inputs, uniform: RefinedFit, options: Options) -> LocalResult:
         image = inputs.pixels.images[0]

@@ -58,7 +58,7 @@ def _open(product: Product, corrected: bool = False) -> Cube:
         georef = cube.meta.georef if cube.meta.georef or not is_whole else _stated_georef(root, mission)
         described = product.describe(
             cube,
-            note=f"The bands, the sun and the calibration are as {product.metadata} gives them.",
+            note=f"The bands, the sun elevation and the calibration are as {product.metadata} gives them.",
             warnings=warnings,
             sensor=SENSORS[mission],
             wavelengths=[(low + high) / 2 for low, high in edges],
@@ -142,7 +142,7 @@ def _calibration(
     """L = DN / GAIN + BIAS."""
     if processing == "REFLECTANCE":
         factors = replace(calibration([(1 / REFLECTANCE_UNIT, 0)] * len(bands), WATTS), units=None)
-        return factors, (f"{product.metadata} is corrected for the air, but not for haze.",)
+        return factors, (f"{product.metadata} is corrected for Rayleigh scattering, but not for aerosol.",)
     if processing not in LINEAR:
         return None, (f"RADIOMETRIC_PROCESSING is {processing[:20]}, which is not linear, so no calibration is used.",)
     elements = {band: _of_band(product, root, "Band_Radiance", band) for band in bands}

@@ -45,7 +45,7 @@ def _open(product: Product) -> Cube:
     cube = product.check_image(product.open_image(text_at(root, "image/merge/name")), [len(bands)], ["uint16"])
     return product.describe(
         cube,
-        note=f"The wavelengths, the calibration and the sun are as {product.metadata} gives them.",
+        note=f"The wavelengths, the calibration and the sun elevation are as {product.metadata} gives them.",
         sensor="enmap",
         wavelengths=centres,
         fwhm=widths,

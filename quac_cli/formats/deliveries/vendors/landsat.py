@@ -53,7 +53,8 @@ def _open(product: Product) -> Cube:
         _user_stack(product, sensor, bands, types)
         if product.image
         else _band_files(product, mtl, bands, types, missing),
-        note=f"Bands {', '.join(map(str, bands))}, the calibration and the sun are as {product.metadata} gives them.",
+        note=f"Bands {', '.join(map(str, bands))}, the calibration and the sun elevation are as {product.metadata} "
+        f"gives them.",
         sensor=sensor,
         warnings=tuple(
             f"{product.metadata} marks band {bands[place]} as missing, so it is not corrected."

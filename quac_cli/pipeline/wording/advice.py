@@ -21,6 +21,11 @@ class Advice(NamedTuple):
     good: Flags  # the bands that the engine was given
     shared: bool = True  # all pooled cubes store their values alike, so that one flag can serve them
 
+    @property
+    def declared_units(self) -> str | None:
+        calibration = self.scene.meta.calibration
+        return calibration.units if calibration else None
+
     def calibration(self, scaling: Scaling) -> Calibration:
         """Of the stored values, where the engine's values have this scaling."""
         meta = self.scene.meta
@@ -33,7 +38,7 @@ class Advice(NamedTuple):
 
     def flags(self, settings: Settings) -> str:
         if not self.shared:
-            return "that calibration in each cube's own header, since --src-scale would replace the gains of all"
+            return "that calibration in each cube's own header, since --src-scale would replace the gains of all."
         calibration, own = self.calibration(settings.scaling), self.scene.meta.calibration
         words = ["--units", str(calibration.units), "--src-scale", write_list(calibration.scale)]
         if calibration.offset.any() or (own and own.offset.any()):

@@ -1,4 +1,4 @@
-"""The reasons for a verdict, in words. Each has a stable code, which is a heading in docs/troubleshooting.md."""
+"""The reasons for a verdict, in words. Each has a stable code, which is a heading in docs/how-to/troubleshooting.md."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from quac_cli.model import findings
 from quac_cli.model.findings import Fact, Finding, Slip
-from quac_cli.pipeline.advice import Advice
+from quac_cli.pipeline.wording.advice import Advice
 
 LARGER_AREA = "Correct a larger area that holds water, shadow or forest."
 CHECK_INPUT = "Check the order of the bands, their wavelengths, --units, --src-scale and --src-offset."
@@ -19,25 +19,27 @@ class Reason(NamedTuple):
 
 REASONS: dict[Fact | Slip | type, Reason] = {
     Fact.CALIBRATION_AGREES: Reason(
-        "calibration-agrees", "The calibration agrees with the scene, and its dark pixels fix the aerosol."
+        "calibration-agrees", "The calibration agrees with the scene, and the haze could be measured."
     ),
     Fact.ANCHOR_AGREES: Reason("tied", "The scene agrees with the reference or the targets that it was tied to."),
     Fact.REFERENCE_SCATTERS: Reason(
         "reference-scatters",
-        "The scene follows the reference only loosely. Use one from nearer the same day, with less cloud, or with "
+        "The scene matches the reference only loosely. Use a reference from nearer the same day, with less cloud, "
+        "or with "
         "more overlap.",
     ),
     Fact.REFERENCE_DISAGREES: Reason(
         "reference-disagrees",
-        "The reference is far from what the scene gives by itself, and it was followed. Check the reference's "
-        "scaling and date, and any --units.",
+        "The reference is far from quac's estimate from the scene alone, and quac followed the reference. Check its "
+        "scale factor and its date, and any --units.",
     ),
     Fact.REFERENCE_DOUBTED: Reason(
-        "reference-doubted", "The reference may not hold surface reflectance as it was read. See the warning about it."
+        "reference-doubted",
+        "The reference may not hold surface reflectance, or may be scaled in another way. See the warning.",
     ),
     Fact.BEYOND_REFERENCE: Reason(
         "beyond-reference",
-        "Much of the scene's spectrum lies beyond the reference's bands, where the scene alone sets it. "
+        "Many of the scene's bands are far from all of the reference's, and are less accurate. "
         "Use a reference with more bands, or give --units.",
     ),
     findings.BandsSwapped: Reason(
@@ -57,7 +59,8 @@ REASONS: dict[Fact | Slip | type, Reason] = {
     ),
     Fact.CALIBRATION_SET_ASIDE: Reason(
         "calibration-set-aside",
-        "The declared calibration disagrees with the scene, and was set aside. Check --units and --src-scale.",
+        "Read as {units}, the values give an impossible reflectance, so quac set that calibration aside: the units or "
+        "the scale are probably wrong. Check --units and --src-scale.",
     ),
     Fact.ALREADY_CORRECTED: Reason(
         "already-corrected", "The input is already surface reflectance. Use it as it is, or correct its Level-1 source."
@@ -68,33 +71,35 @@ REASONS: dict[Fact | Slip | type, Reason] = {
     ),
     Fact.SCALE_FROM_SCENE: Reason(
         "scale-from-scene",
-        "The overall brightness comes from the scene alone. Give --units, --src-scale and --sun-elevation; "
-        "or --reference or --targets.",
+        "Without a calibration, the whole result may be too bright or too dark. Give one with --units and --src-scale, "
+        "or give known reflectance with --reference or --targets.",
     ),
     findings.ScalingInferred: Reason(
         "scaling-inferred",
-        "The calibration was inferred ({0.scaling_name}). Confirm it with the flags in the notes.",
+        "The calibration was inferred: the values fit {0.scaling_name}. Give --units and --src-scale if you know them.",
     ),
     Fact.SCALING_AMBIGUOUS: Reason(
-        "scaling-ambiguous", "The values fit more than one scaling. Give --units and --src-scale, or --units dn."
+        "scaling-ambiguous",
+        "Another calibration would fit the values nearly as well, and give another result. Give the true one with "
+        "--units and --src-scale, or --units dn if there is none.",
     ),
     Fact.SUN_UNKNOWN: Reason(
         "sun-unknown",
-        "The sun's elevation is unknown, and a low sun looks like dark ground. "
+        "The sun elevation is unknown, and a low sun looks like dark ground. "
         "Give --sun-elevation, or --time if the image is georeferenced.",
     ),
     Fact.COMPUTED_SUN_DOUBTED: Reason(
         "computed-sun-doubted",
-        "The sun was computed from the time and the georeferencing, and one of them may be wrong. "
-        "Check the time in the notes, or give --sun-elevation.",
+        "The time or the georeferencing, from which the sun elevation was computed, may be wrong. "
+        "Check both, or give --sun-elevation.",
     ),
     Slip.ZENITH: Reason(
         "zenith-for-elevation",
-        "The scene would also fit if the sun's elevation were really its zenith angle. If so, use: {sun}",
+        "The given sun elevation may be the zenith angle, which is measured from overhead. If so, use: {sun}",
     ),
     Slip.OFFSET_LEFT_IN: Reason(
         "offset-left-in",
-        "The values seem to hold an offset of 0.1 in reflectance, as Sentinel-2's and Landsat's do. "
+        "The values seem to hold an offset of 0.1 in reflectance, as Sentinel-2's and Landsat's files do. "
         "If so, use: {flags}",
     ),
     Slip.OFFSET_TAKEN_TWICE: Reason(
@@ -103,12 +108,12 @@ REASONS: dict[Fact | Slip | type, Reason] = {
     ),
     Slip.SUN_NOT_DIVIDED_OUT: Reason(
         "sun-not-divided-out",
-        "The reflectance seems not to have been divided by the sine of the sun's elevation, as with the factors in "
+        "The reflectance seems not to have been divided by the sine of the sun elevation, as with the factors in "
         "Landsat's MTL file. If so, use: {flags}",
     ),
     Slip.SUN_DIVIDED_OUT: Reason(
         "sun-divided-twice",
-        "The reflectance seems to have been divided by the sine of the sun's elevation before. If so, use: {flags}",
+        "The reflectance seems to have been divided by the sine of the sun elevation already. If so, use: {flags}",
     ),
     Slip.OTHER_OFFSET: Reason(
         "wrong-offset", "The values seem to be about 0.05 too high in reflectance. Check the offset, or try: {flags}"
@@ -120,8 +125,8 @@ REASONS: dict[Fact | Slip | type, Reason] = {
     ),
     Slip.OTHER_SCALING: Reason(
         "other-scaling",
-        "The declared calibration disagrees with the scene, whose values look like {0.instead.scaling.name}. "
-        "If so, use: {flags}",
+        "The values were used as {units}, but they look like {0.instead.scaling.name}: the units or the scale are "
+        "probably wrong. If so, use: {flags}",
     ),
     findings.BandsReordered: Reason(
         "band-order", "The bands seem to be in another order than their wavelengths say. If so, use: {wavelengths}"
@@ -146,28 +151,33 @@ REASONS: dict[Fact | Slip | type, Reason] = {
         "If they were corrected or normalised before, start from the Level-1 file.",
     ),
     Fact.NO_DARK_PIXELS: Reason(
-        "no-dark-pixels", f"The scene has no dark pixels: the haze is thick, or all ground is bright. {LARGER_AREA}"
+        "no-dark-pixels",
+        f"The scene has no dark pixels on which to measure the haze: it is thick, or all ground is bright. "
+        f"{LARGER_AREA}",
     ),
     findings.FaintGround: Reason(
         "faint-ground",
-        "The ground is faint beside the haze, which leaves it uncertain by {0.uncertainty:.0%}. "
+        "The ground is so dark beside the haze that its reflectance is uncertain by {0.uncertainty:.0%}. "
         "Add infrared bands, or correct a larger area with more land.",
     ),
-    Fact.FEW_PIXELS: Reason("few-pixels", f"So few pixels may hold no dark one. {LARGER_AREA}"),
+    Fact.FEW_PIXELS: Reason(
+        "few-pixels", f"So small a scene may hold no dark surface on which to measure the haze. {LARGER_AREA}"
+    ),
     Fact.FEW_MATERIALS: Reason(
         "few-materials",
-        "The scene has too few materials (all sea, all desert, or too small) to set its own brightness. "
-        "Give --units and --sun-elevation, or pool it with its neighbours by quac fit.",
+        "The scene has too few materials (all sea, all desert, or too small) to set its overall brightness. "
+        "Give --units and --sun-elevation, or give it to `quac fit` together with its neighbours.",
     ),
     Fact.OPEN_WATER: Reason(
         "open-water",
-        "The scene has too few materials: it looks like open water or one even surface, and comes out as land. "
-        "Give --units and --sun-elevation, or pool it with a coast by quac fit.",
+        "The scene has too few materials: it looks like open water or one even surface, "
+        "and comes out as bright as land. "
+        "Give --units and --sun-elevation, or give it to `quac fit` together with a coast.",
     ),
     findings.Cloudy: Reason(
         "cloud",
-        "{0.fraction:.0%} of the scene is cloud or snow, and ground in a cloud's shadow stays too dark. "
-        "Try --shadows correct, keep the cloud out with --mask, or use a clearer image.",
+        "{0.fraction:.0%} of the scene is cloud or snow, and the ground near a cloud is less accurate. "
+        "Use --quality to see where it lies, or use a clearer image.",
     ),
     findings.CloudyButLit: Reason(
         "cloud",
@@ -179,29 +189,44 @@ REASONS: dict[Fact | Slip | type, Reason] = {
     ),
     findings.OutOfRange: Reason(
         "out-of-range",
-        "{0.fraction:.0%} of the values lie outside 0–1. Check the units, the sun's elevation (not its zenith angle) "
+        "{0.fraction:.0%} of the reflectance values lie outside 0–1. Check the units, "
+        "the sun elevation (not the zenith angle) "
         "and the fill value, and keep cloud and glint out with --mask.",
     ),
-    Fact.UNEVEN_HAZE: Reason("uneven-haze", "The haze is uneven. Use --haze variable."),
+    findings.HazeLooksUneven: Reason(
+        "uneven-haze",
+        "The haze looks uneven: its path reflectance varies by about {0.reflectance:.2f} at {0.nm:.0f} nm. "
+        "Try --haze variable.",
+    ),
     Fact.HAZE_REMOVED: Reason(
-        "haze-removed", "Uneven haze was taken out, which is less exact than clear air. Look at the haze map."
+        "haze-removed",
+        "Uneven haze was taken out, which leaves more error than a clear sky would. "
+        "Check that the haze map does not follow the ground.",
     ),
     findings.MethodsDisagree: Reason(
         "published-method",
-        "The published method is {0.difference:.0%} from the refined one here. Use --method refined for more accuracy.",
+        "The published method's result differs from the refined method's by {0.difference:.0%}. "
+        "Use --method refined for more accuracy.",
     ),
 }
 
 
+def is_reason(finding: Finding) -> bool:
+    return _key(finding) in REASONS
+
+
 def reason(finding: Finding, advice: Advice) -> Reason:
     """With its figures and flags filled in."""
-    if isinstance(finding, Fact):
-        return REASONS[finding]
+    code, text = REASONS[_key(finding)]
+    fields = {"units": advice.declared_units}
     if isinstance(finding, findings.SlipSuspected):
-        code, text = REASONS[finding.slip]
-        return Reason(
-            code, text.format(finding, flags=advice.flags(finding.instead), sun=advice.sun_flag(finding.instead))
-        )
-    code, text = REASONS[type(finding)]
-    order = finding.order if isinstance(finding, findings.BandsReordered) else None
-    return Reason(code, text.format(finding, wavelengths=advice.wavelengths_flag(order)))
+        fields |= {"flags": advice.flags(finding.instead), "sun": advice.sun_flag(finding.instead)}
+    if isinstance(finding, findings.BandsReordered):
+        fields["wavelengths"] = advice.wavelengths_flag(finding.order)
+    return Reason(code, text.format(finding, **fields))
+
+
+def _key(finding: Finding) -> Fact | Slip | type:
+    if isinstance(finding, findings.SlipSuspected):
+        return finding.slip
+    return finding if isinstance(finding, Fact) else type(finding)

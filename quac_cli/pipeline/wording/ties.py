@@ -34,7 +34,7 @@ def with_ties(
             notes.append(_reference_note(fit))
             if fit.unmatched:
                 warnings.append(f"{fit.unmatched} cube(s) do not show the reference's ground, and were not tied to it.")
-            result = result._replace(reference=fit, level=f"The reference, {fit.name}, set the absolute scale.")
+            result = result._replace(reference=fit, level=f"The reference, {fit.name}, set the overall brightness.")
         else:
             notes += [_residual_note(one) for one in fit.targets if one.residual is not None]
             warnings += _target_warnings(fit)
@@ -45,10 +45,16 @@ def with_ties(
 
 
 def _reference_note(fit: ReferenceFit) -> str:
-    shift = f" The two lie {fit.shift:.1f} cells apart, which was allowed for." if fit.shift >= NOTED_SHIFT else ""
+    shift = (
+        f" The two are {fit.shift:.1f} cells out of register, which was allowed for."
+        if fit.shift >= NOTED_SHIFT
+        else ""
+    )
     return (
-        f"{fit.agreeing_share:.0%} of {fit.cells:,} cells agree with the reference, to {fit.rmse.mean():.3f} in "
-        f"reflectance, in {len(fit.nm)} band(s) from {fit.nm.min():.0f} to {fit.nm.max():.0f} nm.{shift}"
+        f"The result was compared with the reference in {fit.cells:,} cells of ground. "
+        f"{fit.agreeing_share:.0%} of them "
+        f"agree, to {fit.rmse.mean():.3f} in reflectance, "
+        f"in {len(fit.nm)} band(s) from {fit.nm.min():.0f} to {fit.nm.max():.0f} nm.{shift}"
     )
 
 
@@ -60,7 +66,7 @@ def _targets_level(fit: TargetsFit, reference: ReferenceFit | None) -> str:
 
 def _residual_note(target: TargetFit) -> str:
     unused = "" if target.used else " It was not used."
-    return f"The target '{target.name}' comes out {target.residual:.1%} from its reflectance.{unused}"
+    return f"The target '{target.name}' differs from its known reflectance by {target.residual:.1%}.{unused}"
 
 
 def _target_warnings(fit: TargetsFit) -> Iterator[str]:
