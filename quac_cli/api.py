@@ -336,7 +336,7 @@ def compare(
 
 def _public(result: Result) -> Correction:
     told = result._asdict()
-    del told["diagnostics"]
+    del told["diagnostics"], told["record"]
     hidden = ("table", "calibration", "atmosphere", "geometry", "reference", "targets", "quality", "details")
     private = {f"_{name}": told.pop(name) for name in hidden}
     return Correction(**private, _outputs=dict(told.pop("outputs")), **told)

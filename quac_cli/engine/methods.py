@@ -11,11 +11,7 @@ from quac_cli.engine.local.haze.refined import RefinedHaze
 from quac_cli.engine.local.interface import LocalCorrection
 from quac_cli.engine.local.shadows import CloudShadows
 from quac_cli.engine.local.vapour.correction import VariableVapour
-from quac_cli.engine.refined.cover import cover_screens
 from quac_cli.engine.refined.fit import RefinedFit
-from quac_cli.model.arrays import Flags
-from quac_cli.model.bands import Bands
-from quac_cli.model.spectra import Pixels
 
 BELOW_THE_HAZE = (VariableVapour(), CloudShadows())  # the papers have neither, so both methods share them
 
@@ -25,12 +21,11 @@ class Method(NamedTuple):
     estimate: Callable[[Inputs, RefinedFit], Estimate]
     # In the order in which they are taken out.
     local_corrections: tuple[LocalCorrection, ...]
-    # For the report: by a screen's name, the pixels that it keeps from the endmembers, beside the paper's filters.
-    screens: Callable[[Bands, Pixels], dict[str, Flags]]
+    has_screens: bool  # whether it keeps cloud, saturation and water from the endmembers, beside the paper's filters
 
 
 def _refined() -> Method:
-    return Method(lambda inputs, refined: refined.estimate, (RefinedHaze(), *BELOW_THE_HAZE), cover_screens)
+    return Method(lambda inputs, refined: refined.estimate, (RefinedHaze(), *BELOW_THE_HAZE), has_screens=True)
 
 
 def _published() -> Method:
@@ -38,7 +33,7 @@ def _published() -> Method:
     from quac_cli.engine.published.fit import published_fit
 
     corrections = (PublishedHaze(), *BELOW_THE_HAZE)
-    return Method(lambda inputs, refined: published_fit(inputs), corrections, lambda bands, pixels: {})
+    return Method(lambda inputs, refined: published_fit(inputs), corrections, has_screens=False)
 
 
 METHODS = {"refined": _refined, "published": _published}  # functions, so that a run imports only its own method

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -10,6 +11,7 @@ from quac_cli.engine.inputs import SMALL_SCENE_PIXELS, Inputs
 from quac_cli.engine.local.interface import LocalResult
 from quac_cli.engine.methods import METHODS
 from quac_cli.engine.refined.fit import RefinedFit, refined_fit
+from quac_cli.engine.refined.toa import ToaScaling
 from quac_cli.engine.uncertainty.calibration import UNBOUNDED, calibration_uncertainties
 from quac_cli.engine.uncertainty.scene import scene_uncertainties, with_shadows_corrected
 from quac_cli.engine.verdict import Verdict, difference, verdict
@@ -30,6 +32,7 @@ class Solution(NamedTuple):
     warnings: tuple[Finding, ...]
     ties: tuple[Tie, ...]
     sky: Sky | None  # for the quality layer
+    toa: ToaScaling | None  # to top-of-atmosphere reflectance, where a calibration is declared or inferred
 
 
 def solve(inputs: Inputs, options: Options, anchors: Sequence[Anchor] = ()) -> Solution:
@@ -59,7 +62,17 @@ def solve(inputs: Inputs, options: Options, anchors: Sequence[Anchor] = ()) -> S
     notes = (*estimate.notes, *(one for result in local for one in result.notes))
     ground_for_trust = Fact.ANCHOR_AGREES if ties else Fact.CALIBRATION_AGREES
     sky = _sky(inputs, refined, local) if options.quality else None
-    return Solution(inputs, estimate, verdict(parts, apart, ground_for_trust), notes, warnings, ties, sky)
+    judged = verdict(parts, apart, ground_for_trust)
+    return Solution(inputs, estimate, judged, notes, warnings, ties, sky, _toa(refined))
+
+
+def _toa(refined: RefinedFit) -> ToaScaling | None:
+    """With the sun elevation divided out."""
+    if (hypothesis := refined.hypothesis) is None or hypothesis.grid is None:
+        return None
+    scaling = hypothesis.scaling
+    divisor = scaling.sun_divisor(math.sin(math.radians(hypothesis.sun_elevation or 90)))
+    return scaling.times(1 / float(divisor))._replace(needs_sun=False)
 
 
 def _sky(inputs: Inputs, refined: RefinedFit, local: Sequence[LocalResult]) -> Sky:

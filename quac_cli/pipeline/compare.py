@@ -25,6 +25,7 @@ from quac_cli.pipeline.blocks import BLOCK_VALUES, Progress, Workers, cut, no_pr
 from quac_cli.pipeline.idle_flags import idle_for_input
 from quac_cli.pipeline.layers import Layer, Overlap, find_overlap
 from quac_cli.pipeline.overview import Overview
+from quac_cli.pipeline.record import Record, record_of
 from quac_cli.pipeline.reflectance_bands import GivenBands, open_reflectance, with_bands_of
 from quac_cli.pipeline.reflectance_image import (
     ReflectanceImage,
@@ -45,6 +46,7 @@ class Compared(NamedTuple):
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     overview: Overview | None  # only where a report is asked for
+    record: Record | None = None  # likewise
 
 
 def compare_files(
@@ -72,6 +74,8 @@ def compare_files(
         if options.resolution and not any(one.meta.heeded_flags & {"resolution"} for one in (image, truth)):
             compared = compared._replace(warnings=(*compared.warnings, *idle_for_input(image.meta, options)))
         if report and render:
+            record = record_of("compare", paths, options, image_bands=given[0], truth_bands=given[1])
+            compared = compared._replace(record=record)
             staging.path(report[0]).write_text(render(compared), encoding="utf-8", errors="replace")
         staging.commit()
     return compared

@@ -6,13 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from quac_cli.engine.channels import BandFilter, Channels
 from quac_cli.engine.estimate import Approximation, Steps
 from quac_cli.engine.methods import METHODS
 from quac_cli.engine.published.endmembers import passes_filters
 from quac_cli.engine.published.filters import bright_filter, index_filter
+from quac_cli.engine.refined.cover import CLOUD, SATURATED, cover_screens
+from quac_cli.engine.refined.toa import ToaScaling
 from quac_cli.engine.solve import Solution
 from quac_cli.formats.cube import Metadata
 from quac_cli.model.arrays import Flags, Floats
+from quac_cli.model.bands import Bands
+from quac_cli.model.calibration import Calibration
 from quac_cli.model.spectra import Pixels
 from quac_cli.pipeline.grid import Grid
 from quac_cli.pipeline.heap import release_freed_memory
@@ -32,11 +37,17 @@ class Diagnostics:
     inputs: tuple[Metadata, ...]
     picture: Grid  # of the first cube, evenly thinned
     valid: Flags  # the picture's pixels with data
-    removed: dict[str, Flags]  # by the screen's name: the picture's pixels that it keeps from the endmembers
+    cloud: Flags  # of those, the ones that are cloud, snow or glint
+    saturated: Flags
+    removed: dict[
+        str, Flags
+    ]  # by a filter's title: the picture's pixels that it is the first to keep from the endmembers
     steps: Steps  # an endmember of another cube than the first has a negative row
     too_bright: Flags  # the chunk endmembers that the bright filter removed
     filtered: bool  # False where the index filters left too few pixels and were set aside
     vegetation_nm: tuple[float, ...]  # the bands of the vegetation filter, if there is one
+    toa: Calibration | None  # from stored values to top-of-atmosphere reflectance, where that is known
+    sun_elevation: float | None  # as the estimate used it, even if it is a guess
 
 
 def diagnose(pool: Pool, solution: Solution, method: str) -> Diagnostics:
@@ -46,24 +57,50 @@ def diagnose(pool: Pool, solution: Solution, method: str) -> Diagnostics:
     valid = picture.valid(survey.fill)
     used = valid & picture.allowed
     pixels = pool.first.in_good_bands(picture.pixels(used))
-    screens = METHODS[method]().screens(pool.bands, pixels) if len(pixels) >= FEWEST_PIXELS else {}
-    for index in channels.all_filters:  # a profile may give two filters one name
-        screens[index.name] = index_filter(pixels.spectra, steps.approximate, index) | screens.get(index.name, False)
+    covers = cover_screens(pool.bands, pixels) if len(pixels) >= FEWEST_PIXELS else {}
+    screens = dict(covers) if METHODS[method]().has_screens else {}
+    for index in channels.all_filters:
+        title = _title(index, channels, pool.bands)
+        screens[title] = index_filter(pixels.spectra, steps.approximate, index) | screens.get(title, False)
     removed = {"mask": valid & ~used} if survey.scene.mask else {}
-    for name, flags in screens.items():
-        removed.setdefault(name, np.zeros_like(used))[used] = flags
+    left = used.copy()
+    for title, flags in screens.items():
+        removed[title] = left & _spread(flags, used)
+        left &= ~removed[title]
     inputs = tuple(image.meta for image in pool.images)
     candidates, pair = steps.chunk_endmembers.spectra, channels.vegetation
     return Diagnostics(
         inputs,
         picture,
         valid,
+        _spread(covers.get(CLOUD, False), used),
+        _spread(covers.get(SATURATED, False), used),
         removed,
         _in_stored_values(steps, pool),
         too_bright=~bright_filter(steps.approximate(candidates)),
         filtered=bool(passes_filters(candidates, steps.approximate, channels).mean() >= PASSING_SHARE),
         vegetation_nm=tuple(pool.bands.centres[[pair.first, pair.second]].tolist()) if pair else (),
+        toa=_toa_of_stored_values(solution.toa, pool) if solution.toa else None,
+        sun_elevation=settings.sun_elevation if (settings := solution.estimate.settings) else None,
     )
+
+
+def _title(index: BandFilter, channels: Channels, bands: Bands) -> str:
+    """By what it tests. A name such as "thick mud" tells what a filter is meant for, and it catches other things."""
+    if index is channels.vegetation:
+        return "vegetation"
+    return f"brighter at {bands.centres[index.first]:.0f} than at {bands.centres[index.second]:.0f} nm"
+
+
+def _spread(flags: Flags | bool, among: Flags) -> Flags:
+    picture = np.zeros_like(among)
+    picture[among] = flags
+    return picture
+
+
+def _toa_of_stored_values(toa: ToaScaling, pool: Pool) -> Calibration:
+    own, scale, offset = pool.first.calibration, pool.widen(toa.scale), pool.widen(toa.offset)
+    return Calibration(scale * own.scale, scale * own.offset + offset)
 
 
 def _in_stored_values(steps: Steps, pool: Pool) -> Steps:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from quac_cli.model.quality import Quality
     from quac_cli.model.ties import ReferenceFit, TargetsFit
     from quac_cli.pipeline.diagnostics import Diagnostics
+    from quac_cli.pipeline.record import Record
 
 
 class CalibrationUsed(NamedTuple):
@@ -45,4 +46,5 @@ class Result(NamedTuple):
     targets: TargetsFit | None = None
     quality: Quality | None = None
     diagnostics: Diagnostics | None = None  # only where a report is asked for
+    record: Record | None = None  # likewise
     outputs: Mapping[str, Path] = MappingProxyType({})  # the files written, by their JSON key

@@ -75,7 +75,7 @@ def correct_file(
         with _quality_layer(surveyed, frame, result, sky, staging, options, tags) as layer:
             result = _write_cube(scene, frame, surveyed.fill, result, target, staging, options, workers, tags, layer)
         scene.cube.close()  # GDAL's cache is then free for the report
-        return _finish(result, table, staging, options, render)
+        return _finish(_recorded(result, "correct", (source, target), options), table, staging, options, render)
 
 
 def fit_files(
@@ -112,7 +112,8 @@ def fit_files(
                 dtype = np.dtype(options.dtype)
                 write_corrected(frame, result.table, surveys[0].fill, dtype, NoWriter(), workers, layer)
                 result = layer.finished(result)
-        return _finish(result, table, staging, options, render)
+        named = [*(one if isinstance(one, Path) else "ARRAY" for one in sources), table or "OUT.csv"]
+        return _finish(_recorded(result, "fit", named, options), table, staging, options, render)
 
 
 def apply_file(
@@ -196,6 +197,14 @@ def _staging(
     library = load_library(Path(options.library)).files if options.library else ()
     inputs = [*(path for one in opened for path in one.files), *filter(os.path.isfile, named), *library, *read]
     return Staging(finals, inputs, options.overwrite)
+
+
+def _recorded(result: Result, command: str, paths: Sequence[Path | str], options: Options) -> Result:
+    if not options.report:
+        return result
+    from quac_cli.pipeline.record import record_of
+
+    return result._replace(record=record_of(command, paths, options))
 
 
 def _finish(result: Result, table: Path | None, staging: Staging, options: Options, render: Render | None) -> Result:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from quac_cli.formats.cube import Metadata
-from quac_cli.model.figures import bound_in_words
+from quac_cli.model.figures import MEANINGS, bound_in_words
+from quac_cli.model.geometry import LIMITS
 from quac_cli.pipeline.heap import release_freed_memory
 from quac_cli.pipeline.result import Result
 from quac_cli.report import maps, plots, surfaces, ties
@@ -33,6 +34,12 @@ def fill_page(result: Result) -> str:
         bound=bound_in_words(result.error_bound or 0),
         names=_names(view.found.inputs),
         facts=_facts(view),
+        geometry=_geometry(view),
+        meaning=MEANINGS[result.verdict or ""],
+        warnings=[warning for warning in result.warnings if warning not in result.reasons],
+        notes=_other_notes(result),
+        has_toa=view.found.toa is not None,
+        is_inferred=result.calibration is None or result.calibration.source != "declared",
         frame=frame,
         gamma=GAMMA,
         pictured=view.found.valid.any(),
@@ -64,6 +71,21 @@ def _names(inputs: Sequence[Metadata]) -> list[str]:
 def _facts(view: View) -> list[str]:
     meta, nm = view.found.inputs[0], view.table.bands.centres[view.ascending]
     span = f"{nm[0]:.0f}–{nm[-1]:.0f}" if len(nm) > 1 else f"{nm[0]:.0f}"
-    facts = [f"{meta.samples} × {meta.lines} pixels", f"{len(nm)} of {meta.count} bands corrected", f"{span} nm"]
-    facts += [meta.date.isoformat()] if meta.date else []
-    return facts + ([f"sun {meta.sun_elevation:.0f}° high"] if meta.sun_elevation else [])
+    return [f"{meta.samples} × {meta.lines} pixels", f"{len(nm)} of {meta.count} bands corrected", f"{span} nm"]
+
+
+def _other_notes(result: Result) -> list[str]:
+    """Without the first, which says why the sensor was chosen and stands beside its name."""
+    return [note for note in result.notes[1:] if note not in (*result.reasons, *result.warnings)]
+
+
+def _geometry(view: View) -> dict[str, str]:
+    meta, used = view.found.inputs[0], view.found.sun_elevation
+    acquired = f"{meta.time:%Y-%m-%d %H:%M} UTC" if meta.time else str(meta.date or "unknown")
+    guessed = f"{used:.0f}°, guessed from the pixels" if used else "unknown"
+    rows = {"Acquired": acquired, "Sun elevation": f"{meta.sun_elevation:.1f}°" if meta.sun_elevation else guessed}
+    for name, value in meta.geometry._asdict().items():
+        _, _, unit = LIMITS[name]
+        shown = "unknown" if value is None else f"{value:.1f}°" if unit == "degrees" else f"{value:.0f} m"
+        rows[name.replace("_", " ").capitalize()] = shown
+    return rows

@@ -1,10 +1,11 @@
-"""Before and after, under one stretch."""
+"""The pictures before and after."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import maximum_filter
 
 from quac_cli.engine.channels import in_windows
 from quac_cli.formats.cube import Metadata
@@ -18,9 +19,10 @@ COMPOSITES = (  # red, green and blue, each as a wavelength and how far from it 
     ("False colour", ((2200, 150), (1620, 120), (1000, 250))),
 )
 COLOUR_REACH_NM = 20.0
-GAMMA = 1.8
-WHITE_QUANTILE = 0.99
-CLOUD = (0.3, 3)  # white lies no higher than this reflectance or this many medians, so that cloud cannot hide the land
+GAMMA = 1.3
+WHITE_QUANTILE = 0.98
+CLOUD_FRINGE = 0.01  # of the picture's side
+HAZE_HEADROOM = 1.5  # white is at least this many times the median before, so that haze over dark ground is not white
 TALL = 2.5  # an image that many times as long as it is wide is shown as a strip
 THINNEST = 12
 COARSE_SIDE = 200
@@ -84,12 +86,15 @@ def compare(view: View, frame: Frame) -> Comparison:
         frame.laid(np.dstack([values(group).mean(axis=-1, dtype=np.float32) for group in groups]))
         for values in (view.before, view.after)
     )
-    white = white_level(before, after, valid)
-    shown = photos([stretched(before, white), stretched(after, white)], valid)
+    ground = frame.laid(clear_ground(view))
+    has_toa = view.found.toa is not None
+    white = white_level(before if has_toa else np.zeros_like(after), after, ground)
+    first = stretched(before, white) if has_toa else stretched_by_band(before, ground)
+    shown = photos([first, stretched(after, white)], valid)
     grey = after.mean(axis=-1, keepdims=True).repeat(3, axis=-1)
-    (ground,) = photos([0.35 + 0.6 * stretched(grey, white_level(grey, grey, valid))], valid, budget=60_000)
+    (pale,) = photos([0.35 + 0.6 * stretched(grey, white)], valid, budget=60_000)
     nm = ", ".join(f"{centre:.0f}" for centre in view.table.bands.centres[list(dict.fromkeys(bands))])
-    return Comparison(shown[0], shown[1], f"{name} ({nm} nm)", white, ground)
+    return Comparison(shown[0], shown[1], f"{name} ({nm} nm)", white, pale)
 
 
 def composite(view: View) -> tuple[str, list[int]]:
@@ -111,13 +116,29 @@ def _around(view: View, band: int, shown: list[int]) -> list[int]:
     return [int(other) for other in good if abs(nm[other] - nm[band]) <= reach]
 
 
-def white_level(before: Floats, after: Floats, valid: Flags) -> float:
+def clear_ground(view: View) -> Flags:
+    """The pixels away from cloud, snow and glint; all with data where few would be left."""
+    valid = view.found.valid
+    reach = max(1, round(CLOUD_FRINGE * valid.size**0.5))
+    clear = valid & ~maximum_filter(view.found.cloud | view.found.saturated, 2 * reach + 1)
+    return clear if clear.sum() > (1 - WHITE_QUANTILE) * valid.sum() else valid
+
+
+def white_level(before: Floats, after: Floats, ground: Flags) -> float:
     """The one reflectance that is white in both pictures and in all their bands."""
-    brightest = np.maximum(before[valid], after[valid]).max(axis=-1)
-    if not brightest.size or brightest.max() <= 0:
+    if not ground.any():
         return 1.0
-    middle, high = np.quantile(brightest[brightest > 0], [0.5, WHITE_QUANTILE])
-    return float(f"{min(high, max(CLOUD[0], CLOUD[1] * middle)):.2g}")
+    brightest_ground = np.quantile(after[ground].max(axis=-1), WHITE_QUANTILE)
+    white = max(brightest_ground, HAZE_HEADROOM * np.median(before[ground].max(axis=-1)))
+    return float(f"{white:.2g}") if white > 0 else 1.0
+
+
+def stretched_by_band(values: Floats, ground: Flags) -> Floats:
+    """As image viewers show values of unknown meaning."""
+    if not ground.any():
+        return np.zeros_like(values)
+    low, high = np.quantile(values[ground], [1 - WHITE_QUANTILE, WHITE_QUANTILE], axis=0)
+    return np.asarray(np.clip((values - low) / np.where(high > low, high - low, 1), 0, 1))
 
 
 def stretched(reflectance: Floats, white: float) -> Floats:

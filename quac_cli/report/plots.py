@@ -9,7 +9,7 @@ import numpy as np
 
 from quac_cli.model.arrays import Floats
 from quac_cli.report import surfaces
-from quac_cli.report.chart import LARGE, SMALL, Axis, Chart
+from quac_cli.report.chart import LARGE, Axis, Chart
 from quac_cli.report.view import View
 
 BLUE, GREY = "#1f66b0", "#8a929c"
@@ -23,6 +23,7 @@ SURFACE_COLOURS = {
     surfaces.BRIGHTEST: "#b565b0",
 }
 REFLECTANCE, APPROXIMATE = "Reflectance (0–1)", "Approx. reflectance (relative)"
+TOA, SURFACE = "Top-of-atmosphere reflectance", "Surface reflectance"
 WIDE_RANGE = 20  # gains that span more than this are drawn on a logarithmic scale
 
 
@@ -40,7 +41,7 @@ def step_plots(view: View, axis: Axis) -> list[Plot]:
         Plot(
             "Offset",
             _drawn(axis, _input_label(view), view.declared(view.table.offset), [BLUE]),
-            "What black ground would read. In radiance it rises towards the blue and shows no red edge.",
+            "What black ground would read: the path radiance and any offset of the sensor. It should show no red edge.",
         ),
         Plot(
             "Chunk endmembers",
@@ -67,9 +68,13 @@ def surface_plots(view: View, axis: Axis, found: Sequence[surfaces.Surface]) -> 
         return []
     colours = [SURFACE_COLOURS[surface.name] for surface in found]
     before, after = np.array([one.before for one in found]), np.array([one.after for one in found])
+    charts = Chart(axis, TOA if view.found.toa else _input_label(view), LARGE), Chart(axis, SURFACE, LARGE)
+    for chart, spectra in zip(charts, (before, after), strict=True):
+        chart.draw(spectra, colours)
+        chart.linear(np.vstack([before, after]) if view.found.toa else spectra)  # one unit gets one axis
     return [
-        Plot("Before", _drawn(axis, _input_label(view), before, colours, size=LARGE), "Typical spectra of the input."),
-        Plot("After", _drawn(axis, REFLECTANCE, after, colours, size=LARGE), "The same pixels as surface reflectance."),
+        Plot("Before", charts[0].image(), "Typical spectra of the input."),
+        Plot("After", charts[1].image(), "The same pixels as surface reflectance."),
     ]
 
 
@@ -82,7 +87,7 @@ def _vegetation(view: View, axis: Axis) -> Plot:
     chart.linear(spectra)
     for nm in view.found.vegetation_nm:
         chart.mark(nm)
-    marks = " Dotted: the vegetation filter's bands." if view.found.vegetation_nm else ""
+    marks = " The vertical lines mark the vegetation filter's bands." if view.found.vegetation_nm else ""
     return Plot(title, chart.image(), f"Before correction (green), over the offset (grey).{marks}")
 
 
@@ -110,9 +115,8 @@ def _drawn(
     colours: Sequence[str],
     width: float = 1.5,
     alpha: float = 1,
-    size: tuple[float, float] = SMALL,
 ) -> str:
-    chart = Chart(axis, label, size)
+    chart = Chart(axis, label)
     chart.draw(spectra, colours, width, alpha)
     chart.linear(spectra)
     return chart.image()

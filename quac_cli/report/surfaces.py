@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from quac_cli.engine.channels import in_windows
-from quac_cli.engine.refined.cover import SATURATED
 from quac_cli.model.arrays import Flags, Floats, Indices
 from quac_cli.report.view import View
 
@@ -23,15 +22,14 @@ class Surface:
     """The mean of the same pixels before and after."""
 
     name: str
-    before: Floats  # declared values
+    before: Floats
     after: Floats
 
 
 def typical_surfaces(view: View) -> list[Surface]:
     """A surface that the scene lacks, or its bands cannot tell, is left out; plain ranks of brightness stand in."""
-    usable = view.found.valid
-    if SATURATED in view.found.removed and (usable & ~view.found.removed[SATURATED]).any():
-        usable = usable & ~view.found.removed[SATURATED]
+    unsaturated = view.found.valid & ~view.found.saturated
+    usable = unsaturated if unsaturated.any() else view.found.valid
     if not usable.any():
         return []
     brightness = _brightness(view).ravel()

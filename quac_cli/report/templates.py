@@ -8,7 +8,9 @@ from jinja2 import Environment, FunctionLoader, StrictUndefined
 
 from quac_cli.model.version import __version__
 
-FLAG = re.compile(r"(?<!\S)(--[a-z]+(?:-[a-z]+){0,2})\b")
+# A flag with its value, where that is one to paste or a choice.
+VALUE = r"(?: (?:dn|variable|correct|refined|generic)\b| \S+(?= --|$)(?<![.,])(?<! or)(?<! and))?"
+FLAG = re.compile(rf"(?<!\S)(--[a-z]+(?:-[a-z]+){{0,2}}\b{VALUE})")
 
 
 def filled(template: str, **values: Any) -> str:

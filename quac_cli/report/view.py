@@ -63,9 +63,9 @@ class View:
         return good[np.argsort(self.table.bands.centres[good], kind="stable")]
 
     def before(self, bands: list[int]) -> Floats:
-        """The input on the scale of reflectance, with its haze left in: gain × (stored − the value of no light)."""
-        unlit = -self.calibration.offset[bands] / self.calibration.scale[bands]
-        return self._blanked(self.table.gain[bands] * (self._stored(bands) - unlit))
+        """Top-of-atmosphere reflectance; without a calibration, the declared values."""
+        known = self.found.toa or self.calibration
+        return self._blanked(known.scale[bands] * self._stored(bands) + known.offset[bands])
 
     def after(self, bands: list[int]) -> Floats:
         grid, effects = self.found.picture, self.table.effects
@@ -85,13 +85,14 @@ class View:
         return tiles.on_grid(self.found.picture.rows, self.found.picture.columns)
 
     def mean_spectra(self, pixels: Indices) -> tuple[Floats, Floats]:
-        """The declared values and the reflectance of pixels of the picture, given by their flat index."""
+        """Before and after, of pixels of the picture that are given by their flat index."""
         grid = self.found.picture
         rows, columns = np.unravel_index(pixels, self.found.valid.shape)
         stored, places = grid.values[rows, columns], np.stack([grid.rows[rows], grid.columns[columns]], axis=1)
         stored = np.where(self.table.good, stored, np.nan).astype(float)
         signal = self.table.effects.cleared(stored - self.table.offset, at(places))
-        return self.declared(stored.mean(axis=0)), self.table.gain * signal.mean(axis=0)
+        known = self.found.toa or self.calibration
+        return known.scale * stored.mean(axis=0) + known.offset, self.table.gain * signal.mean(axis=0)
 
     def _stored(self, bands: list[int]) -> Floats:
         return self._blanked(self.found.picture.values[..., bands]).astype(float)

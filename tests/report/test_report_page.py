@@ -1,5 +1,8 @@
 """The page, as the commands write it."""
 
+import datetime
+import re
+import shlex
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -8,14 +11,16 @@ import matplotlib
 import numpy as np
 import pytest
 from pages import SUNLIT, Page, fitted, hazy, report, scene, view_of
-from scenes import HYPER, LANDSAT, landscape, radiance, read, run, write_envi
+from scenes import HYPER, LANDSAT, landscape, leaves, radiance, read, run, write_envi
+from skies import apparent, at_sensor
 
-from quac_cli import Correction
+from quac_cli import Correction, __version__
 from quac_cli.formats.envi.reader import EnviCube
 from quac_cli.report import render_report
 from quac_cli.report.pictures import GAMMA
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore::rasterio.errors.NotGeoreferencedWarning")
+WATTS = ("--units", "W/m2/sr/um", "--sun-elevation", 55)
 STEPS = ("Offset", "Chunk endmembers", "Final endmembers", "Mean vegetation", "Corrected endmembers", "Gain")
 
 
@@ -23,8 +28,10 @@ STEPS = ("Offset", "Chunk endmembers", "Final endmembers", "Mean vegetation", "C
 def test_the_verdict_comes_first_and_all_parts_follow(tmp_path, method):
     correction = fitted(tmp_path, scene(HYPER), HYPER, method=method)
     page = Page(tmp_path / "fitted.html")
-    parts = [f"Verdict {correction.verdict}", *correction.reasons, f"Profile{correction.sensor}", f"Method{method}"]
-    parts += [correction.level, "True colour", "Typical spectra", *STEPS, "Endmembers", "NDVI", *correction.notes]
+    parts = [f"Verdict {correction.verdict}", "The error bound is", *correction.reasons, f"Sensor{correction.sensor}"]
+    parts += [correction.notes[0], f"Method{method}", correction.level, "True colour", "Typical spectra", *STEPS]
+    parts += ["Endmembers", *(note for note in correction.notes[1:] if note not in correction.reasons)]
+    assert all(page.text.count(sentence) == 1 for sentence in (*correction.reasons, *correction.notes))
     places = [page.text.index(part) for part in parts]
     assert places == sorted(places)
     assert all(page.image(f"{step}:")[..., :3].std() > 10 for step in STEPS)
@@ -37,14 +44,67 @@ def test_the_verdict_comes_first_and_all_parts_follow(tmp_path, method):
 def test_both_pictures_have_the_stretch_that_the_caption_states(tmp_path):
     pixels = scene(LANDSAT)
     pixels[:5, :9] = -9999
-    page = report(tmp_path, pixels, LANDSAT, *SUNLIT, data_ignore_value=-9999)
+    page = report(tmp_path, pixels, LANDSAT, "--units", "dn", data_ignore_value=-9999)
     white = float(page.text.split("black and ")[1].split()[0])
-    gain = np.genfromtxt(tmp_path / "out_gain_offset.csv", delimiter=",", names=True)["gain"]
-    valid = pixels[..., 0] != -9999
-    for alt, values in (("The input", gain * pixels), ("Surface reflectance", read(tmp_path / "out.hdr"))):
-        expected = 255 * np.clip(values[..., [2, 1, 0]] / white, 0, 1) ** (1 / GAMMA)
+    valid, shown = pixels[..., 0] != -9999, pixels[..., [2, 1, 0]]
+    low, high = np.quantile(shown[valid], [0.02, 0.98], axis=0)
+    before = np.clip((shown - low) / (high - low), 0, 1)
+    after = np.clip(read(tmp_path / "out.hdr")[..., [2, 1, 0]] / white, 0, 1) ** (1 / GAMMA)
+    assert "stretched by itself" in page.text
+    for alt, expected in (("The input", 255 * before), ("Surface reflectance", 255 * after)):
         assert np.abs(page.image(alt)[..., :3] - expected)[valid].max() < 0.6
         assert np.array_equal(page.image(alt)[..., 3] > 0, valid)
+
+
+@pytest.mark.parametrize("method", ["refined", "published"])
+@pytest.mark.parametrize(
+    ("scale", "zero", "flags"),
+    [(1, 0, WATTS), (100, 500, (*WATTS, "--src-scale", 0.01, "--src-offset", -5)), (100, 0, WATTS[2:])],
+    ids=["radiance", "scaled", "inferred"],
+)
+@pytest.mark.usefixtures("blank_plots")
+def test_before_is_the_reflectance_at_the_top_of_the_atmosphere(tmp_path, scale, zero, flags, method):
+    ground = landscape(LANDSAT)
+    page = report(tmp_path, at_sensor(ground, LANDSAT) * scale + zero, LANDSAT, *flags, "--method", method)
+    white = float(page.text.split("black and ")[1].split()[0])
+    expected = 255 * np.clip(apparent(ground, LANDSAT)[..., [2, 1, 0]] / white, 0, 1) ** (1 / GAMMA)
+    assert np.abs(page.image("The input")[..., :3] - expected).max() < 2
+    assert ("inferred calibration." in page.text) == ("--units" not in flags)
+
+
+@pytest.mark.parametrize("method", ["refined", "published"])
+@pytest.mark.usefixtures("blank_plots")
+def test_clouds_do_not_darken_the_ground(tmp_path, method):
+    ground = landscape(LANDSAT) * 0.6
+    cloudy = ground.copy()
+    cloudy[60:, :60] = np.random.default_rng(0).uniform(0.5, 0.9, (36, 60, 1))
+    page = report(tmp_path, at_sensor(cloudy, LANDSAT), LANDSAT, *WATTS, "--method", method)
+    white, result = float(page.text.split("black and ")[1].split()[0]), read(tmp_path / "out.hdr")
+    assert white == pytest.approx(np.quantile(result[:58, :, :3].max(axis=-1), 0.98), rel=0.2)
+
+
+@pytest.mark.usefixtures("blank_plots")
+def test_woods_are_mapped_as_vegetation_and_as_nothing_else(tmp_path):
+    ground = landscape(HYPER)
+    ground[60:] = leaves(HYPER) * np.where(HYPER > 1400, 0.6, 1)  # wet leaves, which the mud filter catches too
+    found = fitted(tmp_path, at_sensor(ground, HYPER), HYPER, sensor="generic").diagnostics
+    assert [title for title, flags in found.removed.items() if flags[60:].any()] == ["vegetation"]
+    assert len(found.removed) > 4 and "mud" not in Page(tmp_path / "fitted.html").text
+
+
+@pytest.mark.usefixtures("blank_plots")
+def test_the_recorded_command_repeats_the_run(tmp_path):
+    flags = (*WATTS, "--src-scale", "1x5,1.02", "--view-zenith", 12, "--time", "2020-07-14T10:30", "--strict")
+    start = datetime.datetime.now(datetime.UTC).replace(microsecond=0)
+    text = report(tmp_path, at_sensor(landscape(LANDSAT), LANDSAT), LANDSAT, *flags, name="my scene.hdr").text
+    assert all(fact in text for fact in ("Acquired2020-07-14 10:30 UTC", "Sun elevation55.0°", "View zenith12.0°"))
+    command, version, time = re.search(r"Command(.*?) Versionquac (\S+) Time(.*) UTC", text).groups()
+    assert version == __version__
+    assert start <= datetime.datetime.fromisoformat(f"{time}Z") <= datetime.datetime.now(datetime.UTC)
+    first = (tmp_path / "out.img").read_bytes()
+    (tmp_path / "out.img").write_bytes(b"")
+    assert run(*shlex.split(command)[1:], "--overwrite").exit_code == 0
+    assert (tmp_path / "out.img").read_bytes() == first
 
 
 @pytest.mark.usefixtures("blank_plots")
@@ -195,6 +255,10 @@ def test_plotting_code_is_loaded_only_for_a_report_and_is_silent(tmp_path, flags
     assert (done.stdout.strip(), done.stderr) == (loaded, "")
 
 
+def above_the_record(path):
+    return path.read_text(encoding="utf-8").split("<footer>")[0]
+
+
 def test_batch_writes_each_scenes_own_report_and_restores_a_lost_one(tmp_path):
     (tmp_path / "in").mkdir()
     for seed, name in enumerate("ab"):
@@ -203,10 +267,10 @@ def test_batch_writes_each_scenes_own_report_and_restores_a_lost_one(tmp_path):
     batch = ("batch", tmp_path / "in", "--out-dir", out, "--reports", "--jobs", 1)
     assert run(*batch).exit_code == 0
     run("correct", tmp_path / "in" / "b.hdr", tmp_path / "alone.hdr", "--report", alone)
-    assert (out / "b_report.html").read_bytes() == alone.read_bytes()
+    assert above_the_record(out / "b_report.html") == above_the_record(alone)
     assert "a.hdr" in Page(out / "a_report.html").text
     kept = (out / "a_report.html").stat().st_mtime_ns
     (out / "b_report.html").unlink()
     assert run(*batch).exit_code == 0
-    assert (out / "b_report.html").read_bytes() == alone.read_bytes()
+    assert above_the_record(out / "b_report.html") == above_the_record(alone)
     assert (out / "a_report.html").stat().st_mtime_ns == kept

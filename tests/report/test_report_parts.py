@@ -10,6 +10,7 @@ from quac_cli.model.bands import Bands
 from quac_cli.report.chart import Axis, Chart
 from quac_cli.report.pictures import Frame, white_level
 from quac_cli.report.surfaces import typical_surfaces
+from quac_cli.report.templates import FLAG
 
 
 def axis_of(nm, bad=()):
@@ -45,9 +46,16 @@ def test_a_spike_does_not_flatten_a_plot():
     assert 0.5 < chart.axes.get_ylim()[1] < 1
 
 
-def test_cloud_does_not_blacken_the_land():
-    picture = np.where(np.arange(100)[:, None, None] < 20, 0.95, np.full((100, 1, 3), 0.06))
-    assert white_level(picture, picture, np.ones((100, 1), bool)) == 0.3
+def test_haze_over_dark_ground_is_not_white():
+    after = np.full((100, 1, 3), 0.04)
+    assert white_level(after + 0.06, after, np.ones((100, 1), bool)) == 0.15
+
+
+def test_a_flag_is_set_as_code_with_its_value():
+    assert FLAG.findall("Give --units and --src-scale, or --units dn. Try --mask or --haze variable.") == [
+        *("--units", "--src-scale", "--units dn", "--mask", "--haze variable")
+    ]
+    assert FLAG.findall("If so, add: --src-scale 1,2 --src-offset -3") == ["--src-scale 1,2", "--src-offset -3"]
 
 
 def test_dots_turn_with_the_picture():
@@ -71,8 +79,9 @@ def test_typical_surfaces_are_what_they_are_called(tmp_path):
     found = typical_surfaces(view_of(correction))
     assert [surface.name for surface in found] == list(truths)
     for surface in found:
-        assert np.allclose(surface.before, radiance(truths[surface.name], LANDSAT), rtol=0.03)
-        assert np.allclose(surface.after, Correction(correction.table).apply(surface.before), atol=1e-5)
+        stored = surface.before / correction.diagnostics.toa.scale
+        assert np.allclose(stored, radiance(truths[surface.name], LANDSAT), rtol=0.03)
+        assert np.allclose(surface.after, Correction(correction.table).apply(stored), atol=1e-5)
 
 
 @pytest.mark.usefixtures("blank_plots")

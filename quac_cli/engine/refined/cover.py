@@ -37,7 +37,7 @@ BARE_RED_POSITION = 0.75  # the red median lies between dark canopy and bright s
 UNKNOWN_SOIL_FRACTION = 0.3
 REGIONS = 1600
 
-SATURATED = "saturated or dropped"
+CLOUD, SATURATED = "cloud, snow or glint", "saturation or dropouts"
 
 
 class Cover(NamedTuple):
@@ -86,7 +86,7 @@ def cover_screens(bands: Bands, pixels: Pixels) -> dict[str, Flags]:
     """By a screen's name: the pixels that it keeps from the endmembers."""
     sample = reduce_sample(bands, pixels.spectra)
     cover = classify(sample, pixels.places)
-    return {"cloud, snow, glint": cover.cloud & sample.sound, SATURATED: ~sample.sound, "water, shadow": cover.water}
+    return {CLOUD: cover.cloud & sample.sound, SATURATED: ~sample.sound, "dark in the infrared": cover.water}
 
 
 def _first_present(sample: Sample, signal: Floats, wanted: tuple[tuple[int, int], ...]) -> Floats | None:
