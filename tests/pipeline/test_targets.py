@@ -49,6 +49,14 @@ def test_one_target_gives_the_gain_and_two_the_whole_line(tmp_path):
     assert alone.summary["targets"] is None
 
 
+def test_a_dark_panel_may_be_far_darker_than_all_the_ground(tmp_path):
+    truth = ground(LANDSAT) * 0.6 + np.array([0.02, 0.04, 0.03, 0.2, 0.15, 0.08])
+    truth[56:65, 36:45], truth[59:62, 99:102] = 0.5, 0.04
+    found = tied(tmp_path, "white", "black,60,100,3,0.04", truth=truth)
+    assert fates(found) == {"white": (True, None), "black": (True, None)}
+    assert found.error(truth) < 0.02
+
+
 def test_each_residual_is_reported(tmp_path):
     found = tied(tmp_path, "white", "black", "grey,60,70,5,0.23")
     for target, (row, column, _), known in zip(

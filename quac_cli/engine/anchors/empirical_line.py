@@ -68,19 +68,29 @@ class EmpiricalLine:
         variance = (TARGET_ERROR * known + TARGET_ERROR_FLOOR) ** 2 + (noise * per_signal) ** 2
         return Point(signal, known, np.where(np.isnan(target.known) | ~ground.known, np.inf, variance))
 
-    def through(self, points: Sequence[Point]) -> Line:
-        """In rounds, since how sure the scene is depends on the contrast that is being sought."""
-        size = self.contrast
+    def through(self, points: Sequence[Point], also_seen: Sequence[Point] = ()) -> Line:
+        """In rounds, since how sure the scene is depends on the contrast that is being sought.
+
+        Of `also_seen`, only the signals count, and not what is said of their reflectance.
+        """
+        size, lowest = self.contrast, np.min([point.signal for point in (*points, *also_seen)], axis=0)
         for _ in range(3):
-            line = self._solved(points, size)
+            line = self._solved([*points, self._dark_object(size, lowest)], size)
             size = line.contrast
         return line
 
+    def _dark_object(self, size: Floats, lowest_signal: Floats) -> Point:
+        """dark = floor + per_contrast × contrast, unless a target is so much darker that it would be below black.
+
+        A dark panel in a field of crops is, but is too small to have been taken for the dark object.
+        """
+        black = np.minimum(-self.per_contrast, lowest_signal) if self._ground.from_scene else -self.per_contrast
+        per_contrast = np.maximum(self._dark_deviation, -self.per_contrast - black)
+        return Point(black, self.floor, (DARK_DEVIATION + per_contrast * size) ** 2)
+
     def _solved(self, points: Sequence[Point], size: Floats) -> Line:
         """Weighted least squares in each band."""
-        deviation = DARK_DEVIATION + self._dark_deviation * size
-        dark_object = Point(-self.per_contrast, self.floor, deviation**2)  # dark = floor + per_contrast × contrast
-        signal, reflectance, variance = np.array([*points, dark_object]).swapaxes(0, 1)
+        signal, reflectance, variance = np.array(points).swapaxes(0, 1)
         design = np.stack([np.ones_like(signal), signal], axis=-1)
         precision = np.einsum("pbi,pbj,pb->bij", design, design, 1 / variance)
         pull = np.einsum("pbi,pb->bi", design, reflectance / variance)

@@ -95,7 +95,8 @@ class _Checks:
 
     def from_others(self, place: int, used: Sequence[int]) -> _Mismatch:
         point = self._points[place]
-        shown, variance = self._line.through([self._points[other] for other in used if other != place]).at(point.signal)
+        others = [self._points[other] for other in used if other != place]
+        shown, variance = self._line.through(others, also_seen=[point]).at(point.signal)
         return self._mismatch(point, shown, (shown - point.reflectance) / np.sqrt(variance + point.variance))
 
     def from_scene(self, place: int) -> _Mismatch:
