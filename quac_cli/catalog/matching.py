@@ -124,7 +124,10 @@ def _reason(fit: Fit, count: int, named: bool) -> str:
     start = "The file names this sensor, and its" if named else "The file's"
     if fit.error_nm is None:
         return f"{start} {count} bands are spaced like the sensor's."
-    return f"{start} {count} band centres match to within {max(np.ceil(fit.error_nm), 1):g} nm."
+    within = f"within {max(np.ceil(fit.error_nm), 1):g} nm"
+    if fit.error_nm > SAME_SATELLITE_NM and not named:
+        return f"{start} {count} band centres are {within} of this sensor's, so its profile was borrowed."
+    return f"{start} {count} band centres match to {within}."
 
 
 def bands_from_profile(profile: Profile, count: int, names: tuple[str, ...] | None = None) -> Bands:

@@ -77,7 +77,12 @@ def summary_row(profile: Profile) -> tuple[str, ...]:
     centres = [nm for table in profile.tables for nm in table.wavelengths_nm if nm <= CHANNEL_NM[1]]
     ends = profile.range_nm or centres or CHANNEL_NM
     counts = ", ".join(map(str, profile.band_counts)) or "any"
-    return profile.name, profile.description, counts, f"{min(ends):.0f}-{max(ends):.0f}"
+    return (
+        profile.name,
+        profile.description,
+        counts,
+        f"{max(min(ends), CHANNEL_NM[0]):.0f}-{min(max(ends), CHANNEL_NM[1]):.0f}",
+    )
 
 
 def _summary(profile: Profile) -> dict[str, Any]:

@@ -81,7 +81,7 @@ def _saturation(survey: Survey) -> Floats:
 def _in_words(shares: dict[str, float | None]) -> list[str]:
     marked = [f"{_percent(share)} {BIT_WORDS[name]}" for name, share in shares.items() if share]
     undecided = [BIT_WORDS[name] for name, share in shares.items() if share is None]
-    notes = [f"The quality layer marks {', '.join(marked) or 'no pixel'}."]
+    notes = [f"The quality layer marks these shares of the pixels: {', '.join(marked) or 'no pixel'}."]
     if undecided:
         notes.append(f"This image cannot decide some of the layer's bits, which stay 0: {', '.join(undecided)}.")
     return notes

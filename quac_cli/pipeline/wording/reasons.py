@@ -21,7 +21,7 @@ REASONS: dict[Fact | Slip | type, Reason] = {
     Fact.CALIBRATION_AGREES: Reason(
         "calibration-agrees", "The calibration agrees with the scene, and the haze could be measured."
     ),
-    Fact.ANCHOR_AGREES: Reason("tied", "The scene agrees with the reference or the targets that it was tied to."),
+    Fact.ANCHOR_AGREES: Reason("tied", "The result agrees with the known reflectance that it was tied to."),
     Fact.REFERENCE_SCATTERS: Reason(
         "reference-scatters",
         "The scene matches the reference only loosely. Use a reference from nearer the same day, with less cloud, "
