@@ -24,19 +24,27 @@ def show(axes, reflectance: np.ndarray, title: str) -> None:
     axes.set_axis_off()
 
 
-def before_and_after() -> Figure:
-    """The first picture has the correction's gain and no offset, so that one stretch serves both."""
-    stored = olinda()
-    correction = quac_cli.fit(stored, sensor="landsat7")
-    figure = Figure((7.2, 3.9), layout="constrained")
+def spectra() -> Figure:
+    """The woods and the soil of the tutorial."""
+    correction = quac_cli.fit_files(EXAMPLES / "indian_pines.hdr")
+    stored = np.moveaxis(np.fromfile(EXAMPLES / "indian_pines.img", "<u2").reshape(145, 200, 145), 1, -1)
+    calibration, order = correction.calibration, np.argsort(correction.wavelengths_nm)
+    figure = Figure((9, 3.2), layout="constrained")
     before, after = figure.subplots(1, 2)
-    show(before, stored * correction.gain, "Before")
-    show(after, correction.apply(stored), "After")
+    for name, place, colour in (("Woods", np.s_[125:135, 95:105], "#16875a"), ("Soil", np.s_[80:90, 40:50], "#d9730d")):
+        mean = stored[place].mean(axis=(0, 1))
+        radiance = mean * calibration["src_scale"] + calibration["src_offset"]
+        for axes, values in ((before, radiance), (after, correction.apply(mean))):
+            shown = np.where(correction.good, values, np.nan)
+            axes.plot(correction.wavelengths_nm[order], shown[order], color=colour, label=name)
+    before.set(title="Before", xlabel="Wavelength (nm)", ylabel="Radiance (W/m²/sr/µm)", ylim=0)
+    after.set(title="After", xlabel="Wavelength (nm)", ylabel="Surface reflectance", ylim=0)
+    before.legend(frameon=False)
     return figure
 
 
 def haze() -> Figure:
-    """Olinda under a made-up plume that veils the ground and dims it."""
+    """Olinda under a made-up plume that adds path radiance and dims the ground."""
     clear = olinda()
     rows, columns = np.mgrid[: clear.shape[0], : clear.shape[1]] / len(clear)
     plume = np.exp(-(((rows - 0.35 - 0.3 * columns) / 0.2) ** 2) - ((columns - 0.3) / 0.5) ** 2)
@@ -51,5 +59,5 @@ def haze() -> Figure:
 
 
 if __name__ == "__main__":
-    for name, draw in (("before_after", before_and_after), ("haze", haze)):
-        draw().savefig(DOCS / "images" / f"{name}.jpg", dpi=100, pil_kwargs={"quality": 88})
+    spectra().savefig(DOCS / "images" / "spectra.png", dpi=100)
+    haze().savefig(DOCS / "images" / "haze.jpg", dpi=100, pil_kwargs={"quality": 88})

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import rasterio
 from numpy.typing import NDArray
-from rasterio.transform import from_origin
+from rasterio import Affine
 from scipy.ndimage import zoom
 
 import quac_cli
@@ -110,12 +110,12 @@ def drone_flight(folder: Path) -> None:
     for name, (first, last) in STRIPS.items():
         signal = ground[..., first:last] * np.array(CAMERA_GAINS)[:, None, None]
         numbers = random.normal(DARK_CURRENT + signal, NOISE).clip(0, 65535).astype("uint16")
-        grid = from_origin(WEST + first * PIXEL_M, NORTH, PIXEL_M, PIXEL_M)
+        grid = Affine(PIXEL_M, 0, WEST + first * PIXEL_M, 0, -PIXEL_M, NORTH)
         write(folder / "flight" / f"{name}.tif", numbers, crs=UTM_16N, transform=grid)
 
     cells, size = len(ground[0]) // REFERENCE_STEP, REFERENCE_STEP * PIXEL_M
     coarse = from_orbit.reshape(-1, cells, REFERENCE_STEP, cells, REFERENCE_STEP).mean(axis=(2, 4))
-    write(folder / "reference.tif", coarse, SATELLITE_NM, crs=UTM_16N, transform=from_origin(WEST, NORTH, size, size))
+    write(folder / "reference.tif", coarse, SATELLITE_NM, crs=UTM_16N, transform=Affine(size, 0, WEST, 0, -size, NORTH))
 
 
 if __name__ == "__main__":

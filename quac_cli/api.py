@@ -155,13 +155,14 @@ class Correction:
 
         return apply_to_any(self._table, pixels, src_nodata, row, out)
 
-    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the gain and offset table, and beside it any maps of haze, water vapour or shadows."""
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> dict[str, Path]:
+        """Write the gain and offset table, and beside it any maps. Returns their paths, by their JSON key."""
         table, maps = Path(path), maps_of(self._table.effects)
         check_table(table, maps)
         with Staging(table_files(table, maps), (), overwrite) as staging:
             write_table(table, self._table, staging)
             commit_table(table, staging)
+        return run.table_outputs(table, self._table)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Correction:

@@ -33,7 +33,7 @@ def same(first, second):
 
 
 def test_the_manuals_example_runs_as_written(tmp_path):
-    manual = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "reference" / "api.md").read_text(encoding="utf-8")
     (example,) = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)
     (tmp_path / "examples").mkdir()
     for path in (ROOT / "examples").glob("indian_pines.*"):
@@ -41,8 +41,16 @@ def test_the_manuals_example_runs_as_written(tmp_path):
     subprocess.run([sys.executable, "-W", "error", "-c", example], cwd=tmp_path, check=True)
     assert np.array_equal(read(tmp_path / "pines.hdr"), read(tmp_path / "again.tif"))
     members = [name for name in dir(Correction.load(tmp_path / "pines.csv")) if not name.startswith("_")]
-    names = [*quac_cli.__all__, *members, *(field.name for field in fields(Options))]
-    assert [name for name in names if not re.search(rf"[`.]{name}[`(]", manual)] == []
+    assert [name for name in (*quac_cli.__all__, *members) if not re.search(rf"[`.]{name}[`(]", manual)] == []
+    flags = (ROOT / "docs" / "reference" / "flags.md").read_text(encoding="utf-8")
+    assert [one.name for one in fields(Options) if f"--{one.name.replace('_', '-')}" not in flags] == [
+        "creation_options"
+    ]
+    assert "`creation_options`" in manual
+
+
+def test_saving_returns_the_paths(tmp_path):
+    assert fit(PIXELS, LANDSAT).save(str(tmp_path / "t.csv")) == {"table": tmp_path / "t.csv"}
 
 
 def test_the_keywords_are_the_options():

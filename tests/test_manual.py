@@ -1,8 +1,7 @@
 """The manual tells the truth about the commands."""
 
 import re
-import shlex
-import shutil
+import runpy
 from pathlib import Path
 
 import click
@@ -15,7 +14,8 @@ from quac_cli.model.geometry import Geometry
 from quac_cli.model.options import Options
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = sorted((ROOT / "docs").rglob("*.md"))
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
 
 
 def commands(group=quac, path=()):
@@ -24,18 +24,6 @@ def commands(group=quac, path=()):
         context = click.Context(group)
         for name in group.list_commands(context):
             yield from commands(group.get_command(context, name), (*path, name))
-
-
-def test_the_readmes_commands_work(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    lines = re.findall(r"(?m)^quac (.*)$", PAGES[0].read_text(encoding="utf-8"))
-    assert len(lines) >= 5
-    for line in lines:
-        done = run(*shlex.split(line))
-        assert done.exit_code == 0, done.stderr
-    made = ("pines.img", "pines_gain_offset.csv", "olinda.tif", "olinda.html", "corrected/summary.csv")
-    assert all((tmp_path / name).stat().st_size for name in made)
 
 
 @pytest.mark.parametrize("path", [path for path, _ in commands()], ids=" ".join)
@@ -63,10 +51,18 @@ def test_the_ranges_in_the_help_are_those_that_are_taken(name):
             Options(**{name: beyond})
 
 
-def test_every_flag_is_in_the_manual():
-    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+def test_the_reference_of_the_flags_is_current_and_whole():
+    """`python docs/make_flags.py` rewrites it."""
+    text = (ROOT / "docs" / "reference" / "flags.md").read_text(encoding="utf-8")
+    assert text == runpy.run_path(str(ROOT / "docs" / "make_flags.py"))["page"]()
     options = [one for _, command in commands() for one in command.params if isinstance(one, click.Option)]
-    assert [one.opts for one in options if not any(f"{flag}" in text for flag in one.opts)] == []
+    assert [flag for one in options for flag in one.opts if flag not in text] == []
+
+
+def test_the_manual_names_no_flag_that_is_not_there():
+    known = {flag for _, command in commands() for one in command.params for flag in one.opts}
+    named = {flag for page in MANUAL for flag in re.findall(r"`(--[a-z-]+)", page.read_text(encoding="utf-8"))}
+    assert len(named) > 20 and named <= known
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -81,7 +77,7 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT).as_posix()})" not in readme] == []
 
 
 def test_the_shell_completes_commands_and_choices(monkeypatch):

@@ -1,4 +1,4 @@
-"""The YAML form of a sensor profile, read and checked. docs/sensors.md describes it."""
+"""The YAML form of a sensor profile, read and checked. docs/reference/sensors.md describes it."""
 
 import dataclasses
 import os

@@ -26,7 +26,9 @@ class GainOffset:
     good: Flags
     calibration: Calibration | None = None  # what the stored values were declared to mean
     sun_elevation: float | None = None
-    effects: Effects = field(default_factory=Effects)  # their offsets are measured from `offset`; see docs/table.md
+    effects: Effects = field(
+        default_factory=Effects
+    )  # their offsets are measured from `offset`; see docs/reference/table.md
     georef: Georef = field(default_factory=Georef)  # of the image that their maps belong to
 
 

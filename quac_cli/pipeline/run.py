@@ -144,7 +144,7 @@ def apply_file(
         if beside in copied:
             write_table(beside, result.table, staging, copied_maps)
         commit_table(beside, staging)
-    return result._replace(outputs={**result.outputs, **_table_outputs(beside, result.table)})
+    return result._replace(outputs={**result.outputs, **table_outputs(beside, result.table)})
 
 
 def _images(target: Path, options: Options) -> tuple[Path, ...]:
@@ -212,7 +212,7 @@ def _finish(result: Result, table: Path | None, staging: Staging, options: Optio
     outputs = dict(result.outputs)
     if table:
         write_table(table, result.table, staging)
-        outputs |= _table_outputs(table, result.table)
+        outputs |= table_outputs(table, result.table)
     if options.report and render:
         outputs["report"] = Path(options.report)
         staging.path(outputs["report"]).write_text(render(result), encoding="utf-8", errors="replace")
@@ -223,7 +223,7 @@ def _finish(result: Result, table: Path | None, staging: Staging, options: Optio
     return result._replace(outputs=outputs)
 
 
-def _table_outputs(path: Path, table: GainOffset) -> dict[str, Path]:
+def table_outputs(path: Path, table: GainOffset) -> dict[str, Path]:
     return {"table": path} | {kind.key: kind.beside(path) for kind in maps_of(table.effects)}
 
 

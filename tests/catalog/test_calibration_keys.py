@@ -12,7 +12,7 @@ from quac_cli.errors import InputError
 from quac_cli.model.choices import REFLECTANCE_SIN_SUN, WATTS
 from quac_cli.model.profile import BandTable, IndexFilter, Scaling, VendorAdjustment
 
-DOCS = Path(__file__).parents[2] / "docs" / "sensors.md"
+DOCS = Path(__file__).parents[2] / "docs" / "reference" / "sensors.md"
 NEW_SENSOR = """\
 name: newcomer
 platform: airborne

@@ -12,13 +12,13 @@ from hypothesis import strategies as st
 
 from quac_cli.catalog.matching import match_profile
 from quac_cli.catalog.profiles import SHIPPED, list_profiles, load_profile
-from quac_cli.commands.sensors import sensors, summary_row
+from quac_cli.commands.sensors import sensors
 from quac_cli.errors import InputError
 from quac_cli.model.bands import Bands
 from quac_cli.model.profile import IndexFilter
 
 CAMERA = "name: caméra\nwavelengths_nm: [455.5, 715, 1105]\nfwhm_nm: 12\nsolar_temperature: 4200\n"
-DOCS = Path(__file__).parents[2] / "docs" / "sensors.md"
+DOCS = Path(__file__).parents[2] / "docs" / "reference" / "sensors.md"
 
 
 def load(folder, text, encoding="utf-8", name="mine.yaml"):
@@ -173,15 +173,8 @@ def test_listing_needs_no_numpy():
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
 
 
-def test_the_table_in_the_docs_is_current():
-    """With UPDATE_DOCS=1 in the environment this writes the table."""
-    before, rule, rest = DOCS.read_text(encoding="utf-8").partition(
-        "| Name | Sensor | Bands | Range, nm |\n|---|---|---|---|\n"
-    )
-    table = "\n".join("| `{}` | {} | {} | {} |".format(*summary_row(profile)) for profile in list_profiles())
-    if os.environ.get("UPDATE_DOCS"):
-        DOCS.write_text(before + rule + table + "\n\n" + rest.partition("\n\n")[2], encoding="utf-8")
-    assert f"{rule}{table}\n\n" in DOCS.read_text(encoding="utf-8")
+def test_the_docs_list_every_profile():
+    assert ", ".join(f"`{one.name}`" for one in list_profiles()) in " ".join(DOCS.read_text(encoding="utf-8").split())
 
 
 def test_the_example_in_the_docs_loads(tmp_path):

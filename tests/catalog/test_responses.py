@@ -15,7 +15,7 @@ from quac_cli.engine.atmosphere.sunlight import Sunlight
 from quac_cli.model.bands import FLAT_TOP, GAUSSIAN, Bands
 
 PROFILE = "name: mine\nband_names: [red, nir]\nwavelengths_nm: [668, 842]\nfwhm_nm: [20, 60]\nresponses: r.csv\n"
-MANUAL = (Path(__file__).parents[2] / "docs" / "sensors.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs" / "reference" / "sensors.md").read_text(encoding="utf-8")
 EXAMPLE = re.search(r"```csv\n(.*?)```", MANUAL, re.DOTALL)[1]
 GRID = np.arange(350, 2600, 2.5)
 

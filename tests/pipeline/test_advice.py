@@ -87,7 +87,9 @@ def test_the_negative_share_is_that_of_the_output(tmp_path, method):
 
 
 def test_every_reason_code_is_a_heading_of_the_troubleshooting_page():
-    headings = re.findall(r"(?m)^### (.*)$", (ROOT / "docs" / "troubleshooting.md").read_text(encoding="utf-8"))
+    headings = re.findall(
+        r"(?m)^### (.*)$", (ROOT / "docs" / "how-to" / "troubleshooting.md").read_text(encoding="utf-8")
+    )
     assert sorted(headings) == sorted({reason.code for reason in REASONS.values()})
 
 

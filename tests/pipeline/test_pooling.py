@@ -46,7 +46,7 @@ def test_a_line_of_water_borrows_from_its_neighbour(tmp_path, flags, order):
 
 
 def test_the_water_does_not_spoil_the_land(tmp_path):
-    """Not so by the published method, whose bright filter goes by the median: docs/table.md says so."""
+    """Not so by the published method, whose bright filter goes by the median: docs/how-to/batch.md says so."""
     land, sea = cube(tmp_path / "land.hdr"), cube(tmp_path / "sea.hdr", radiance(water(), LANDSAT))
     truth = landscape(LANDSAT)
     assert np.abs(applied(land, fitted(sea, land))[0] - truth).sum() / truth.sum() < correct(land).error(truth) + 0.05

@@ -1,6 +1,6 @@
 """Water vapour, and what is left of the gases' absorptions: both are read from the smoothness of the ground.
 
-The equation numbers are those of docs/refined.md.
+The equation numbers are those of docs/explanation/refined.md.
 """
 
 from __future__ import annotations

@@ -1,7 +1,8 @@
 """One layer of air and aerosol, without gases, from the table that 6S computed.
 
 The table is coarse, so what is interpolated is only what single scattering leaves unexplained. The equation numbers
-are those of docs/refined.md. Arrays have the axes (aerosols, viewpoints, suns, AOTs, the table's wavelengths).
+are those of docs/explanation/refined.md.
+Arrays have the axes (aerosols, viewpoints, suns, AOTs, the table's wavelengths).
 """
 
 from __future__ import annotations

@@ -1,6 +1,7 @@
 """Scattering by air and aerosol between the sun, the ground and a sensor at any altitude.
 
-The equation numbers are those of docs/refined.md. Optical thicknesses, transmittances and reflectances have no unit.
+The equation numbers are those of docs/explanation/refined.md.
+Optical thicknesses, transmittances and reflectances have no unit.
 """
 
 from __future__ import annotations

@@ -1,6 +1,7 @@
 """Evidence for the aerosol beside the dark object: dense dark vegetation, and clear water.
 
-The equation numbers are those of docs/refined.md. Reflectances are of the surface, in the sample's channels.
+The equation numbers are those of docs/explanation/refined.md.
+Reflectances are of the surface, in the sample's channels.
 """
 
 from __future__ import annotations
