@@ -84,6 +84,7 @@ def test_a_stack(tutorial):
     assert np.abs(read(Path("final.tif")) - read(Path("second.tif"))).max() <= 1
 
 
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning:rasterio")
 def test_a_drone_flight(tutorial):
     tutorial("drone")
     first, second = (read(Path(f"corrected/strip{number}.tif")) for number in (1, 2))
