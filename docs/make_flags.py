@@ -14,7 +14,7 @@ TOP = """\
 # Commands and flags
 
 `quac --version` prints the version. For completion in Bash, add `eval "$(_QUAC_COMPLETE=bash_source quac)"` to
-`~/.bashrc`; Zsh has `zsh_source`, and Fish `fish_source`.
+`~/.bashrc`; in Zsh, use `zsh_source`. Fish takes `_QUAC_COMPLETE=fish_source quac | source`.
 """
 COMPARING = "Comparing"  # the heading of the flags that only `compare` has
 

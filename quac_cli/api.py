@@ -354,6 +354,8 @@ def _options(function: str, keywords: type, given: Mapping[str, Any]) -> Options
     for name in ("sensor", "library", "mask", "reference", "targets", "report", "quality"):
         if not isinstance(values.get(name), str | Path | None):
             raise InputError(f"{function}() takes a path for {name}, not {type(values[name]).__name__}.")
+    if values.get("reference"):
+        values["reference"] = as_source(values["reference"])  # a URL is then shown without its secrets
     if "water_vapor" in values and values.setdefault("water_vapour", other := values.pop("water_vapor")) != other:
         raise TypeError(f"{function}() got water_vapour and water_vapor, which are one option. Give one of them.")
     if isinstance(dtype := values.get("dtype"), type | np.dtype):

@@ -29,12 +29,12 @@ other_tables:
     fwhm_nm: [21, 66, 36, 31, 15, 15, 20, 106, 21, 20, 31, 91, 175]
     stacks: *stacks
 scalings:
-  - name: top-of-atmosphere reflectance × 10000 + 1000
+  - name: reflectance × 10000 + 1000
     units: reflectance
     prior: 0.2
     scale: 0.0001
     offset: -0.1
-  - name: top-of-atmosphere reflectance + 0.1
+  - name: reflectance + 0.1
     units: reflectance
     prior: 0.01
     scale: 1

@@ -66,6 +66,7 @@ class Outcome:
     verdict: str = ""
     reasons: str = ""
     warnings: str = ""
+    remarks: tuple[tuple[str, str], ...] = ()  # for the terminal, each with its label: of a scene that was just done
     seconds: float | None = None
     error: str = ""
     error_bound: float | None = None

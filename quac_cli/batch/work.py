@@ -14,10 +14,12 @@ from quac_cli.formats.deliveries.bundle import is_archive
 from quac_cli.formats.reading import open_cube
 from quac_cli.formats.writing import read_provenance
 from quac_cli.model.figures import in_one_line
+from quac_cli.model.findings import POOR
 from quac_cli.model.text import is_number, parse_number
 from quac_cli.model.version import __version__
 from quac_cli.pipeline import run
 from quac_cli.pipeline.blocks import Progress, no_progress
+from quac_cli.pipeline.result import Result
 from quac_cli.report import render_report
 
 
@@ -49,7 +51,14 @@ def _run(job: Job, progress: Progress) -> Outcome:
     # Read back, so that a row says the same of an output now as when a later run skips it.
     if not (made := read_provenance(job.target)):
         raise OutputError(f"{job.target} was written, but cannot be read back. Check the disk.")
-    return replace(_recorded(DONE, made), warnings=in_one_line(result.warnings))
+    return replace(_recorded(DONE, made), warnings=in_one_line(result.warnings), remarks=_remarks(result))
+
+
+def _remarks(result: Result) -> tuple[tuple[str, str], ...]:
+    """The reasons for a poor verdict, and the other warnings."""
+    reasons = result.reasons if result.verdict == POOR else ()
+    warnings = [one for one in result.warnings if one not in reasons]
+    return (*(("Poor", one) for one in reasons), *(("Warning", one) for one in warnings))
 
 
 def _input_files(job: Job) -> tuple[Path, ...]:
@@ -64,7 +73,9 @@ def _input_files(job: Job) -> tuple[Path, ...]:
 def _recorded(status: str, made: Mapping[str, str]) -> Outcome:
     said = {key: made.get(f"quac {key}", "") for key in ("sensor", "method", "verdict", "reasons", "warnings")}
     bound = made.get("quac error bound", "")
-    return Outcome(status, seconds=None, error_bound=parse_number(bound) if is_number(bound) else None, **said)
+    return Outcome(
+        status, seconds=None, error_bound=parse_number(bound) if is_number(bound) else None, remarks=(), **said
+    )
 
 
 def _kept(job: Job, made: Mapping[str, str]) -> Outcome:

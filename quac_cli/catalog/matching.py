@@ -126,7 +126,7 @@ def _reason(fit: Fit, count: int, named: bool) -> str:
         return f"{start} {count} bands are spaced like the sensor's."
     within = f"within {max(np.ceil(fit.error_nm), 1):g} nm"
     if fit.error_nm > SAME_SATELLITE_NM and not named:
-        return f"{start} {count} band centres are {within} of this sensor's, so its profile was borrowed."
+        return f"This is only the nearest known sensor, with band centres {within} of the file's."
     return f"{start} {count} band centres match to {within}."
 
 
@@ -240,8 +240,9 @@ def _recognise_numbers(names: tuple[str, ...], spectral: list[str]) -> tuple[Ban
         readings, key=lambda pair: (_is_shipped(pair[0]), bool(pair[0].extends), -len(pair[0].band_names))
     )
     listed = ", ".join(f"B{band_number(name)}".upper() for name in spectral)
-    sensors = " or ".join(one.name for one, _ in readings)
-    return bands, Match(profile, f"The band names ({listed}) are those of {sensors}.")
+    others = " and ".join(one.name for one, _ in readings if one is not profile)
+    alike = f" They also fit {others}, whose bands are nearly the same." if others else ""
+    return bands, Match(profile, f"The band names ({listed}) are this sensor's.{alike}")
 
 
 def _reading(profile: Profile, names: tuple[str, ...], named: bool) -> Bands | None:

@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from quac_cli.batch.job import Job, Outcome
     from quac_cli.batch.plan import Plan
     from quac_cli.batch.summary import Summary
-    from quac_cli.model.options import Options
 
 ONLY_FOR_ESTIMATES = (
     *("method", "library", "mask", "strict", "reports", "reference", "targets"),
@@ -46,6 +45,7 @@ LEFT_OUT_SHOWN = 5
 )
 @click.option(
     "--jobs",
+    cls=flags.WordedRange,
     type=click.IntRange(1),
     metavar="N",
     help="The number of scenes to correct at once. Default: as many as the cores and the memory allow.",
@@ -83,13 +83,15 @@ def batch(jobs: int | None, scheduler: str | None, as_json: bool, quiet: bool, v
     from quac_cli.batch.run import run_batch
     from quac_cli.batch.summary import Summary
     from quac_cli.model.options import Options
+    from quac_cli.pipeline.idle_flags import idle_for_table
 
     own = {name: given.pop(name) for name in ("paths", "out_dir", "format", "table", "reports", "update")}
     own["paths"] += tuple(name for file in given.pop("listed") for name in read_names(file))
     display, options = Display(as_json, quiet, verbose), Options(**given)
     plan = make_plan(Request(options=options, **own))
     summary = Summary(plan)
-    _warn_of_idle_flags(own["table"], options)
+    for warning in idle_for_table(options) if own["table"] else ():
+        say("Warning", warning, "yellow")
     _show_plan(plan, display)
     try:
         with _progress(len(plan.jobs), display) as on_outcome:
@@ -121,12 +123,6 @@ def _check_usage(context: click.Context) -> None:
         raise click.UsageError(f"--{idle[0].replace('_', '-')} is for an estimate, and --gain-offset makes none.")
 
 
-def _warn_of_idle_flags(table: Path | None, options: Options) -> None:
-    given = [f"--{name.replace('_', '-')}" for name, value in options.geometry._asdict().items() if value is not None]
-    if table and given:
-        say("Warning", f"{', '.join(given)} has no effect: --gain-offset makes no estimate.", "yellow")
-
-
 def _show_plan(plan: Plan, display: Display) -> None:
     for source in plan.refused:
         say("Failed", source.fault, "red")
@@ -155,7 +151,7 @@ def _progress(total: int, display: Display) -> Iterator[Callable[[Job, Outcome],
 
         def advance(job: Job, outcome: Outcome) -> None:
             bar.advance(task)
-            if outcome.error or outcome.warnings or outcome.verdict == "poor" or display.verbose:
+            if outcome.error or outcome.remarks or display.verbose:
                 bar.stop()
                 _show_outcome(job, outcome, display)
                 bar.start()
@@ -169,11 +165,8 @@ def _show_outcome(job: Job, outcome: Outcome, display: Display) -> None:
         return
     if display.verbose:
         say(outcome.status.title(), f"{job.source} -> {job.target}")
-    reasons = outcome.reasons if outcome.verdict == "poor" else ""
-    if outcome.status == "done" and reasons:
-        say("Poor", f"{job.source}: {reasons}", "yellow")
-    if outcome.status == "done" and outcome.warnings not in reasons:
-        say("Warning", f"{job.source}: {outcome.warnings}", "yellow")
+    for label, sentence in outcome.remarks:
+        say(label, f"{job.source}: {sentence}", "yellow")
 
 
 def _show_result(summary: Summary, plan: Plan, display: Display) -> None:

@@ -62,6 +62,7 @@ def _print_figures(found: Comparison, with_bands: bool) -> None:
         for band in found.bands:
             r2 = "none" if band["r2"] is None else f"{band['r2']:.3f}"
             click.echo(f"{band['wavelength_nm']:8.1f}{band['bias']:+10.4f}{band['rmse']:9.4f}{r2:>8}")
+        click.echo("The bias is the mean of IMAGE minus TRUTH, in reflectance.")
     for label, text in (
         ("Error", f"{found.error:.1%} of the true reflectance, over {len(found.bands)} band(s)"),
         ("Angle", f"{found.angle_deg:.2f} degrees: the median spectral angle, which ignores brightness"),

@@ -30,6 +30,15 @@ class _Source(click.Path):
 SOURCE = _Source(path_type=Path)
 
 
+class WordedRange(click.Option):
+    """Its help gives the range in words, where that needs saying, and not as [2<=x<=90]."""
+
+    def get_help_extra(self, ctx: click.Context) -> click.types.OptionHelpExtra:
+        extra = super().get_help_extra(ctx)
+        extra.pop("range", None)
+        return extra
+
+
 def _numbers(context: click.Context, parameter: click.Parameter, text: str | None) -> tuple[float, ...] | Path | None:
     try:
         return None if text is None else parse_list(text)
@@ -86,7 +95,7 @@ def bands_of(image: str) -> Callable[[Any], Any]:
 resolution = click.option(
     "--resolution",
     type=_choice(choices.RESOLUTIONS),
-    help="The output's pixel size for a Sentinel-2 delivery, in metres. Default: 20.",
+    help="The pixel size at which a Sentinel-2 delivery is read, in metres. Default: 20.",
 )
 describing = combined(
     click.option(
@@ -120,15 +129,17 @@ describing = combined(
     ),
     click.option(
         "--sun-elevation",
+        cls=WordedRange,
         type=click.FloatRange(LOWEST_SUN, 90),
         metavar="DEG",
-        help="The sun's angle above the horizon. Default: from the metadata, "
+        help=f"The sun's angle above the horizon; from {LOWEST_SUN} to 90. Default: from the metadata, "
         "else computed from the time and the georeferencing, else guessed.",
     ),
     click.option(
         "--time",
         metavar="ISO8601",
-        help="The time of acquisition in UTC, as 2020-07-14T10:30:00. For a satellite, the date alone will do. "
+        help="The time of acquisition, as 2020-07-14T10:30:00, in UTC unless it has a zone such as +02:00. "
+        "For most satellites, the date alone will do. "
         "Default: from the metadata, else from a vendor's file name.",
     ),
     click.option(
@@ -254,7 +265,11 @@ report = click.option(
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object on stdout.")
 overwrite = click.option("--overwrite", is_flag=True, help="Replace existing outputs.")
 threads = click.option(
-    "--threads", type=click.IntRange(1), metavar="N", help="The number of threads. Default: one for each core, up to 8."
+    "--threads",
+    cls=WordedRange,
+    type=click.IntRange(1),
+    metavar="N",
+    help="The number of threads. Default: one for each core, up to 8; in a batch, each job's share.",
 )
 running = combined(
     overwrite,

@@ -17,6 +17,7 @@ GROUPS = {
     "Running": "--threads --json --quiet --verbose --help",
 }
 HEADINGS = {flag: heading for heading, flags in GROUPS.items() for flag in flags.split()}
+WHOLE_HYPHEN = "\N{NON-BREAKING HYPHEN}"  # Click breaks lines at hyphens, and a flag or a value must stay whole
 FLAG_COLUMN = 26  # a longer flag gets a line of its own, which leaves room for the text in 80 columns
 
 
@@ -29,4 +30,6 @@ class GroupedHelp(click.Command):
         for heading, listed in rows.items():
             if listed:
                 with formatter.section(heading):
-                    formatter.write_dl([(flag.ljust(FLAG_COLUMN), text) for flag, text in listed], FLAG_COLUMN)
+                    unbroken = [(flag.ljust(FLAG_COLUMN), text.replace("-", WHOLE_HYPHEN)) for flag, text in listed]
+                    formatter.write_dl(unbroken, FLAG_COLUMN)
+        formatter.buffer = [part.replace(WHOLE_HYPHEN, "-") for part in formatter.buffer]

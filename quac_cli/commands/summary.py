@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from quac_cli.api import Correction
 
 COLOURS = {"good": "green", "fair": "yellow", "poor": "red"}
+METHODS = {"refined": "refined (the default)", "published": "published (the paper of 2012)"}
 OUTPUTS = {
     "table": "the gain and offset of each band",
     "haze_map": "the map of the haze",
@@ -48,7 +49,7 @@ def _show_how(correction: Correction, verbose: bool) -> None:
     if correction.sensor:
         say("Sensor", f"{correction.sensor}. {notes.pop(0)}")
     if correction.method:
-        say("Method", f"{correction.method}. {correction.level}")
+        say("Method", f"{METHODS[correction.method]}. {correction.level}")
     left_out = {*correction.reasons, *correction.warnings, *(() if verbose else correction._details)}
     for note in notes:
         if note not in left_out:

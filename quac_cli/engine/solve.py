@@ -24,6 +24,14 @@ if TYPE_CHECKING:
     from quac_cli.engine.sky.survey import Sky
 
 
+class Toa(NamedTuple):
+    """From the values to top-of-atmosphere reflectance, by the refined fit, whatever the method."""
+
+    scaling: ToaScaling  # with the sun elevation divided out
+    sun_elevation: float | None  # even if it is a guess
+    is_inferred: bool
+
+
 class Solution(NamedTuple):
     inputs: Inputs  # cleared of what varies across the scene
     estimate: Estimate
@@ -32,7 +40,7 @@ class Solution(NamedTuple):
     warnings: tuple[Finding, ...]
     ties: tuple[Tie, ...]
     sky: Sky | None  # for the quality layer
-    toa: ToaScaling | None  # to top-of-atmosphere reflectance, where a calibration is declared or inferred
+    toa: Toa | None  # where a calibration is declared or inferred
 
 
 def solve(inputs: Inputs, options: Options, anchors: Sequence[Anchor] = ()) -> Solution:
@@ -60,19 +68,25 @@ def solve(inputs: Inputs, options: Options, anchors: Sequence[Anchor] = ()) -> S
     parts += [one for result in local for one in result.uncertainties]
     warnings = (*_warnings(inputs, refined, apart is None), *(one for result in local for one in result.warnings))
     notes = (*estimate.notes, *(one for result in local for one in result.notes))
-    ground_for_trust = Fact.ANCHOR_AGREES if ties else Fact.CALIBRATION_AGREES
     sky = _sky(inputs, refined, local) if options.quality else None
-    judged = verdict(parts, apart, ground_for_trust)
+    judged = verdict(parts, apart, Fact.ANCHOR_AGREES if ties else _ground_for_trust(refined))
     return Solution(inputs, estimate, judged, notes, warnings, ties, sky, _toa(refined))
 
 
-def _toa(refined: RefinedFit) -> ToaScaling | None:
-    """With the sun elevation divided out."""
+def _ground_for_trust(refined: RefinedFit) -> Finding:
+    """A good verdict must not hide that the calibration was only inferred."""
+    chosen = refined.inference.chosen
+    is_inferred = chosen.basis is findings.Basis.USUAL_SCALING
+    return findings.ScalingInferred(chosen.scaling.name) if is_inferred and chosen.scaling else Fact.CALIBRATION_AGREES
+
+
+def _toa(refined: RefinedFit) -> Toa | None:
     if (hypothesis := refined.hypothesis) is None or hypothesis.grid is None:
         return None
     scaling = hypothesis.scaling
     divisor = scaling.sun_divisor(math.sin(math.radians(hypothesis.sun_elevation or 90)))
-    return scaling.times(1 / float(divisor))._replace(needs_sun=False)
+    is_inferred = refined.inference.chosen.basis is not findings.Basis.DECLARED
+    return Toa(scaling.times(1 / float(divisor))._replace(needs_sun=False), hypothesis.sun_elevation, is_inferred)
 
 
 def _sky(inputs: Inputs, refined: RefinedFit, local: Sequence[LocalResult]) -> Sky:

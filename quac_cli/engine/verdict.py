@@ -27,7 +27,7 @@ class Verdict(NamedTuple):
 
 
 def verdict(
-    parts: Iterable[Uncertainty], difference: float | None = None, if_good: Fact = Fact.CALIBRATION_AGREES
+    parts: Iterable[Uncertainty], difference: float | None = None, if_good: Finding = Fact.CALIBRATION_AGREES
 ) -> Verdict:
     """Eq. 26: bound = b + (1 + b) × difference, with b = √(0.04² + Σ part²).
 

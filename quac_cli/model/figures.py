@@ -11,9 +11,12 @@ def verdict_in_words(verdict: str) -> str:
 
 
 def bound_in_words(error_bound: float) -> str:
-    if error_bound >= 1:
+    if round(error_bound, 2) >= 1:
         return "The error bound is 100% or more: the error may be as large as the reflectance itself."
-    return f"The error bound is {error_bound:.0%} of the reflectance: nine such runs in ten have a smaller error."
+    return (
+        f"The error bound is {error_bound:.0%} of the reflectance: in tests, "
+        f"nine such results in ten had a smaller error."
+    )
 
 
 def ground_in_words(elevation: float) -> str:

@@ -37,8 +37,7 @@ class Diagnostics:
     inputs: tuple[Metadata, ...]
     picture: Grid  # of the first cube, evenly thinned
     valid: Flags  # the picture's pixels with data
-    cloud: Flags  # of those, the ones that are cloud, snow or glint
-    saturated: Flags
+    cloud: Flags  # of those, the ones that are cloud, snow, glint or saturated
     removed: dict[
         str, Flags
     ]  # by a filter's title: the picture's pixels that it is the first to keep from the endmembers
@@ -47,7 +46,8 @@ class Diagnostics:
     filtered: bool  # False where the index filters left too few pixels and were set aside
     vegetation_nm: tuple[float, ...]  # the bands of the vegetation filter, if there is one
     toa: Calibration | None  # from stored values to top-of-atmosphere reflectance, where that is known
-    sun_elevation: float | None  # as the estimate used it, even if it is a guess
+    toa_is_inferred: bool
+    sun_elevation: float | None  # as that rests on it, even if it is a guess
 
 
 def diagnose(pool: Pool, solution: Solution, method: str) -> Diagnostics:
@@ -73,15 +73,15 @@ def diagnose(pool: Pool, solution: Solution, method: str) -> Diagnostics:
         inputs,
         picture,
         valid,
-        _spread(covers.get(CLOUD, False), used),
-        _spread(covers.get(SATURATED, False), used),
+        _spread(covers.get(CLOUD, False) | covers.get(SATURATED, False), used),
         removed,
         _in_stored_values(steps, pool),
         too_bright=~bright_filter(steps.approximate(candidates)),
         filtered=bool(passes_filters(candidates, steps.approximate, channels).mean() >= PASSING_SHARE),
         vegetation_nm=tuple(pool.bands.centres[[pair.first, pair.second]].tolist()) if pair else (),
-        toa=_toa_of_stored_values(solution.toa, pool) if solution.toa else None,
-        sun_elevation=settings.sun_elevation if (settings := solution.estimate.settings) else None,
+        toa=_toa_of_stored_values(solution.toa.scaling, pool) if solution.toa else None,
+        toa_is_inferred=bool(solution.toa and solution.toa.is_inferred),
+        sun_elevation=solution.toa.sun_elevation if solution.toa else None,
     )
 
 

@@ -38,8 +38,8 @@ def _with_heights_checked(meta: Metadata, options: Options, ground: float | None
     given, altitude = options.ground_elevation, options.sensor_altitude
     if given is not None and ground is not None and abs(given - ground) > SAME_GROUND_M:
         meta = meta.warned(
-            f"--ground-elevation {given:g} was used, but the ground here lies about {ground:.0f} m high."
+            f"--ground-elevation {given:g} was given, but the ground here lies about {ground:.0f} m high."
         )
     if altitude is not None and altitude < LOWEST_ORBIT_M and profile and profile.platform == choices.SATELLITE:
-        meta = meta.warned(f"--sensor-altitude {altitude:g} was taken as metres, but {profile.name} is a satellite.")
+        meta = meta.warned(f"--sensor-altitude {altitude:g} is in metres, but {profile.name} is a satellite.")
     return meta

@@ -28,8 +28,9 @@ def idle_for_estimate(meta: Metadata, options: Options, scale: Finding) -> Itera
     if options.units == choices.DN and isinstance(scale, RefinedScale):
         yield from _warning(options, ("src_scale", "src_offset"), "--units dn sets any calibration aside")
     if cause := _why_no_atmosphere(scale):
-        # The water vapour's column is measured along the path of the light.
-        yield from _warning(options, () if "vapour" in options.effects else ANGLES_AND_HEIGHTS, cause)
+        # A map may still rest on them: on the light's path through the vapour, or on the refined method's fit.
+        is_mapped = "vapour" in options.effects or (options.effects and not isinstance(scale, RefinedScale))
+        yield from _warning(options, () if is_mapped else ANGLES_AND_HEIGHTS, cause)
     elif not meta.geometry.view_zenith:
         cause = "the sensor is taken to look straight down. Give --view-zenith if it does not"
         yield from _warning(options, ("sun_azimuth", "view_azimuth"), cause)
@@ -38,9 +39,13 @@ def idle_for_estimate(meta: Metadata, options: Options, scale: Finding) -> Itera
         yield from _warning(options, ("sun_azimuth", "view_azimuth"), cause)
 
 
+def idle_for_table(options: Options) -> Iterator[str]:
+    return _warning(options, Geometry._fields, "--gain-offset makes no estimate")
+
+
 def _why_no_atmosphere(scale: Finding) -> str | None:
     if not isinstance(scale, RefinedScale):
-        return "the published method uses no angles or heights"
+        return "the published method uses angles and heights only for its error bound"
     if scale.is_surface_reflectance:
         return "the values were only rescaled"
     return "angles and heights are used only with a calibration" if scale.basis is Basis.SCENE else None

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import datetime
+import os
 import shlex
+import subprocess
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
@@ -13,8 +15,6 @@ import numpy as np
 
 from quac_cli.model.options import Options
 
-WITHOUT_BEARING = ("threads", "overwrite")  # on the result
-
 
 class Record(NamedTuple):
     command: str  # that would repeat the run, which may have come from a batch or from Python
@@ -22,20 +22,22 @@ class Record(NamedTuple):
 
 
 def record_of(command: str, paths: Sequence[Path | str], options: Options, **other_flags: object) -> Record:
-    given = {one.name: getattr(options, one.name) for one in fields(options) if one.name not in WITHOUT_BEARING}
+    given = {one.name: getattr(options, one.name) for one in fields(options)}
     flags = (word for name, value in (given | other_flags).items() for word in _flag(name, value))
-    return Record(shlex.join(["quac", command, *map(str, paths), *flags]), datetime.datetime.now(datetime.UTC))
+    quoted = subprocess.list2cmdline if os.name == "nt" else shlex.join
+    return Record(quoted(["quac", command, *map(str, paths), *flags]), datetime.datetime.now(datetime.UTC))
 
 
 def _flag(name: str, value: object) -> Iterator[str]:
     """Nothing where it has its default."""
     flag = f"--{name.replace('_', '-')}"
-    if value is None or value is False or (isinstance(value, str) and value == getattr(Options, name, None)):
+    default = getattr(Options, name, None)
+    if value is None or (isinstance(value, str) and value == default):
         return
-    if isinstance(value, Mapping):
+    if default is False:
+        yield from [flag] * bool(value)
+    elif isinstance(value, Mapping):
         yield from (word for key, setting in value.items() for word in ("--co", f"{key}={setting}"))
-    elif value is True:
-        yield flag
     elif isinstance(value, str | Path | datetime.date):
         yield from (flag, str(value))
     else:

@@ -112,7 +112,7 @@ def fit_files(
                 dtype = np.dtype(options.dtype)
                 write_corrected(frame, result.table, surveys[0].fill, dtype, NoWriter(), workers, layer)
                 result = layer.finished(result)
-        named = [*(one if isinstance(one, Path) else "ARRAY" for one in sources), table or "OUT.csv"]
+        named = [*(one if isinstance(one, Path) else "AN_ARRAY_FROM_PYTHON" for one in sources), table or "OUT.csv"]
         return _finish(_recorded(result, "fit", named, options), table, staging, options, render)
 
 

@@ -75,7 +75,7 @@ def with_sun(meta: Metadata, options: Options, place: Place | None, profile: Pro
 def _with_given_sun(meta: Metadata, given: float | None) -> Metadata:
     own = meta.sun_elevation
     if own and given and abs(given - own) > SAME_SUN_DEGREES:
-        meta = meta.warned(f"--sun-elevation {given:g} was used, but the metadata says {own:.1f}°.{_hint(given, own)}")
+        meta = meta.warned(f"--sun-elevation {given:g} was given, but the metadata says {own:.1f}°.{_hint(given, own)}")
     return replace(meta, sun_elevation=given or own)
 
 
@@ -149,7 +149,7 @@ def _under(meta: Metadata, sun: _Sun) -> Metadata:
     tolerance = SAME_SUN_AT_OVERPASS_DEGREES if sun.source is SunSource.OVERPASS else SAME_SUN_DEGREES
     if stated and abs(stated - elevation) > tolerance:
         return meta.warned(
-            f"A sun elevation of {stated:.1f}° was used, but at {sun.basis} the sun stood {elevation:.1f}° high over "
+            f"A sun elevation of {stated:.1f}° was stated, but at {sun.basis} the sun stood {elevation:.1f}° high over "
             f"this place.{_hint(stated, elevation)}"
         )
     meta = replace(meta, geometry=meta.geometry.filled_from(Geometry(sun_azimuth=azimuth)))

@@ -39,7 +39,7 @@ def fill_page(result: Result) -> str:
         warnings=[warning for warning in result.warnings if warning not in result.reasons],
         notes=_other_notes(result),
         has_toa=view.found.toa is not None,
-        is_inferred=result.calibration is None or result.calibration.source != "declared",
+        is_inferred=view.found.toa_is_inferred,
         frame=frame,
         gamma=GAMMA,
         pictured=view.found.valid.any(),

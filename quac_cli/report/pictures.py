@@ -120,7 +120,7 @@ def clear_ground(view: View) -> Flags:
     """The pixels away from cloud, snow and glint; all with data where few would be left."""
     valid = view.found.valid
     reach = max(1, round(CLOUD_FRINGE * valid.size**0.5))
-    clear = valid & ~maximum_filter(view.found.cloud | view.found.saturated, 2 * reach + 1)
+    clear = valid & ~maximum_filter(view.found.cloud, 2 * reach + 1)
     return clear if clear.sum() > (1 - WHITE_QUANTILE) * valid.sum() else valid
 
 

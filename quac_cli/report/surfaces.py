@@ -8,6 +8,7 @@ import numpy as np
 
 from quac_cli.engine.channels import in_windows
 from quac_cli.model.arrays import Flags, Floats, Indices
+from quac_cli.report.pictures import clear_ground
 from quac_cli.report.view import View
 
 VEGETATION, BARE, WATER = "Vegetation", "Bare ground", "Water"
@@ -15,6 +16,7 @@ BRIGHTEST, MIDDLING, DARKEST = "Brightest surface", "Middling surface", "Darkest
 LEAST_SHARE = 0.001  # of the pixels: fewer are strays, not a surface
 AVERAGED_PIXELS = 400
 BRIGHTNESS_BANDS = 8
+BRIGHTEST_SOIL = 0.5  # in the red
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +30,7 @@ class Surface:
 
 def typical_surfaces(view: View) -> list[Surface]:
     """A surface that the scene lacks, or its bands cannot tell, is left out; plain ranks of brightness stand in."""
-    unsaturated = view.found.valid & ~view.found.saturated
-    usable = unsaturated if unsaturated.any() else view.found.valid
+    usable = clear_ground(view)
     if not usable.any():
         return []
     brightness = _brightness(view).ravel()
@@ -61,9 +62,10 @@ def _covers(view: View) -> dict[str, Flags]:
     near, short = at(860, 220), at(1620, 120)
     if red is not None and near is not None:
         visible = red if green is None else green
+        no_snow = red < BRIGHTEST_SOIL if short is None else short > 0.6 * near
         return {
             VEGETATION: (near > 4 * red) & (near > 0.15),  # NDVI above 0.6
-            BARE: (near > red) & (near < 1.8 * red) & (near > 0.1) & (green is None or red > 1.05 * green),
+            BARE: no_snow & (near > red) & (near < 1.8 * red) & (near > 0.1) & (green is None or red > 1.05 * green),
             WATER: (near < 0.05) & (near < visible),
         }
     if near is not None and short is not None:

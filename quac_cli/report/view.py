@@ -38,6 +38,10 @@ class View:
         return Calibration(np.where(good, own.scale, 1), np.where(good, own.offset, 0), own.units)
 
     @property
+    def _before(self) -> Calibration:
+        return self.found.toa or self.calibration
+
+    @property
     def quantity(self) -> tuple[str, str]:
         """The name and the unit of `declared` values."""
         scaled = (self.calibration.scale != 1).any() or self.calibration.offset.any()
@@ -64,7 +68,7 @@ class View:
 
     def before(self, bands: list[int]) -> Floats:
         """Top-of-atmosphere reflectance; without a calibration, the declared values."""
-        known = self.found.toa or self.calibration
+        known = self._before
         return self._blanked(known.scale[bands] * self._stored(bands) + known.offset[bands])
 
     def after(self, bands: list[int]) -> Floats:
@@ -91,7 +95,7 @@ class View:
         stored, places = grid.values[rows, columns], np.stack([grid.rows[rows], grid.columns[columns]], axis=1)
         stored = np.where(self.table.good, stored, np.nan).astype(float)
         signal = self.table.effects.cleared(stored - self.table.offset, at(places))
-        known = self.found.toa or self.calibration
+        known = self._before
         return known.scale * stored.mean(axis=0) + known.offset, self.table.gain * signal.mean(axis=0)
 
     def _stored(self, bands: list[int]) -> Floats:

@@ -2,11 +2,13 @@
 
 import json
 import os
+import re
 import subprocess
 from pathlib import Path
 
 import pytest
 from scenes import LANDSAT, landscape, run, write_envi
+from skies import at_sensor
 
 from quac_cli.commands import display
 
@@ -104,6 +106,20 @@ def test_what_is_both_a_reason_and_a_warning_is_said_once_and_when_quiet(tmp_pat
     for flags in ((), ("-q",)):
         again = run("correct", tmp_path / "a.tif", tmp_path / "b.tif", "--overwrite", *flags)
         assert again.stderr.count("already surface reflectance") == 1
+
+
+def test_a_batch_says_each_thing_once_and_keeps_advice_fit_to_paste(tmp_path):
+    run("correct", OLINDA, tmp_path / "a.hdr")
+    (tmp_path / "a.hdr").write_text(re.sub(r"(?m)^quac .*\n", "", (tmp_path / "a.hdr").read_text("utf-8")), "utf-8")
+    write_envi(tmp_path / "b.hdr", at_sensor(landscape(LANDSAT), LANDSAT) * 100, LANDSAT, data_units="W/m2/sr/um")
+    shown = run("batch", tmp_path, "--out-dir", tmp_path / "out", "--jobs", 1, "--resolution", 10).stderr
+    assert shown.count("already surface reflectance") == 1 and shown.count("--resolution is ignored") == 2
+    assert "--src-scale 0.01\n" in shown
+
+
+def test_help_breaks_no_value_at_a_hyphen():
+    shown = run("correct", "--help").stdout
+    assert "reflectance-times-sin-sun" in shown and "-\n" not in shown and "<=" not in shown
 
 
 def test_minor_notes_are_in_the_json_and_need_verbose(tmp_path):

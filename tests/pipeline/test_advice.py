@@ -61,6 +61,11 @@ def test_confirming_the_examples_makes_them_good(tmp_path, example):
     assert assumed["calibration"] | {"source": "declared"} == confirmed["calibration"]
 
 
+def test_a_good_verdict_does_not_hide_an_inferred_calibration():
+    found = fit_files(ROOT / "examples" / "olinda.tif", sensor="landsat7", time="2001-07-15T12:17")
+    assert (found.verdict, found.reason_codes) == ("good", ("scaling-inferred",))
+
+
 def test_the_json_says_what_was_used_and_found(tmp_path):
     stored = at_sensor(landscape(HYPER), HYPER, haze=0.3, water=5) * 100
     summary = correct_pixels(tmp_path, stored, HYPER, *WATTS, "--src-scale", 0.01).summary

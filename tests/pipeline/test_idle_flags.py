@@ -49,6 +49,11 @@ def test_flags_that_change_the_pixels_get_no_warning(tmp_path):
     assert not np.allclose(facing.pixels, correct(source, *oblique).pixels, atol=1e-4)
 
 
+def test_the_published_methods_maps_rest_on_the_geometry(tmp_path):
+    source = write_envi(tmp_path / "in.hdr", RADIANCE, LANDSAT)
+    assert correct(source, *WATTS, *PUBLISHED, "--shadows", "correct").summary["warnings"] == []
+
+
 def test_the_sun_is_idle_where_no_calibration_fits(tmp_path):
     done = correct(write_envi(tmp_path / "in.hdr", scrambled(RADIANCE), LANDSAT), "--sun-elevation", 55)
     assert "only with a calibration" in done.summary["warnings"][0]
@@ -64,7 +69,7 @@ def test_the_sun_is_idle_where_no_calibration_fits(tmp_path):
         ("correct in.hdr out.tif --src-nodata 0.5", "--src-nodata 0.5 has no effect"),
         ("apply in.hdr done_gain_offset.csv out.tif --resolution 10", "--resolution is ignored"),
         ("compare done.hdr done.hdr --resolution 10", "--resolution is ignored"),
-        ("batch in.hdr --out-dir b --gain-offset done_gain_offset.csv --view-zenith 9", "--view-zenith has no effect"),
+        ("batch in.hdr --out-dir b --gain-offset done_gain_offset.csv --view-zenith 9", "--view-zenith had no effect"),
     ],
 )
 def test_other_idle_flags(tmp_path, monkeypatch, arguments, named):

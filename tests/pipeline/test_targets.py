@@ -49,11 +49,31 @@ def test_one_target_gives_the_gain_and_two_the_whole_line(tmp_path):
     assert alone.summary["targets"] is None
 
 
-def test_a_dark_panel_may_be_far_darker_than_all_the_ground(tmp_path):
-    truth = ground(LANDSAT) * 0.6 + np.array([0.02, 0.04, 0.03, 0.2, 0.15, 0.08])
-    truth[56:65, 36:45], truth[59:62, 99:102] = 0.5, 0.04
-    found = tied(tmp_path, "white", "black,60,100,3,0.04", truth=truth)
-    assert fates(found) == {"white": (True, None), "black": (True, None)}
+CROPS = ground(LANDSAT) * 0.6 + np.array([0.02, 0.04, 0.03, 0.2, 0.15, 0.08])
+
+
+def with_dark_panel(folder, land, stated, seen):
+    truth = land.copy()
+    truth[56:65, 36:45], truth[59:62, 99:102] = 0.5, seen
+    return tied(folder, "white", f"black,60,100,3,{stated}", truth=truth), truth
+
+
+@pytest.mark.parametrize(("land", "stated"), [(ground(LANDSAT), 0.04), (CROPS, 0.04), (CROPS, 0.08)])
+def test_a_shaded_dark_panel_is_left_out(tmp_path, land, stated):
+    found, _ = with_dark_panel(tmp_path, land, stated, stated / 4)
+    assert not fates(found)["black"][0] and found.summary["verdict"] != "good"
+
+
+@pytest.mark.parametrize(("stated", "seen"), [(0.08, 0.02), (0.1, 0.025), (0.1, 0.04)])
+def test_a_shaded_dark_panel_that_is_used_is_named_and_widens_the_bound(tmp_path, stated, seen):
+    found, truth = with_dark_panel(tmp_path, ground(LANDSAT), stated, seen)
+    assert fates(found)["black"] == (True, "shaded")
+    assert 0.15 < found.error(truth) < found.summary["error_bound"]
+
+
+def test_a_dark_panel_may_be_far_darker_than_crops_in_the_infrared(tmp_path):
+    found, truth = with_dark_panel(tmp_path, CROPS, 0.06, 0.06)
+    assert [used for used, _ in fates(found).values()] == [True, True]
     assert found.error(truth) < 0.02
 
 

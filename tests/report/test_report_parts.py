@@ -1,5 +1,7 @@
 """What the plots are made of."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pages import fitted, scene, view_of
@@ -71,9 +73,10 @@ def test_typical_surfaces_are_what_they_are_called(tmp_path):
         "Vegetation": leaves(LANDSAT),
         "Bare ground": np.array([0.1, 0.15, 0.2, 0.26, 0.35, 0.3]),
         "Water": np.array([0.025, 0.035, 0.02, 0.005, 0.002, 0.002]),
-        "Brightest surface": np.full(6, 0.6),
     }
-    ground = np.repeat(list(truths.values()), [20, 14, 12, 2], axis=0)[:, None]
+    cloud = np.full(6, 0.6)
+    ground = np.repeat([*truths.values(), cloud], [20, 14, 12, 2], axis=0)[:, None]
+    truths["Brightest surface"] = truths["Bare ground"]
     pixels = radiance(ground * np.random.default_rng(0).normal(1, 0.01, (48, 60, 6)), LANDSAT)
     correction = fitted(tmp_path, pixels, LANDSAT, units="W/m2/sr/um", sun_elevation=60)
     found = typical_surfaces(view_of(correction))
@@ -82,6 +85,15 @@ def test_typical_surfaces_are_what_they_are_called(tmp_path):
         stored = surface.before / correction.diagnostics.toa.scale
         assert np.allclose(stored, radiance(truths[surface.name], LANDSAT), rtol=0.03)
         assert np.allclose(surface.after, Correction(correction.table).apply(stored), atol=1e-5)
+
+
+@pytest.mark.usefixtures("blank_plots")
+def test_snow_is_not_bare_ground(tmp_path):
+    ground = np.repeat([leaves(LANDSAT), [0.6, 0.62, 0.68, 0.7, 0.1, 0.08]], [2, 46], axis=0)[:, None]
+    pixels = radiance(ground * np.random.default_rng(0).normal(1, 0.01, (48, 60, 6)), LANDSAT)
+    view = view_of(fitted(tmp_path, pixels, LANDSAT, units="W/m2/sr/um", sun_elevation=60))
+    view = replace(view, found=replace(view.found, cloud=np.zeros((48, 60), bool)))  # as where snow is all the land
+    assert "Bare ground" not in [surface.name for surface in typical_surfaces(view)]
 
 
 @pytest.mark.usefixtures("blank_plots")

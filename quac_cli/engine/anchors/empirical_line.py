@@ -25,6 +25,7 @@ LEAST_RATIO = 0.002  # of that contrast
 
 # The dark object's reflectance, as a fraction of the land's mean.
 OF_USUAL_FRACTION, PER_DARKNESS_GAP, LARGEST_FRACTION = 0.5, 1.1, 0.65
+RED_EDGE_NM = 700
 DARKEST_SHARE = 0.003  # of the pixels
 DARK_DEVIATION, DARK_DEVIATION_PER_CONTRAST = 0.008, 0.25  # the second where the dark object is no open water
 CALIBRATED_DARK_DEVIATION = 0.05  # in place of the second
@@ -73,18 +74,24 @@ class EmpiricalLine:
 
         Of `also_seen`, only the signals count, and not what is said of their reflectance.
         """
-        size, lowest = self.contrast, np.min([point.signal for point in (*points, *also_seen)], axis=0)
+        size, lowest = self.contrast, np.min([self._below_leaves(point) for point in (*points, *also_seen)], axis=0)
         for _ in range(3):
             line = self._solved([*points, self._dark_object(size, lowest)], size)
             size = line.contrast
         return line
 
-    def _dark_object(self, size: Floats, lowest_signal: Floats) -> Point:
-        """dark = floor + per_contrast × contrast, unless a target is so much darker that it would be below black.
+    def _below_leaves(self, point: Point) -> Floats:
+        """Its signal in the infrared, where a dark panel in a field of crops is far below the dark object; else 0.
 
-        A dark panel in a field of crops is, but is too small to have been taken for the dark object.
+        A target that is darker than all the ground in the visible too is more likely shaded.
         """
-        black = np.minimum(-self.per_contrast, lowest_signal) if self._ground.from_scene else -self.per_contrast
+        visible = self._ground.bands.centres < RED_EDGE_NM
+        is_lit = visible.any() and point.signal[visible].mean() > 0
+        return np.where(~visible & is_lit & self._ground.from_scene, point.signal, 0)
+
+    def _dark_object(self, size: Floats, lowest_signal: Floats) -> Point:
+        """dark = floor + per_contrast × contrast, unless a target would then be below black."""
+        black = np.minimum(-self.per_contrast, lowest_signal)
         per_contrast = np.maximum(self._dark_deviation, -self.per_contrast - black)
         return Point(black, self.floor, (DARK_DEVIATION + per_contrast * size) ** 2)
 

@@ -12,6 +12,7 @@ from quac_cli.engine.anchors.interface import DARK_MARGIN, FAR_FROM_SCENE, Footi
 from quac_cli.engine.anchors.sightings import MIXED_SHARE, Sighting, unevenness
 from quac_cli.engine.channels import in_windows
 from quac_cli.engine.statistics import ramp
+from quac_cli.engine.verdict import NAMED_ERROR
 from quac_cli.model.arrays import Floats
 from quac_cli.model.ties import Problem
 
@@ -21,6 +22,7 @@ NAMED_DISTANCE = 1.75  # in the scene's error bounds
 SELF_CHECKING = 3  # so many targets that agree need no word from the scene
 UNCHECKED_ERROR = 0.15  # where a target was rejected, and too few are left to show that it was the wrong one
 OUTNUMBERED_ERROR = 0.6  # where most were rejected
+MAYBE_SHADED = (1.0, 2.0)  # standard deviations: between these, doubt of a dark target comes to count in full
 SHADED_RATIO = 0.8
 
 
@@ -46,7 +48,22 @@ def vet(ground: Ground, line: EmpiricalLine, targets: Sequence[Sighting], points
     if len(used) < min(trusted, SELF_CHECKING) or trusted >= 2 * len(used):
         doubt = max(doubt, UNCHECKED_ERROR if trusted <= 2 * len(used) else OUTNUMBERED_ERROR)
     vetted = Vetted(used, problems, doubt)
-    return vetted if len(used) >= SELF_CHECKING else _against_scene(vetted, checks, ground, points)
+    if len(used) >= SELF_CHECKING:
+        return vetted
+    return _against_scene(_against_dark_object(vetted, checks, ground, points), checks, ground, points)
+
+
+def _against_dark_object(vetted: Vetted, checks: _Checks, ground: Ground, points: Mapping[int, Point]) -> Vetted:
+    """The darker of two sets the offset. In shade it lifts the whole scene, by too little to be left out for it."""
+    used, problems, doubt = vetted
+    if len(used) < 2:
+        return vetted
+    darkest = min(used, key=lambda place: points[place].reflectance.mean())
+    mismatch = checks.from_others(darkest, used)
+    land = float(np.mean((ground.dark + ground.contrast)[ground.known]))
+    error = mismatch.shortfall / land * ramp(mismatch.distance, *MAYBE_SHADED)
+    named = {darkest: Problem.TOO_DARK} if error > NAMED_ERROR else {}
+    return Vetted(used, problems | named, max(doubt, error))
 
 
 def _against_scene(vetted: Vetted, checks: _Checks, ground: Ground, points: Mapping[int, Point]) -> Vetted:
@@ -70,6 +87,7 @@ class _Mismatch(NamedTuple):
     distance: float  # in units of what is to be expected
     error: float  # as a fraction
     problem: Problem
+    shortfall: float  # the mean reflectance by which it is darker than it should be
 
 
 class _Checks:
@@ -111,4 +129,5 @@ class _Checks:
         error = np.abs(shown - reflectance).sum() / max(np.abs(shown).sum(), DARK_MARGIN * judged.sum())
         is_darker = shown.sum() < SHADED_RATIO * reflectance.sum() and np.mean(shown < reflectance) > 0.9
         distance = np.sqrt(np.mean(deviations[judged] ** 2))
-        return _Mismatch(float(distance), float(error), Problem.TOO_DARK if is_darker else Problem.DISAGREES)
+        problem = Problem.TOO_DARK if is_darker else Problem.DISAGREES
+        return _Mismatch(float(distance), float(error), problem, float(np.mean(reflectance - shown)))

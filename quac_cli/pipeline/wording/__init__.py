@@ -31,8 +31,8 @@ def in_words(solution: Solution, advice: Advice, negative_share: float) -> Words
     assumed = {} if is_reordered else assumptions(solution.estimate, advice, bool(solution.ties))
     reasons = [reason(finding, advice) for finding in solution.verdict.reasons]
     warnings = [_warning(finding, advice) for finding in solution.warnings]
-    if Fact.CALIBRATION_SET_ASIDE in solution.warnings and "scaling-inferred" in assumed:
-        warnings.append(assumed["scaling-inferred"])  # what took its place
+    if Fact.CALIBRATION_SET_ASIDE in solution.warnings:  # then what took its place is a warning too
+        warnings += [assumed[topic] for topic in ("scaling-inferred", "scale-from-scene") if topic in assumed]
     return Words(
         [Reason(code, assumed.get(code, text)) for code, text in reasons],
         sentence(solution.estimate.scale),

@@ -16,6 +16,11 @@ from quac_cli.model.profile import Scaling
 from quac_cli.pipeline.scene import Scene
 
 
+def scaling_in_words(scaling: Scaling) -> str:
+    """Of one that the atmosphere is still in. Its own name serves for surface reflectance too."""
+    return "top-of-atmosphere " * scaling.name.startswith("reflectance") + scaling.name
+
+
 class Advice(NamedTuple):
     scene: Scene
     good: Flags  # the bands that the engine was given

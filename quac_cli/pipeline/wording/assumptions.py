@@ -7,7 +7,7 @@ from quac_cli.model import choices
 from quac_cli.model.findings import Basis, RefinedScale, Settings
 from quac_cli.model.profile import Scaling
 from quac_cli.pipeline.result import CalibrationUsed
-from quac_cli.pipeline.wording.advice import Advice
+from quac_cli.pipeline.wording.advice import Advice, scaling_in_words
 
 MOST_LISTED_BANDS = 20  # a spectrometer's bands are in the order of their wavelengths
 
@@ -25,8 +25,10 @@ def assumptions(found: Estimate, advice: Advice, is_tied: bool) -> dict[str, str
         )
     if is_tied or not isinstance(scale, RefinedScale) or scale.is_surface_reflectance:
         return assumed
-    if settings and scale.basis is not Basis.DECLARED:
-        assumed["scaling-inferred"] = _inferred_scaling(settings, scale.basis, advice)
+    if settings and scale.basis is Basis.USUAL_SCALING:
+        assumed["scaling-inferred"] = _inferred_scaling(settings, advice)
+    if settings and scale.basis is Basis.UNKNOWN_UNIT:
+        assumed["scale-from-scene"] = _guessed_factor(settings, advice)
     if settings and not meta.sun_elevation:
         assumed["sun-unknown"] = _guessed_sun(settings, advice)
     if not settings and advice.declared_units != choices.DN:
@@ -37,17 +39,27 @@ def assumptions(found: Estimate, advice: Advice, is_tied: bool) -> dict[str, str
     return assumed
 
 
-def _inferred_scaling(settings: Settings, basis: Basis, advice: Advice) -> str:
-    name = settings.scaling.name + (", times an unknown number" if basis is Basis.UNKNOWN_UNIT else "")
-    flags = advice.flags(settings._replace(sun_elevation=None))
+def _inferred_scaling(settings: Settings, advice: Advice) -> str:
+    name, flags = scaling_in_words(settings.scaling), advice.flags(settings._replace(sun_elevation=None))
     if advice.declared_units:
         return f"The values fit {name}, so quac used that instead. If this is right, use: {flags}"
     lack = "does not state its units" if advice.scene.meta.calibration else "has no calibration"
     return f"The file {lack}. Its values fit {name}, so quac used that. If this is right, add: {flags}"
 
 
+def _guessed_factor(settings: Settings, advice: Advice) -> str:
+    return (
+        "The values look like radiance times an unknown number, which quac guessed from the scene, so the whole "
+        "result may be too bright or too dark. Look up the true scale factor, or give --reference or --targets. "
+        f"If the guess is right, {'use' if advice.declared_units else 'add'}: "
+        + advice.flags(settings._replace(sun_elevation=None))
+    )
+
+
 def _guessed_sun(settings: Settings, advice: Advice) -> str:
-    by_date = ", or give the image's date and time with --time" if advice.scene.meta.places else ""
+    meta = advice.scene.meta
+    lacking = "time of day" if meta.date else "date and time"
+    by_date = f", or give the image's {lacking} with --time" if meta.places else ""
     return (
         f"The sun elevation is unknown, so quac guessed {settings.sun_elevation:.0f}° from the pixels. "
         f"Look it up{by_date}. If the guess is right, add: {advice.sun_flag(settings)}"

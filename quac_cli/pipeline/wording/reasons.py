@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from quac_cli.model import findings
 from quac_cli.model.findings import Fact, Finding, Slip
-from quac_cli.pipeline.wording.advice import Advice
+from quac_cli.pipeline.wording.advice import Advice, scaling_in_words
 
 LARGER_AREA = "Correct a larger area that holds water, shadow or forest."
 CHECK_INPUT = "Check the order of the bands, their wavelengths, --units, --src-scale and --src-offset."
@@ -125,7 +125,7 @@ REASONS: dict[Fact | Slip | type, Reason] = {
     ),
     Slip.OTHER_SCALING: Reason(
         "other-scaling",
-        "The values were used as {units}, but they look like {0.instead.scaling.name}: the units or the scale are "
+        "The values were used as {units}, but they look like {scaling}: the units or the scale are "
         "probably wrong. If so, use: {flags}",
     ),
     findings.BandsReordered: Reason(
@@ -158,14 +158,14 @@ REASONS: dict[Fact | Slip | type, Reason] = {
     findings.FaintGround: Reason(
         "faint-ground",
         "The ground is so dark beside the haze that its reflectance is uncertain by {0.uncertainty:.0%}. "
-        "Add infrared bands, or correct a larger area with more land.",
+        "Correct a larger area with more land, and include any infrared bands.",
     ),
     Fact.FEW_PIXELS: Reason(
         "few-pixels", f"So small a scene may hold no dark surface on which to measure the haze. {LARGER_AREA}"
     ),
     Fact.FEW_MATERIALS: Reason(
         "few-materials",
-        "The scene has too few materials (all sea, all desert, or too small) to set its overall brightness. "
+        "The scene has too few materials (as when it is small, all sea or all desert) to set its overall brightness. "
         "Give --units and --sun-elevation, or give it to `quac fit` together with its neighbours.",
     ),
     Fact.OPEN_WATER: Reason(
@@ -221,6 +221,7 @@ def reason(finding: Finding, advice: Advice) -> Reason:
     fields = {"units": advice.declared_units}
     if isinstance(finding, findings.SlipSuspected):
         fields |= {"flags": advice.flags(finding.instead), "sun": advice.sun_flag(finding.instead)}
+        fields["scaling"] = scaling_in_words(finding.instead.scaling)
     if isinstance(finding, findings.BandsReordered):
         fields["wavelengths"] = advice.wavelengths_flag(finding.order)
     return Reason(code, text.format(finding, **fields))

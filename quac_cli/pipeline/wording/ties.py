@@ -12,6 +12,7 @@ from quac_cli.model.ties import Problem, ReferenceFit, TargetFit, TargetsFit
 from quac_cli.pipeline.result import Result
 
 NOTED_SHIFT = 0.25  # cells
+UNCHECKED = "A line always fits one or two targets, so only a third would check them."
 PROBLEMS = {  # what was found, and what to do
     Problem.OUTSIDE: ("lies outside the image, or covers no pixel's centre", "Check its place."),
     Problem.NO_DATA: ("lies on pixels without data", "Check its place."),
@@ -37,6 +38,7 @@ def with_ties(
             result = result._replace(reference=fit, level=f"The reference, {fit.name}, set the overall brightness.")
         else:
             notes += [_residual_note(one) for one in fit.targets if one.residual is not None]
+            notes += [UNCHECKED] if 0 < fit.used < 3 else []
             warnings += _target_warnings(fit)
             result = result._replace(
                 targets=fit, level=_targets_level(fit, result.reference) if fit.used else result.level
@@ -45,16 +47,11 @@ def with_ties(
 
 
 def _reference_note(fit: ReferenceFit) -> str:
-    shift = (
-        f" The two are {fit.shift:.1f} cells out of register, which was allowed for."
-        if fit.shift >= NOTED_SHIFT
-        else ""
-    )
+    shift = " The two images are a little out of register, which was allowed for." if fit.shift >= NOTED_SHIFT else ""
     return (
-        f"The result was compared with the reference in {fit.cells:,} cells of ground. "
-        f"{fit.agreeing_share:.0%} of them "
-        f"agree, to {fit.rmse.mean():.3f} in reflectance, "
-        f"in {len(fit.nm)} band(s) from {fit.nm.min():.0f} to {fit.nm.max():.0f} nm.{shift}"
+        f"The result agrees with the reference in {fit.agreeing_share:.0%} of their overlap. There its RMSE is "
+        f"{fit.rmse.mean():.3f} in reflectance, in {len(fit.nm)} band(s) from {fit.nm.min():.0f} to "
+        f"{fit.nm.max():.0f} nm.{shift}"
     )
 
 
