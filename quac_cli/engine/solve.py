@@ -6,6 +6,8 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from quac_cli.engine.estimate import Estimate
 from quac_cli.engine.inputs import SMALL_SCENE_PIXELS, Inputs
 from quac_cli.engine.local.interface import LocalResult
@@ -69,6 +71,8 @@ def solve(inputs: Inputs, options: Options, anchors: Sequence[Anchor] = ()) -> S
     warnings = (*_warnings(inputs, refined, apart is None), *(one for result in local for one in result.warnings))
     notes = (*estimate.notes, *(one for result in local for one in result.notes))
     sky = _sky(inputs, refined, local) if options.quality else None
+    if sky and apart is not None:
+        sky = _for_result(sky, inputs, refined.estimate, estimate)
     judged = verdict(parts, apart, Fact.ANCHOR_AGREES if ties else _ground_for_trust(refined))
     return Solution(inputs, estimate, judged, notes, warnings, ties, sky, _toa(refined))
 
@@ -93,6 +97,14 @@ def _sky(inputs: Inputs, refined: RefinedFit, local: Sequence[LocalResult]) -> S
     from quac_cli.engine.sky.survey import survey_sky
 
     return next((one.sky for one in local if one.sky), None) or survey_sky(inputs, refined.estimate)
+
+
+def _for_result(sky: Sky, inputs: Inputs, refined: Estimate, result: Estimate) -> Sky:
+    """Cloud is told by its colour, which another method may get too wrong for that."""
+    with np.errstate(divide="ignore", invalid="ignore"):  # in bands that it could not correct
+        line = refined.gain / result.gain, refined.gain * (result.offset - refined.offset)
+    slope, intercept = (np.nan_to_num(inputs.pixels.widen(one), posinf=0)[sky.palette.bands] for one in line)
+    return sky._replace(from_result=(slope, intercept))
 
 
 def _is_corrected(inputs: Inputs, refined: RefinedFit) -> bool:

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 import rasterio
 from scenes import LANDSAT, correct, landscape, leaves, read, run, write_envi
-from skies import at_sensor, scrambled
+from skies import apparent, at_sensor, scrambled
+from spectral.io.envi import SpectralLibrary
 from weather import WATT_FLAGS, cloudy
 
 from quac_cli.pipeline import blocks
@@ -46,6 +47,18 @@ def test_cloud_is_found_without_a_calibration_and_undecided_bits_are_named(tmp_p
     with rasterio.open(tmp_path / "q.tif") as written:
         assert undecided <= set(written.tags()["UNDECIDED"].split())
     assert not (bits & (16 * ("water" in undecided) + 32 * ("snow" in undecided))).any()
+
+
+def test_the_published_methods_colours_do_not_change_what_is_cloud(tmp_path):
+    library = tmp_path / "red.sli"  # it turns every white red
+    spectra = np.random.default_rng(0).uniform(0.5, 1, (60, 6)) * [0.03, 0.1, 0.5, 0.5, 0.5, 0.5]
+    SpectralLibrary(spectra.astype("f4"), {"wavelength": LANDSAT.tolist()}).save(str(library.with_suffix("")))
+    white = at_sensor(np.full((1, 1, 6), 0.3), LANDSAT) / apparent(np.full((1, 1, 6), 0.3), LANDSAT)
+    stored, flags = cloudy().stored / white, ("--units", "reflectance", "--sun-elevation", 55)
+    refined, _ = layer(tmp_path, stored, flags=(*flags, "--library", library))
+    published, done = layer(tmp_path, stored, flags=(*flags, "--library", library, "--method", "published"))
+    assert done.summary["quality_shares"]["cloud"] > 0.02
+    assert (published & 60 == refined & 60).mean() > 0.999
 
 
 def test_fill_saturation_snow_and_thin_cloud(tmp_path):

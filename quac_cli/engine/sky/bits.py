@@ -58,14 +58,20 @@ class BitFinder:
         highest_sound = np.minimum(np.ceil(self._saturation) - 1, min(np.iinfo(stored.dtype).max, 2**53))
         return np.asarray((stored > highest_sound.astype(stored.dtype)).any(axis=-1))
 
+    def _colours(self, corrected: Array, unit: float) -> Array:
+        palette = self._sky.palette
+        if self._sky.from_result is None:
+            return palette.mixed(corrected, palette.bands) / np.float32(unit)
+        slope, intercept = self._sky.from_result
+        return palette.mixed(corrected[..., palette.bands] * np.float32(slope / unit) + np.float32(intercept))
+
     def _cover(self, window: Window, stored: Array, corrected: Array, unit: float) -> dict[str, Flags]:
         """Each pixel has one of these at most."""
         sky, rows, columns = self._sky, np.arange(*window[:2]), np.arange(*window[2:])
         if not sky.palette.names:
             return {}
         with np.errstate(all="ignore"):  # fill may hold anything
-            mixed = sky.palette.mixed(corrected, sky.palette.bands)
-            looks = looks_of(sky.palette.named(mixed / np.float32(unit)))
+            looks = looks_of(sky.palette.named(self._colours(corrected, unit)))
         cloud = looks.pale & sky.cloud.take(rows // sky.tile, axis=0).take(columns // sky.tile, axis=1)
         shade = self._effects.shade(stored, on_grid(rows, columns), self._table.offset)
         shadow = np.zeros_like(cloud) if shade is None else (shade >= SHADED) & ~cloud

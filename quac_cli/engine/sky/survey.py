@@ -43,6 +43,8 @@ class Sky(NamedTuple):
     cloud: Flags  # cells in and around the clouds
     shadows: Shadows | None  # for the values that the estimate was made from
     shadow_share: float = 0.0  # of the cells with data
+    # In the palette's bands: the slope and intercept from the result to the reflectance in which colours are judged.
+    from_result: tuple[Floats, Floats] | None = None  # None where they are the same
 
 
 def survey_sky(inputs: Inputs, estimate: Estimate) -> Sky:
