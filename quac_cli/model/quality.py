@@ -7,7 +7,10 @@ from typing import NamedTuple
 from quac_cli.model.arrays import Array
 
 BITS = {"fill": 1, "saturated": 2, "cloud": 4, "cloud_shadow": 8, "water": 16, "snow": 32, "outside_0_1": 64}
-BIT_WORDS = {name: name.replace("_", " ") for name in BITS} | {"outside_0_1": "outside 0-1", "snow": "snow or surf"}
+BIT_WORDS = {name: name.replace("_", " ") for name in BITS} | {
+    "outside_0_1": "reflectance outside 0-1",
+    "snow": "snow or surf",
+}
 
 
 class Quality(NamedTuple):

@@ -46,7 +46,7 @@ def step_plots(view: View, axis: Axis) -> list[Plot]:
         Plot(
             "Chunk endmembers",
             _drawn(axis, APPROXIMATE, steps.approximate(chunks), [BLUE], 0.5, min(0.8, 4 / len(chunks) ** 0.55)),
-            f"The {len(chunks)} candidates from all parts of the scene. They should leave no wide gap.",
+            f"The {len(chunks)} distinct spectra, from all parts (chunks) of the scene. They should leave no wide gap.",
         ),
         Plot(
             "Final endmembers",

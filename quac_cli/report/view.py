@@ -19,7 +19,7 @@ QUANTITIES = {
     choices.WATTS: ("Radiance", "W/m²/sr/µm"),
     choices.MICROWATTS: ("Radiance", "µW/cm²/sr/nm"),
     choices.REFLECTANCE: ("Reflectance", "top of atmosphere"),
-    choices.REFLECTANCE_SIN_SUN: ("Reflectance", "top of atmosphere, × sine of the sun's elevation"),
+    choices.REFLECTANCE_SIN_SUN: ("Reflectance", "TOA × sin(sun elevation)"),
 }
 
 

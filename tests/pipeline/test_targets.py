@@ -1,6 +1,7 @@
 """--targets, from the command line."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -75,6 +76,17 @@ def test_a_dark_panel_may_be_far_darker_than_crops_in_the_infrared(tmp_path):
     found, truth = with_dark_panel(tmp_path, CROPS, 0.06, 0.06)
     assert [used for used, _ in fates(found).values()] == [True, True]
     assert found.error(truth) < 0.02
+
+
+def test_a_dark_panel_that_is_as_dark_as_real_crops_in_the_visible_is_used(tmp_path):
+    pines = Path(__file__).parents[2] / "examples" / "indian_pines.hdr"
+    fitted = quac_cli.fit_files(pines)
+    bands = [np.abs(fitted.wavelengths_nm - nm).argmin() for nm in (475, 560, 668, 717, 842)]
+    truth = fitted.apply(read(pines))[..., bands].repeat(2, axis=0).repeat(2, axis=1)
+    truth[59:62, 39:42], truth[59:62, 99:102] = 0.25, 0.035
+    stored, targets = 4000 + 1e5 * truth, table(tmp_path, "white,60,40,3,0.25", "black,60,100,3,0.035")
+    found = quac_cli.fit(stored, fitted.wavelengths_nm[bands], units="dn", targets=targets)
+    assert np.abs(found.apply(stored) - truth).sum() / truth.sum() < 0.02
 
 
 def test_each_residual_is_reported(tmp_path):

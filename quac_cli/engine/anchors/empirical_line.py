@@ -83,10 +83,10 @@ class EmpiricalLine:
     def _below_leaves(self, point: Point) -> Floats:
         """Its signal in the infrared, where a dark panel in a field of crops is far below the dark object; else 0.
 
-        A target that is darker than all the ground in the visible too is more likely shaded.
+        A target that would be below black in the visible too is more likely shaded.
         """
         visible = self._ground.bands.centres < RED_EDGE_NM
-        is_lit = visible.any() and point.signal[visible].mean() > 0
+        is_lit = visible.any() and (point.signal + self.per_contrast)[visible].mean() > 0
         return np.where(~visible & is_lit & self._ground.from_scene, point.signal, 0)
 
     def _dark_object(self, size: Floats, lowest_signal: Floats) -> Point:

@@ -176,16 +176,18 @@ REASONS: dict[Fact | Slip | type, Reason] = {
     ),
     findings.Cloudy: Reason(
         "cloud",
-        "{0.fraction:.0%} of the scene is cloud or snow, and the ground near a cloud is less accurate. "
-        "Use --quality to see where it lies, or use a clearer image.",
+        "At least {0.fraction:.0%} of the scene is cloud or snow, and the ground near a cloud is less accurate. "
+        "The layer that --quality writes shows where it lies.",
     ),
     findings.CloudyButLit: Reason(
         "cloud",
-        "{0.fraction:.0%} of the scene is cloud or snow. Corrected shadows are less accurate than sunlit ground, and "
-        "some are missed. Use --quality to see where they lie.",
+        "At least {0.fraction:.0%} of the scene is cloud or snow. "
+        "Corrected shadows are less accurate than sunlit ground, and "
+        "some are missed. The layer that --quality writes shows where they lie.",
     ),
     findings.Snowy: Reason(
-        "snow", "{0.fraction:.0%} of the scene is snow, whose brightness changes with the angles of sun and sensor."
+        "snow",
+        "At least {0.fraction:.0%} of the scene is snow, whose brightness changes with the angles of sun and sensor.",
     ),
     findings.OutOfRange: Reason(
         "out-of-range",

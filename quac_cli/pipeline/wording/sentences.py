@@ -9,7 +9,8 @@ from quac_cli.model.findings import Basis, Fact, Finding
 
 FACTS = {
     Fact.SCALE_FROM_LIBRARY: "The library of reference spectra set the overall brightness.",
-    Fact.STRETCHED: "The values are not radiance, so each band was stretched from dark to bright.",
+    Fact.STRETCHED: "The values are not radiance, so this method sought its endmembers with each band stretched from "
+    "dark to bright.",
     Fact.TOO_SMALL_TO_MAP: "The scene is too small to map its haze, so the haze was taken as uniform.",
     Fact.FEW_DARK_TILES: "Too few tiles hold a dark surface on which to measure the haze, so it was taken as uniform.",
     Fact.NO_VAPOUR_SEEN: "The bands show no absorption by water vapour where their wavelengths say, so it was not "
