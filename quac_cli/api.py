@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import datetime
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from quac_cli.errors import InputError
-from quac_cli.formats.memory import mask_cube, numeric
+from quac_cli.formats.memory import mask_cube
 from quac_cli.formats.side_files import check_table
 from quac_cli.formats.staging import Staging
 from quac_cli.formats.tables.gain_offset_csv import commit_table, read_table, table_files, write_table
@@ -22,18 +20,24 @@ from quac_cli.model.arrays import Flags, Floats
 from quac_cli.model.findings import AtmosphereFound
 from quac_cli.model.gain_offset import GainOffset
 from quac_cli.model.geometry import Geometry
-from quac_cli.model.options import Options
 from quac_cli.model.source import as_source
 from quac_cli.pipeline import run
 from quac_cli.pipeline.blocks import Progress, no_progress
+from quac_cli.pipeline.keywords import (
+    AnyPath,
+    ApplyKeywords,
+    CompareKeywords,
+    CorrectKeywords,
+    EstimateKeywords,
+    FitKeywords,
+    options_of,
+)
 from quac_cli.pipeline.result import CalibrationUsed, Result
 from quac_cli.report import render_comparison, render_report
 
 if TYPE_CHECKING:
     from quac_cli.model.quality import Quality
     from quac_cli.model.ties import ReferenceFit, TargetsFit
-
-_Path = str | os.PathLike[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,73 +187,11 @@ class Comparison:
     outputs: dict[str, Path] = field(default_factory=dict, repr=False)  # the report, if one was written
 
 
-class _Values(TypedDict, total=False):
-    sensor: _Path | None
-    units: str | None
-    src_scale: _Path | ArrayLike | None
-    src_offset: _Path | ArrayLike | None
-    sun_elevation: float | None
-    time: str | datetime.date | None
-    src_nodata: float | None
-    threads: int | None
-    overwrite: bool
-
-
-class _Estimate(_Values, total=False):
-    sun_azimuth: float | None
-    view_zenith: float | None
-    view_azimuth: float | None
-    ground_elevation: float | None
-    sensor_altitude: float | None
-    method: str
-    haze: str
-    haze_tile: int | None
-    water_vapour: str
-    water_vapor: str
-    shadows: str
-    quality: _Path | None
-    library: _Path | None
-    targets: _Path | None
-    strict: bool
-    report: _Path | None
-
-
-class _File(_Values, total=False):
-    wavelengths: _Path | ArrayLike | None
-    resolution: int | None
-    variable: str | None
-    grid: str
-
-
-class _Fit(_Estimate, _File, total=False):
-    mask: _Path | None
-    reference: _Path | None
-    reference_bands: _Path | ArrayLike | None
-
-
-class _Apply(_File, total=False):
-    dtype: str | type[np.int16 | np.float32] | np.dtype[Any]
-    cog: bool
-    bounds: Sequence[float] | None
-    creation_options: Mapping[str, str | int]
-
-
-class _Correct(_Fit, _Apply, total=False):
-    pass
-
-
-class _Compare(TypedDict, total=False):
-    resolution: int | None
-    report: _Path | None
-    threads: int | None
-    overwrite: bool
-
-
 def correct(
-    source: _Path, target: _Path, *, progress: Progress | None = None, **options: Unpack[_Correct]
+    source: AnyPath, target: AnyPath, *, progress: Progress | None = None, **options: Unpack[CorrectKeywords]
 ) -> Correction:
     """`quac correct`: write the reflectance of `source` to `target`, and the gain and offset table beside it."""
-    settings = _options("correct", _Correct, options)
+    settings = options_of("correct", CorrectKeywords, options)
     return _public(
         run.correct_file(as_source(source), Path(target), settings, progress or no_progress, render=render_report)
     )
@@ -260,9 +202,9 @@ def fit(
     wavelengths: ArrayLike | None = None,
     *,
     fwhm: ArrayLike | None = None,
-    mask: ArrayLike | _Path | None = None,
+    mask: ArrayLike | AnyPath | None = None,
     progress: Progress | None = None,
-    **options: Unpack[_Estimate],
+    **options: Unpack[EstimateKeywords],
 ) -> Correction:
     """Estimate a correction from an array (rows, columns, bands), which may be masked or memory-mapped.
 
@@ -275,7 +217,11 @@ def fit(
         raise TypeError("fit() takes an array; fit_files() takes files.")
     from quac_cli.formats.labelled import labelled_cube
 
-    settings, cube, allowed = _options("fit", _Estimate, options), labelled_cube(pixels, wavelengths, fwhm), None
+    settings, cube, allowed = (
+        options_of("fit", EstimateKeywords, options),
+        labelled_cube(pixels, wavelengths, fwhm),
+        None,
+    )
     if isinstance(mask, str | os.PathLike):
         settings = replace(settings, mask=Path(mask))
     elif mask is not None:
@@ -284,48 +230,48 @@ def fit(
 
 
 def fit_files(
-    sources: _Path | Iterable[_Path],
-    table: _Path | None = None,
+    sources: AnyPath | Iterable[AnyPath],
+    table: AnyPath | None = None,
     *,
     progress: Progress | None = None,
-    **options: Unpack[_Fit],
+    **options: Unpack[FitKeywords],
 ) -> Correction:
     """`quac fit`: one estimate from one or several files, written to `table` if that is given."""
     paths = (
         [as_source(sources)] if isinstance(sources, str | os.PathLike) else [as_source(source) for source in sources]
     )
-    settings = _options("fit_files", _Fit, options)
+    settings = options_of("fit_files", FitKeywords, options)
     target = None if table is None else Path(table)
     return _public(run.fit_files(paths, target, settings, progress or no_progress, render=render_report))
 
 
 def apply_file(
-    source: _Path,
-    correction: Correction | _Path,
-    target: _Path,
+    source: AnyPath,
+    correction: Correction | AnyPath,
+    target: AnyPath,
     *,
     progress: Progress | None = None,
-    **options: Unpack[_Apply],
+    **options: Unpack[ApplyKeywords],
 ) -> Correction:
     """`quac apply`: correct a file by a correction or a saved table. Returns the correction as it was applied."""
     table = correction._table if isinstance(correction, Correction) else Path(correction)
-    settings = _options("apply_file", _Apply, options)
+    settings = options_of("apply_file", ApplyKeywords, options)
     return _public(run.apply_file(as_source(source), table, Path(target), settings, progress or no_progress))
 
 
 def compare(
-    image: _Path,
-    truth: _Path,
+    image: AnyPath,
+    truth: AnyPath,
     *,
-    image_bands: _Path | Sequence[float] | None = None,
-    truth_bands: _Path | Sequence[float] | None = None,
+    image_bands: AnyPath | Sequence[float] | None = None,
+    truth_bands: AnyPath | Sequence[float] | None = None,
     progress: Progress | None = None,
-    **options: Unpack[_Compare],
+    **options: Unpack[CompareKeywords],
 ) -> Comparison:
     """`quac compare`: two images of surface reflectance, in their common bands and where they overlap."""
     from quac_cli.pipeline.compare import compare_files
 
-    settings = _options("compare", _Compare, options)
+    settings = options_of("compare", CompareKeywords, options)
     first, second = (Path(one) if isinstance(one, os.PathLike) else one for one in (image_bands, truth_bands))
     paths = as_source(image), as_source(truth)
     compared = compare_files(paths, (first, second), settings, progress or no_progress, render_comparison)
@@ -341,26 +287,3 @@ def _public(result: Result) -> Correction:
     hidden = ("table", "calibration", "atmosphere", "geometry", "reference", "targets", "quality", "details")
     private = {f"_{name}": told.pop(name) for name in hidden}
     return Correction(**private, _outputs=dict(told.pop("outputs")), **told)
-
-
-def _options(function: str, keywords: type, given: Mapping[str, Any]) -> Options:
-    """A keyword that would have no effect is refused like one that is misspelt."""
-    if unknown := [name for name in given if name not in keywords.__annotations__]:
-        known = ", ".join(sorted(keywords.__annotations__))
-        raise TypeError(f"{function}() has no keyword {unknown[0]!r}. Its options are {known}.")
-    values: dict[str, Any] = {
-        name: as_source(one) if isinstance(one, os.PathLike) else one for name, one in given.items()
-    }
-    for name in ("sensor", "library", "mask", "reference", "targets", "report", "quality"):
-        if not isinstance(values.get(name), str | Path | None):
-            raise InputError(f"{function}() takes a path for {name}, not {type(values[name]).__name__}.")
-    if values.get("reference"):
-        values["reference"] = as_source(values["reference"])  # a URL is then shown without its secrets
-    if "water_vapor" in values and values.setdefault("water_vapour", other := values.pop("water_vapor")) != other:
-        raise TypeError(f"{function}() got water_vapour and water_vapor, which are one option. Give one of them.")
-    if isinstance(dtype := values.get("dtype"), type | np.dtype):
-        values["dtype"] = dtype.name if isinstance(dtype, np.dtype) else dtype.__name__
-    if values.get("bounds") is not None:
-        values["bounds"] = tuple(numeric(values["bounds"], "bounds").astype(float).ravel().tolist())
-    values["creation_options"] = {key: str(value) for key, value in (values.get("creation_options") or {}).items()}
-    return Options(**values)

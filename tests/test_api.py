@@ -14,10 +14,11 @@ from reusing import cube, done, light
 from scenes import LANDSAT, read
 
 import quac_cli
-from quac_cli import Correction, InputError, OutputError, PoorVerdictError, api, fit
+from quac_cli import Correction, InputError, OutputError, PoorVerdictError, fit
 from quac_cli.model import choices
 from quac_cli.model.options import Options
 from quac_cli.pipeline import arrays
+from quac_cli.pipeline.keywords import CorrectKeywords
 
 ROOT = Path(__file__).parents[1]
 PIXELS = np.rint(40 * light()).astype(np.int16)
@@ -54,7 +55,7 @@ def test_saving_returns_the_paths(tmp_path):
 
 
 def test_the_keywords_are_the_options():
-    assert set(api._Correct.__annotations__) == {field.name for field in fields(Options)} | {"water_vapor"}
+    assert set(CorrectKeywords.__annotations__) == {field.name for field in fields(Options)} | {"water_vapor"}
     assert all(getattr(quac_cli, name) for name in quac_cli.__all__)
 
 

@@ -12,6 +12,7 @@ from click.core import ParameterSource
 from quac_cli.commands import flags
 from quac_cli.commands.display import Display, print_json, say
 from quac_cli.commands.grouped_help import GroupedHelp
+from quac_cli.model.choices import flag_of
 
 if TYPE_CHECKING:
     from quac_cli.batch.job import Job, Outcome
@@ -120,7 +121,7 @@ def _check_usage(context: click.Context) -> None:
     if {"update", "overwrite"} <= given:
         raise click.UsageError("Give --update to replace what is out of date, or --overwrite to replace everything.")
     if "table" in given and (idle := [name for name in ONLY_FOR_ESTIMATES if name in given]):
-        raise click.UsageError(f"--{idle[0].replace('_', '-')} is for an estimate, and --gain-offset makes none.")
+        raise click.UsageError(f"{flag_of(idle[0])} is for an estimate, and --gain-offset makes none.")
 
 
 def _show_plan(plan: Plan, display: Display) -> None:

@@ -77,7 +77,7 @@ def _measure(name: str, meaning: str, default: str = "") -> Callable[[Any], Any]
     """A flag of the geometry. Its help gives the range that is checked."""
     low, high, unit = LIMITS[name]
     return click.option(
-        f"--{name.replace('_', '-')}",
+        choices.flag_of(name),
         type=float,
         metavar="DEG" if unit == "degrees" else "M",
         help=f"{meaning}; from {low} to {high}.{default}",

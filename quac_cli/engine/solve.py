@@ -42,7 +42,7 @@ class Solution(NamedTuple):
     warnings: tuple[Finding, ...]
     ties: tuple[Tie, ...]
     sky: Sky | None  # for the quality layer
-    toa: Toa | None  # where a calibration is declared or inferred
+    toa: Toa | None  # for the report, where a calibration is declared or inferred
 
 
 def solve(inputs: Inputs, options: Options, anchors: Sequence[Anchor] = ()) -> Solution:
@@ -74,7 +74,8 @@ def solve(inputs: Inputs, options: Options, anchors: Sequence[Anchor] = ()) -> S
     if sky and apart is not None:
         sky = _for_result(sky, inputs, refined.estimate, estimate)
     judged = verdict(parts, apart, Fact.ANCHOR_AGREES if ties else _ground_for_trust(refined))
-    return Solution(inputs, estimate, judged, notes, warnings, ties, sky, _toa(refined))
+    toa = _toa(refined) if options.report else None
+    return Solution(inputs, estimate, judged, notes, warnings, ties, sky, toa)
 
 
 def _ground_for_trust(refined: RefinedFit) -> Finding:

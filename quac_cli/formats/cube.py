@@ -20,6 +20,11 @@ NODATA = -9999  # of every output
 INT16_SCALE = 10000
 
 
+def stored_unit(dtype: np.dtype[Any]) -> int:
+    """What an output of this type stores for a reflectance of 1."""
+    return INT16_SCALE if dtype.kind == "i" else 1
+
+
 @dataclass(frozen=True, eq=False)
 class Metadata:
     """What a file says of itself. Per-band values are in the file's order; None means that it does not say."""

@@ -19,3 +19,7 @@ SHADOW_MODES = ("keep", "correct")
 GRIDS = ("map", "sensor")
 DTYPES = ("int16", "float32")
 RESOLUTIONS = (10, 20, 60)
+
+
+def flag_of(setting: str) -> str:
+    return f"--{setting.replace('_', '-')}"

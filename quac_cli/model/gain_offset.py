@@ -26,9 +26,8 @@ class GainOffset:
     good: Flags
     calibration: Calibration | None = None  # what the stored values were declared to mean
     sun_elevation: float | None = None
-    effects: Effects = field(
-        default_factory=Effects
-    )  # their offsets are measured from `offset`; see docs/reference/table.md
+    # Their offsets are measured from `offset`; see docs/reference/table.md.
+    effects: Effects = field(default_factory=Effects)
     georef: Georef = field(default_factory=Georef)  # of the image that their maps belong to
 
 

@@ -7,6 +7,8 @@ from enum import Enum, auto
 from numbers import Real
 from typing import NamedTuple
 
+from quac_cli.model.choices import flag_of
+
 Place = tuple[float, float]  # longitude and latitude
 
 EARTH_RADIUS_KM = 6371
@@ -76,6 +78,6 @@ def stated_geometry(source: str, warnings: list[str], **values: float | None) ->
         if value is not None and is_possible(name, value):
             kept[name] = normal(name, value)
         elif value is not None:
-            words, flag = name.replace("_", " "), name.replace("_", "-")
-            warnings.append(f"The {words} of {value:g} in {source} is ignored; --{flag} gives the right one.")
+            words, flag = name.replace("_", " "), flag_of(name)
+            warnings.append(f"The {words} of {value:g} in {source} is ignored; {flag} gives the right one.")
     return Geometry(**kept)

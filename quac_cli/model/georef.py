@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -10,6 +11,12 @@ RPC_SCALARS = tuple(f"{axis}_{kind}" for kind in ("OFF", "SCALE") for axis in ("
 RPC_POLYNOMIALS = ("LINE_NUM_COEFF", "LINE_DEN_COEFF", "SAMP_NUM_COEFF", "SAMP_DEN_COEFF")
 RPC_TERMS = 20
 RPC_LENGTH = len(RPC_SCALARS) + len(RPC_POLYNOMIALS) * RPC_TERMS
+
+
+def from_gdal_order(terms: Sequence[float]) -> tuple[float, ...]:
+    """A `Georef`'s transform from GDAL's geotransform."""
+    c, a, b, f, d, e = terms
+    return a, b, c, d, e, f
 
 
 class ControlPoint(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 
 from quac_cli.engine.apply import blank, reflectance
 from quac_cli.engine.fill import Fill
-from quac_cli.formats.cube import INT16_SCALE, NODATA, Cube, Writer
+from quac_cli.formats.cube import NODATA, Cube, Writer, stored_unit
 from quac_cli.model.arrays import Array
 from quac_cli.model.gain_offset import GainOffset
 from quac_cli.model.window import Window
@@ -38,7 +38,7 @@ def corrected(cube: Cube, window: Window, table: GainOffset, fill: Fill, dtype: 
     missing = fill.missing(block)
     if missing is not None and missing[0].all() and missing.all():
         return block, np.full_like(block, NODATA, dtype)
-    unit = INT16_SCALE if dtype.kind == "i" else 1
+    unit = stored_unit(dtype)
     result = reflectance(block, table, dtype, unit, NODATA + 1, (window.top, window.left), missing)
     blank(result, missing, has_data, table.good, NODATA)
     return block, result

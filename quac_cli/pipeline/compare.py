@@ -71,7 +71,7 @@ def compare_files(
         workers = Workers(options.thread_count, progress).reading([image.cube, truth.cube])
         pair = scaled(image, overlap.first_box), scaled(truth, overlap.second_box)
         compared = _compared(*pair, overlap, workers, pictured=bool(report))
-        if options.resolution and not any(one.meta.heeded_flags & {"resolution"} for one in (image, truth)):
+        if options.resolution and not any("resolution" in one.meta.heeded_flags for one in (image, truth)):
             compared = compared._replace(warnings=(*compared.warnings, *idle_for_input(image.meta, options)))
         if report and render:
             record = record_of("compare", paths, options, image_bands=given[0], truth_bands=given[1])

@@ -38,9 +38,8 @@ class Diagnostics:
     picture: Grid  # of the first cube, evenly thinned
     valid: Flags  # the picture's pixels with data
     cloud: Flags  # of those, the ones that are cloud, snow, glint or saturated
-    removed: dict[
-        str, Flags
-    ]  # by a filter's title: the picture's pixels that it is the first to keep from the endmembers
+    # By a filter's title: the picture's pixels that it is the first to keep from the endmembers.
+    removed: dict[str, Flags]
     steps: Steps  # an endmember of another cube than the first has a negative row
     too_bright: Flags  # the chunk endmembers that the bright filter removed
     filtered: bool  # False where the index filters left too few pixels and were set aside

@@ -52,5 +52,5 @@ def _why_no_atmosphere(scale: Finding) -> str | None:
 
 
 def _warning(options: Options, names: tuple[str, ...], cause: str) -> Iterator[str]:
-    if given := [f"--{name.replace('_', '-')}" for name in names if getattr(options, name) is not None]:
+    if given := [choices.flag_of(name) for name in names if getattr(options, name) is not None]:
         yield f"{', '.join(given)} had no effect on the reflectance: {cause}."

@@ -10,7 +10,7 @@ import numpy as np
 from quac_cli.engine.defects import saturation_levels
 from quac_cli.engine.sky.bits import BitFinder
 from quac_cli.engine.sky.survey import Sky
-from quac_cli.formats.cube import INT16_SCALE, NODATA
+from quac_cli.formats.cube import NODATA, stored_unit
 from quac_cli.formats.quality_layer import QualityWriter
 from quac_cli.formats.staging import Staging
 from quac_cli.model.arrays import Array, Floats
@@ -44,8 +44,7 @@ class QualityLayer:
         self._counts = dict.fromkeys(["all", *BITS], 0)
 
     def bits(self, window: Window, stored: Array, corrected: Array) -> Array:
-        unit = INT16_SCALE if corrected.dtype.kind == "i" else 1
-        return self._finder.bits(window, stored, corrected, unit, NODATA)
+        return self._finder.bits(window, stored, corrected, stored_unit(corrected.dtype), NODATA)
 
     def write(self, window: Window, bits: Array) -> None:
         self._writer.write(window, bits)

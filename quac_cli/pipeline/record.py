@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from quac_cli.model.choices import flag_of
 from quac_cli.model.options import Options
 
 
@@ -30,7 +31,7 @@ def record_of(command: str, paths: Sequence[Path | str], options: Options, **oth
 
 def _flag(name: str, value: object) -> Iterator[str]:
     """Nothing where it has its default."""
-    flag = f"--{name.replace('_', '-')}"
+    flag = flag_of(name)
     default = getattr(Options, name, None)
     if value is None or (isinstance(value, str) and value == default):
         return

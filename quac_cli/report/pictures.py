@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import maximum_filter
 
 from quac_cli.engine.channels import in_windows
 from quac_cli.formats.cube import Metadata
@@ -21,7 +20,6 @@ COMPOSITES = (  # red, green and blue, each as a wavelength and how far from it 
 COLOUR_REACH_NM = 20.0
 GAMMA = 1.3
 WHITE_QUANTILE = 0.98
-CLOUD_FRINGE = 0.01  # of the picture's side
 HAZE_HEADROOM = 1.5  # white is at least this many times the median before, so that haze over dark ground is not white
 TALL = 2.5  # an image that many times as long as it is wide is shown as a strip
 THINNEST = 12
@@ -86,7 +84,7 @@ def compare(view: View, frame: Frame) -> Comparison:
         frame.laid(np.dstack([values(group).mean(axis=-1, dtype=np.float32) for group in groups]))
         for values in (view.before, view.after)
     )
-    ground = frame.laid(clear_ground(view))
+    ground = frame.laid(view.clear_ground)
     has_toa = view.found.toa is not None
     white = white_level(before if has_toa else np.zeros_like(after), after, ground)
     first = stretched(before, white) if has_toa else stretched_by_band(before, ground)
@@ -114,14 +112,6 @@ def _around(view: View, band: int, shown: list[int]) -> list[int]:
     nm, good = view.table.bands.centres, view.ascending
     reach = min([COLOUR_REACH_NM, *(abs(nm[other] - nm[band]) / 3 for other in shown if other != band)])
     return [int(other) for other in good if abs(nm[other] - nm[band]) <= reach]
-
-
-def clear_ground(view: View) -> Flags:
-    """The pixels away from cloud, snow and glint; all with data where few would be left."""
-    valid = view.found.valid
-    reach = max(1, round(CLOUD_FRINGE * valid.size**0.5))
-    clear = valid & ~maximum_filter(view.found.cloud, 2 * reach + 1)
-    return clear if clear.sum() > (1 - WHITE_QUANTILE) * valid.sum() else valid
 
 
 def white_level(before: Floats, after: Floats, ground: Flags) -> float:

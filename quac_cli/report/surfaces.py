@@ -8,7 +8,6 @@ import numpy as np
 
 from quac_cli.engine.channels import in_windows
 from quac_cli.model.arrays import Flags, Floats, Indices
-from quac_cli.report.pictures import clear_ground
 from quac_cli.report.view import View
 
 VEGETATION, BARE, WATER = "Vegetation", "Bare ground", "Water"
@@ -30,7 +29,7 @@ class Surface:
 
 def typical_surfaces(view: View) -> list[Surface]:
     """A surface that the scene lacks, or its bands cannot tell, is left out; plain ranks of brightness stand in."""
-    usable = clear_ground(view)
+    usable = view.clear_ground
     if not usable.any():
         return []
     brightness = _brightness(view).ravel()

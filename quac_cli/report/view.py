@@ -7,14 +7,17 @@ from functools import cached_property
 
 import numpy as np
 
+from quac_cli.engine.grids import grown
 from quac_cli.model import choices
-from quac_cli.model.arrays import Array, Floats, Indices
+from quac_cli.model.arrays import Array, Flags, Floats, Indices
 from quac_cli.model.calibration import Calibration
 from quac_cli.model.effects import at, on_grid
 from quac_cli.model.gain_offset import GainOffset
 from quac_cli.model.tile_map import TileMap
 from quac_cli.pipeline.diagnostics import Diagnostics
 
+CLOUD_FRINGE = 0.01  # of the picture's side
+LEAST_CLEAR_SHARE = 0.02
 QUANTITIES = {
     choices.WATTS: ("Radiance", "W/m²/sr/µm"),
     choices.MICROWATTS: ("Radiance", "µW/cm²/sr/nm"),
@@ -65,6 +68,13 @@ class View:
         """The good bands, by wavelength."""
         good = np.flatnonzero(self.table.good)
         return good[np.argsort(self.table.bands.centres[good], kind="stable")]
+
+    @cached_property
+    def clear_ground(self) -> Flags:
+        """The pixels away from cloud, snow and glint; all with data where few would be left."""
+        valid = self.found.valid
+        clear = valid & ~grown(self.found.cloud, max(1, round(CLOUD_FRINGE * valid.size**0.5)))
+        return clear if clear.sum() > LEAST_CLEAR_SHARE * valid.sum() else valid
 
     def before(self, bands: list[int]) -> Floats:
         """Top-of-atmosphere reflectance; without a calibration, the declared values."""

@@ -14,8 +14,9 @@ from pages import SUNLIT, Page, fitted, hazy, report, scene, view_of
 from scenes import HYPER, LANDSAT, landscape, leaves, radiance, read, run, write_envi
 from skies import apparent, at_sensor
 
-from quac_cli import Correction, __version__, api
+from quac_cli import Correction, __version__
 from quac_cli.formats.envi.reader import EnviCube
+from quac_cli.pipeline.keywords import CorrectKeywords, options_of
 from quac_cli.pipeline.record import record_of
 from quac_cli.report import render_report
 from quac_cli.report.pictures import GAMMA
@@ -109,7 +110,7 @@ def test_the_recorded_command_repeats_the_run(tmp_path):
 
 
 def test_the_record_holds_no_secret_of_a_signed_url():
-    options = api._options("correct", api._Correct, {"reference": "https://example.org/a.tif?sig=SECRET", "cog": 0})
+    options = options_of("correct", CorrectKeywords, {"reference": "https://example.org/a.tif?sig=SECRET", "cog": 0})
     assert record_of("correct", ["in", "out"], options).command.split()[4:] == [
         "--reference",
         "https://example.org/a.tif",

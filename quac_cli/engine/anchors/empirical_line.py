@@ -15,6 +15,7 @@ from quac_cli.engine.anchors.interface import Ground
 from quac_cli.engine.anchors.sightings import Sighting
 from quac_cli.engine.refined.dark_object import DARK_REFLECTANCE, DARK_REFLECTANCE_PER_CONTRAST
 from quac_cli.engine.refined.in_scene import DARK_FRACTION_EDGE_NM
+from quac_cli.engine.uncertainty.scene import VISIBLE_END_NM
 from quac_cli.model import ranks
 from quac_cli.model.arrays import Floats
 
@@ -25,7 +26,6 @@ LEAST_RATIO = 0.002  # of that contrast
 
 # The dark object's reflectance, as a fraction of the land's mean.
 OF_USUAL_FRACTION, PER_DARKNESS_GAP, LARGEST_FRACTION = 0.5, 1.1, 0.65
-RED_EDGE_NM = 700
 DARKEST_SHARE = 0.003  # of the pixels
 DARK_DEVIATION, DARK_DEVIATION_PER_CONTRAST = 0.008, 0.25  # the second where the dark object is no open water
 CALIBRATED_DARK_DEVIATION = 0.05  # in place of the second
@@ -85,15 +85,16 @@ class EmpiricalLine:
 
         A target that would be below black in the visible too is more likely shaded.
         """
-        visible = self._ground.bands.centres < RED_EDGE_NM
+        visible = self._ground.bands.centres < VISIBLE_END_NM
         is_lit = visible.any() and (point.signal + self.per_contrast)[visible].mean() > 0
         return np.where(~visible & is_lit & self._ground.from_scene, point.signal, 0)
 
     def _dark_object(self, size: Floats, lowest_signal: Floats) -> Point:
         """dark = floor + per_contrast × contrast, unless a target would then be below black."""
         black = np.minimum(-self.per_contrast, lowest_signal)
-        per_contrast = np.maximum(self._dark_deviation, -self.per_contrast - black)
-        return Point(black, self.floor, (DARK_DEVIATION + per_contrast * size) ** 2)
+        lowered_by = -self.per_contrast - black
+        deviation = DARK_DEVIATION + np.maximum(self._dark_deviation, lowered_by) * size
+        return Point(black, self.floor, deviation**2)
 
     def _solved(self, points: Sequence[Point], size: Floats) -> Line:
         """Weighted least squares in each band."""

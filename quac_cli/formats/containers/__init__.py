@@ -29,9 +29,9 @@ def open_container(
         on_failure.callback(file.close)
         with_two_grids = jpl.open_product(file, variable, on_map, corrected)
         cube = with_two_grids or prisma.open_product(file, variable, corrected) or open_any(file, variable, band_counts)
+        heeded = frozenset({"variable", "grid"} if with_two_grids else {"variable"})
         for view in filter(None, (cube, cube.unmapped)):
-            heeded = {"variable", "grid"} if with_two_grids else {"variable"}
-            view.meta = replace(view.meta, heeded_flags=frozenset(heeded))
+            view.meta = replace(view.meta, heeded_flags=heeded)
         on_failure.pop_all()
     return cube
 

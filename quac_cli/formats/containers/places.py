@@ -10,7 +10,7 @@ import numpy as np
 from quac_cli.formats.containers.variables import Container, Variable, numbers, text
 from quac_cli.formats.envi.map_info import LONGITUDE_LATITUDE
 from quac_cli.model.arrays import Floats, Indices
-from quac_cli.model.georef import ControlPoint, Georef
+from quac_cli.model.georef import ControlPoint, Georef, from_gdal_order
 
 LATTICE_SIDE = 12
 EVEN_STEPS = 0.02  # of a pixel: how far a coordinate may lie from its even grid
@@ -48,7 +48,7 @@ def stated_grid(attributes: Mapping[str, Any]) -> Georef:
     """As GDAL and JPL write it. It lacks a transform where they give none."""
     terms, wkt = numbers(attributes, "geotransform", "GeoTransform"), text(attributes, "spatial_ref", "crs_wkt")
     is_grid = len(terms) == 6 and np.isfinite(terms).all() and terms[1] * terms[5] != terms[2] * terms[4]
-    return Georef(tuple((terms[[1, 2, 0, 4, 5, 3]] + 0.0).tolist()) if is_grid else None, wkt or None)
+    return Georef(from_gdal_order((terms + 0.0).tolist()) if is_grid else None, wkt or None)
 
 
 def coordinate_grid(file: Container, cube: Variable, axes: tuple[int, ...]) -> Georef:

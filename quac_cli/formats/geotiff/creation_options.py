@@ -28,14 +28,17 @@ _REFUSED = {
 _IDLE = {"NUM_THREADS": "--threads sets the number of threads", "SPARSE_OK": "quac writes every block"}
 
 
+def _given(spec: OutputSpec) -> dict[str, str]:
+    return {key.strip().upper(): value.strip().upper() for key, value in spec.creation_options.items()}
+
+
 def idle_options(spec: OutputSpec) -> list[str]:
-    given = {key.strip().upper() for key in spec.creation_options}
-    return [f"--co {key} has no effect: {cause}." for key, cause in _IDLE.items() if key in given]
+    return [f"--co {key} has no effect: {cause}." for key, cause in _IDLE.items() if key in _given(spec)]
 
 
 def creation_options(spec: OutputSpec) -> dict[str, str]:
     meta = spec.meta
-    given = {key.strip().upper(): value.strip().upper() for key, value in spec.creation_options.items()}
+    given = _given(spec)
     for key, value in given.items():
         if key in _REFUSED and value not in (*NO, "GDALGEOTIFF"):
             raise OutputError(f"--co {key}={value} {_REFUSED[key]}. Leave it out.")

@@ -18,7 +18,7 @@ from quac_cli.formats.deliveries.documents import XML_LIMIT, parse_xml
 from quac_cli.formats.images import open_image
 from quac_cli.formats.stacks.bands import Band, stacked
 from quac_cli.formats.stacks.folder import band_label
-from quac_cli.model.georef import Georef
+from quac_cli.model.georef import Georef, from_gdal_order
 from quac_cli.model.source import is_url
 from quac_cli.model.text import read_text
 
@@ -139,9 +139,7 @@ def _georef(root: Element, files: Metadata) -> Georef:
         from rasterio.crs import CRS
 
         wkt = CRS.from_epsg(int(system[5:])).to_wkt()
-    return Georef(
-        tuple(terms[place] for place in (1, 2, 0, 4, 5, 3)), wkt or (system if "[" in system else files.georef.wkt)
-    )
+    return Georef(from_gdal_order(terms), wkt or (system if "[" in system else files.georef.wkt))
 
 
 def stacked_files(path: Path) -> list[Path]:

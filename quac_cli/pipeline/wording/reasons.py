@@ -25,8 +25,7 @@ REASONS: dict[Fact | Slip | type, Reason] = {
     Fact.REFERENCE_SCATTERS: Reason(
         "reference-scatters",
         "The scene matches the reference only loosely. Use a reference from nearer the same day, with less cloud, "
-        "or with "
-        "more overlap.",
+        "or with more overlap.",
     ),
     Fact.REFERENCE_DISAGREES: Reason(
         "reference-disagrees",
@@ -181,9 +180,8 @@ REASONS: dict[Fact | Slip | type, Reason] = {
     ),
     findings.CloudyButLit: Reason(
         "cloud",
-        "At least {0.fraction:.0%} of the scene is cloud or snow. "
-        "Corrected shadows are less accurate than sunlit ground, and "
-        "some are missed. The layer that --quality writes shows where they lie.",
+        "At least {0.fraction:.0%} of the scene is cloud or snow. Corrected shadows are less accurate than sunlit "
+        "ground, and some are missed. The layer that --quality writes shows where they lie.",
     ),
     findings.Snowy: Reason(
         "snow",
@@ -191,9 +189,8 @@ REASONS: dict[Fact | Slip | type, Reason] = {
     ),
     findings.OutOfRange: Reason(
         "out-of-range",
-        "{0.fraction:.0%} of the reflectance values lie outside 0–1. Check the units, "
-        "the sun elevation (not the zenith angle) "
-        "and the fill value, and keep cloud and glint out with --mask.",
+        "{0.fraction:.0%} of the reflectance values lie outside 0–1. Check the units, the sun elevation (not the "
+        "zenith angle) and the fill value, and keep cloud and glint out with --mask.",
     ),
     findings.HazeLooksUneven: Reason(
         "uneven-haze",

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from quac_cli.engine.anchors.vetting import SELF_CHECKING
 from quac_cli.formats.cube import Metadata
 from quac_cli.formats.footprint import centre_of
 from quac_cli.model.text import shortened
@@ -38,7 +39,7 @@ def with_ties(
             result = result._replace(reference=fit, level=f"The reference, {fit.name}, set the overall brightness.")
         else:
             notes += [_residual_note(one) for one in fit.targets if one.residual is not None]
-            notes += [UNCHECKED] if 0 < fit.used < 3 else []
+            notes += [UNCHECKED] if 0 < fit.used < SELF_CHECKING else []
             warnings += _target_warnings(fit)
             result = result._replace(
                 targets=fit, level=_targets_level(fit, result.reference) if fit.used else result.level
