@@ -131,9 +131,9 @@ def _sun_warnings(target: Calibration | None, target_sun: float | None, owner: s
     if abs(change) <= SUN_TOLERANCE:
         return []
     return [
-        f"The sun elevation is {meta.sun_elevation:.0f}° in {short_name(meta.path)} and at {target_sun:.0f}° in "
-        f"{owner}: "
-        f"one gain leaves the former {abs(change):.0%} too {'bright' if change > 0 else 'dark'}. Correct it alone."
+        f"The sun elevation is at {meta.sun_elevation:.0f}° in {short_name(meta.path)} and at {target_sun:.0f}° in "
+        f"{owner}: one gain leaves the former {abs(change):.0%} too {'bright' if change > 0 else 'dark'}. "
+        "Correct it alone."
     ]
 
 

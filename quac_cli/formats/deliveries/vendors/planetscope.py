@@ -62,7 +62,7 @@ def _open(product: Product) -> Cube:
         product.unsuited("it does not describe an analytic radiance product of four or eight bands")
     is_toar = bool(TOAR.search(image))
     factors = None if is_toar else _calibration(product, bands)
-    given = "the sun is" if is_toar else "the calibration and the sun elevation are"
+    given = "the sun elevation is" if is_toar else "the calibration and the sun elevation are"
     scale = " The file does not state the scale factor of Planet's toar tool." if is_toar else ""
     sun = product.sun_elevation("illuminationElevationAngle", text_at(root, "illuminationElevationAngle"))
     return product.describe(

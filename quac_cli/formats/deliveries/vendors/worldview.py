@@ -69,8 +69,8 @@ def _open(product: Product, corrected: bool = False) -> Cube:
     cube = product.check_image(_open_image(product, imd), [len(bands)], ["uint8" if eight_bits else "uint16"])
     return product.describe(
         cube,
-        note=f"The bands, the sun elevation{'' if altered else ' and the calibration'} are as {product.metadata} "
-        f"gives them.",
+        note=f"The bands{'' if altered else ', the calibration'} and the sun elevation are as {product.metadata} "
+        "gives them.",
         warnings=tuple(
             f"{key} is {imd.get(key.upper())}: the values may not be linear in radiance, so no calibration is used."
             for key in altered
