@@ -1,8 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST := $(VENV)-lowest
+PYTEST := -m pytest -q --numprocesses logical --maxprocesses 8 --dist worksteal
 
-.PHONY: demo test lint wheel-check clean
+.PHONY: demo test test-lowest lint wheel-check clean
 
 demo: $(VENV)/.run
 	mkdir -p demo
@@ -14,7 +16,10 @@ demo: $(VENV)/.run
 
 test: $(VENV)/.dev
 	$(BIN)/python -m compileall -q quac_cli
-	$(BIN)/python -m pytest -q --numprocesses logical --maxprocesses 8 --dist worksteal
+	$(BIN)/python $(PYTEST)
+
+test-lowest: $(LOWEST)/.dev
+	$(LOWEST)/bin/python $(PYTEST)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -26,7 +31,7 @@ wheel-check: $(VENV)/.dev
 	$(BIN)/python .ci/check_install.py
 
 clean:
-	rm -rf $(VENV) demo dist
+	rm -rf $(VENV) $(LOWEST) demo dist
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -40,3 +45,9 @@ $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	$(BIN)/python -m compileall -q quac_cli
 	touch $@ $(VENV)/.run
+
+$(LOWEST)/.dev: pyproject.toml
+	$(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/python .ci/lowest_versions.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/constraints.txt --editable ".[dev]"
+	touch $@

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLES = (("indian_pines.hdr", "a.hdr", "aviris"), ("olinda.tif", "b.tif", "landsat7"))
-PRINT_LIBRARY = "from quac_cli.model.shipped import shipped_folder; print(shipped_folder('reference_library'))"
+PRINT_LIBRARY = "from quac_cli.model.paths import shipped_folder; print(shipped_folder('reference_library'))"
 LOADS_YAML = "import sys, quac_cli.catalog.profiles as catalog; catalog.list_profiles(); print('yaml' in sys.modules)"
 
 

@@ -9,7 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from quac_cli.model.options import available_cores
+from quac_cli.machine import available_cores
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 SCENES = 20

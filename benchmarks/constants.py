@@ -30,6 +30,8 @@ BY_SUN, BY_SCENE, BY_RECOGNITION = ("calibrated",), ("scrambled",), ("bare",)
 
 @dataclass(frozen=True)
 class Constant:
+    """One constant of the engine, and the range in which it makes sense."""
+
     module: str
     name: str
     forms: tuple[str, ...]  # those whose result rests on it most directly
@@ -37,12 +39,13 @@ class Constant:
     most: float = np.inf
 
     def value(self, factor: float = 1) -> float:
+        """Return the shipped value times a factor, kept within that range."""
         shipped = getattr(importlib.import_module(f"{PACKAGE}.{self.module}"), self.name)
         return shipped if factor == 1 else min(max(shipped * factor, self.least), self.most)
 
     @contextmanager
     def scaled(self, factor: float) -> Iterator[None]:
-        """In its own module, and in each that has imported it by name."""
+        """Scale the constant for a while, in its own module and in each that has imported it by name."""
         shipped, value = self.value(), self.value(factor)
         with ExitStack() as stack:
             for name, module in list(sys.modules.items()):
@@ -54,15 +57,15 @@ class Constant:
 CONSTANTS = (
     Constant("atmosphere.grid", "MEDIAN_AOT", BY_SUN),
     Constant("atmosphere.grid", "LOG_AOT_DEVIATION", BY_SUN),
-    Constant("refined.dark_object", "DARK_REFLECTANCE", BY_SUN),
-    Constant("refined.dark_object", "DARK_REFLECTANCE_PER_CONTRAST", BY_SUN),
-    Constant("refined.dark_object", "NOISE_MARGIN", BY_SUN),
-    Constant("refined.dark_object", "DARK_CORRELATION_LENGTH", BY_SUN),
-    Constant("refined.dark_object", "INDEPENDENT_LOG_DEVIATION", BY_SUN),
-    Constant("refined.dark_targets", "VEGETATION_DEVIATION", BY_SUN),
-    Constant("refined.dark_targets", "USUAL_AT_2200", BY_SUN),
-    Constant("refined.dark_targets", "LEAST_NDVI", BY_SUN),
-    Constant("refined.dark_targets", "GLINT_DEVIATION", BY_SUN),
+    Constant("refined.likelihood", "DARK_REFLECTANCE", BY_SUN),
+    Constant("refined.likelihood", "DARK_REFLECTANCE_PER_CONTRAST", BY_SUN),
+    Constant("refined.likelihood", "NOISE_MARGIN", BY_SUN),
+    Constant("refined.likelihood", "DARK_CORRELATION_LENGTH", BY_SUN),
+    Constant("refined.likelihood", "INDEPENDENT_LOG_DEVIATION", BY_SUN),
+    Constant("refined.calibrated", "VEGETATION_DEVIATION", BY_SUN),
+    Constant("refined.calibrated", "USUAL_AT_2200", BY_SUN),
+    Constant("refined.calibrated", "LEAST_NDVI", BY_SUN),
+    Constant("refined.calibrated", "GLINT_DEVIATION", BY_SUN),
     Constant("atmosphere.scattering", "AEROSOL_SCALE_HEIGHT_KM", BY_SUN),
     Constant("atmosphere.scattering", "NEARBY_FRACTION", BY_SUN, most=1),
     Constant("atmosphere.gases", "USUAL_WATER", BY_SUN),
@@ -99,11 +102,13 @@ class Trial:
     scored: np.ndarray
 
     def error(self) -> float:
+        """Correct the pixels with the constants as they now are, and return the error."""
         correction = quac_cli.fit_files(self.header, threads=1, **self.options)
         return error(np.nan_to_num(correction.apply(self.pixels)[..., self.scored]), self.truth)
 
 
 def draw(case: Case, form: str, header: Path) -> Trial:
+    """Draw pixels of known reflectance from a case, and write them as a small image."""
     known = np.flatnonzero(case.known)
     side = min(SAMPLE_SIDE, int(len(known) ** 0.5))
     places = np.unravel_index(generator(case.name).choice(known, (side, side), replace=False), case.known.shape)
@@ -115,9 +120,9 @@ def draw(case: Case, form: str, header: Path) -> Trial:
 
 
 def leave_one_out(errors: np.ndarray, scenes: Sequence[str]) -> tuple[np.ndarray, dict[str, int]]:
-    """From errors (values, runs): each run's error at the value that the other scenes choose, and those choices.
+    """Return each run's error at the value that the other scenes choose, and those choices.
 
-    The choice is by the mean logarithm of the error, in which each scene counts once.
+    `errors` is (values, runs). The choice is by the mean logarithm of the error, in which each scene counts once.
     """
     names, members = np.unique(scenes, return_inverse=True)
     by_scene = np.array([np.log(errors[:, members == scene]).mean(axis=1) for scene in range(len(names))])
@@ -126,6 +131,7 @@ def leave_one_out(errors: np.ndarray, scenes: Sequence[str]) -> tuple[np.ndarray
 
 
 def check(constant: Constant, trials: Sequence[Trial], shipped: Sequence[float]) -> dict:
+    """Try one constant at each factor, and return its record."""
     used = [number for number, trial in enumerate(trials) if trial.form in constant.forms]
     errors, scenes = [[shipped[number] for number in used]], [trials[number].scene for number in used]
     for factor in FACTORS[1:]:
@@ -144,6 +150,7 @@ def check(constant: Constant, trials: Sequence[Trial], shipped: Sequence[float])
 
 
 def report(records: Sequence[dict]) -> str:
+    """Return the records as a Markdown table."""
     rows = []
     for one in records:
         shipped, lower, higher = np.median(one["errors"], axis=1).tolist()

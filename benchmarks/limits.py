@@ -14,8 +14,8 @@ import numpy as np
 import rasterio
 from rasterio.transform import Affine
 
+from quac_cli.formats.cube.limits import MAX_BANDS
 from quac_cli.formats.images import open_image
-from quac_cli.formats.limits import MAX_BANDS
 from quac_cli.model.arrays import Array, Floats
 from quac_cli.model.window import Window
 
@@ -28,7 +28,7 @@ def pines(nm: Floats, side: int) -> Array:
     with open_image(HERE.parent / "examples" / "indian_pines.hdr") as cube:
         assert cube.meta.wavelengths is not None
         nearest = np.abs(cube.meta.wavelengths - nm[:, None]).argmin(axis=1)
-        pixels = cube.read(Window(0, cube.meta.lines, 0, cube.meta.samples)).transpose(2, 0, 1)
+        pixels = cube.read(Window(0, cube.meta.lines, 0, cube.meta.samples)).values.transpose(2, 0, 1)
     return np.asarray(pixels[np.ix_(nearest, *(np.arange(side) % size for size in pixels.shape[1:]))])
 
 

@@ -24,7 +24,7 @@ from tables import table
 from workloads import AVIRIS_BANDS, WORKLOADS, Workload
 
 import quac_cli
-from quac_cli.model.options import available_cores
+from quac_cli.machine import available_cores
 
 HERE = Path(__file__).resolve().parent
 QUAC = ("-m", "quac_cli")

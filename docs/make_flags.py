@@ -5,8 +5,9 @@ from pathlib import Path
 
 import click
 
-from quac_cli.commands.grouped_help import GROUPS, HEADINGS
+from quac_cli.commands.flags import Flag
 from quac_cli.commands.main import quac
+from quac_cli.model.option import Group
 
 PAGE = Path(__file__).parent / "reference" / "flags.md"
 TOP = """\
@@ -39,12 +40,18 @@ def command_rows() -> Iterator[str]:
         yield row(f"`{' '.join(['quac', name, *arguments])}`", command.get_short_help_str(200))
 
 
+def heading_of(option: click.Option) -> str:
+    if isinstance(option, Flag):
+        return option.group.value
+    return COMPARING if option.opts[0].endswith("-bands") else Group.RUNNING.value
+
+
 def flag_rows(heading: str) -> Iterator[str]:
-    """A flag has the help of the first command that takes it."""
+    """Yield the rows under a heading. A flag has the help of the first command that takes it."""
     takers: dict[str, list[tuple[str, click.Option]]] = {}
     for name, command in commands():
         for option in command.params:
-            if isinstance(option, click.Option) and HEADINGS.get(max(option.opts, key=len), COMPARING) == heading:
+            if isinstance(option, click.Option) and heading_of(option) == heading:
                 takers.setdefault(max(option.opts, key=len), []).append((name.split()[0], option))
     for found in takers.values():
         usage, meaning = found[0][1].get_help_record(click.Context(quac)) or ("", "")
@@ -53,7 +60,7 @@ def flag_rows(heading: str) -> Iterator[str]:
 
 def page() -> str:
     lines = [TOP, row("Command", "Purpose"), row("---", "---"), *command_rows()]
-    for heading in (*GROUPS, COMPARING):
+    for heading in (*(group.value for group in Group), COMPARING):
         lines += [f"\n## {heading}\n", row("Flag", "Meaning", "Commands"), row(*["---"] * 3), *flag_rows(heading)]
     return "\n".join(lines) + "\n"
 

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import rasterio
 
-from quac_cli.catalog.matching import bands_from_profile
+from quac_cli.catalog.band_assignment import bands_from_profile
 from quac_cli.catalog.profiles import load_profile
 
 HERE = Path(__file__).parent

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from quac_cli.model.arrays import Flags, Floats
+from quac_cli.model.arrays import Floats, Mask
 
 WAVELENGTHS = np.r_[400:1351:10, 1460:1791:10, 1960:2451:10].astype(float)  # earthlib's grid, nm
 LABORATORY = "icraf-isric-soil-database"
@@ -66,7 +66,7 @@ def material(row: dict[str, str]) -> str:
     return "laboratory soil" if row["SOURCE"] == LABORATORY else f"{row['LEVEL_2']} {row['LEVEL_3']}"
 
 
-def is_clean(spectra: Floats) -> Flags:
+def is_clean(spectra: Floats) -> Mask:
     """Physical values, no step between detectors, no noisy edges and no green leaves."""
 
     def between(low: int, high: int) -> Floats:

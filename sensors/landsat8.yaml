@@ -1,6 +1,6 @@
 name: landsat8
 description: Landsat 8 OLI
-aliases: [Landsat OLI, OLI, LC08, LC8]
+aliases: [Landsat OLI, OLI, LC08, LC8, HLS L30]
 platform: satellite
 overpass_time: "10:11"
 selection_nm: [865, 1609, 2201]

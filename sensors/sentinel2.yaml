@@ -1,6 +1,6 @@
 name: sentinel2
 description: Sentinel-2 MSI
-aliases: [Sentinel-2A, S2A]
+aliases: [Sentinel-2A, S2A, HLS S30]
 platform: satellite
 overpass_time: "10:30"
 selection_nm: [783, 865, 1614, 2202]

@@ -1,11 +1,11 @@
 """The names in `quac_cli`."""
 
+import inspect
 import pickle
 import re
 import subprocess
 import sys
 import tracemalloc
-from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -16,9 +16,8 @@ from scenes import LANDSAT, read
 import quac_cli
 from quac_cli import Correction, InputError, OutputError, PoorVerdictError, fit
 from quac_cli.model import choices
-from quac_cli.model.options import Options
+from quac_cli.options import OPTIONS
 from quac_cli.pipeline import arrays
-from quac_cli.pipeline.keywords import CorrectKeywords
 
 ROOT = Path(__file__).parents[1]
 PIXELS = np.rint(40 * light()).astype(np.int16)
@@ -44,9 +43,7 @@ def test_the_manuals_example_runs_as_written(tmp_path):
     members = [name for name in dir(Correction.load(tmp_path / "pines.csv")) if not name.startswith("_")]
     assert [name for name in (*quac_cli.__all__, *members) if not re.search(rf"[`.]{name}[`(]", manual)] == []
     flags = (ROOT / "docs" / "reference" / "flags.md").read_text(encoding="utf-8")
-    assert [one.name for one in fields(Options) if f"--{one.name.replace('_', '-')}" not in flags] == [
-        "creation_options"
-    ]
+    assert [name for name in OPTIONS if f"--{name.replace('_', '-')}" not in flags] == ["creation_options"]
     assert "`creation_options`" in manual
 
 
@@ -55,7 +52,13 @@ def test_saving_returns_the_paths(tmp_path):
 
 
 def test_the_keywords_are_the_options():
-    assert set(CorrectKeywords.__annotations__) == {field.name for field in fields(Options)} | {"water_vapor"}
+    assert set(inspect.signature(quac_cli.correct).parameters) == {
+        "source",
+        "target",
+        "progress",
+        *OPTIONS,
+        "water_vapor",
+    }
     assert all(getattr(quac_cli, name) for name in quac_cli.__all__)
 
 
@@ -228,7 +231,7 @@ def test_a_correction_survives_saving_and_pickling(tmp_path, found):
     found.gain[:] = 0
     for copy in (Correction.load(str(tmp_path / "t.csv")), pickle.loads(pickle.dumps(found))):
         assert np.array_equal(copy.apply(PIXELS), found.apply(PIXELS)) and copy.gain.all()
-    assert (copy.verdict, copy.notes) == (found.verdict, found.notes)
+    assert (copy.verdict, copy.notes, copy.note_codes) == (found.verdict, found.notes, found.note_codes)
     for name, overwrite in (("t.csv", False), ("image.hdr", True)):
         with pytest.raises(OutputError):
             found.save(tmp_path / name, overwrite=overwrite)

@@ -90,3 +90,13 @@ def test_a_spectral_image_keeps_its_calibration_whether_it_is_loaded_or_not(tmp_
     image = spectral.open_image(str(write_envi(tmp_path / "b.hdr", STORED * 50, LANDSAT, reflectance_scale_factor=50)))
     done = fit(image)
     np.testing.assert_allclose(done.apply(image.load()), done.apply(image), atol=1e-5)
+
+
+def test_bands_whose_names_are_in_another_order_are_refused():
+    names = ["B1", "B2", "B3", "B4", "B5", "B7"]
+    array = labelled(band=names)
+    done = fit(array, LANDSAT, **WATTS)
+    np.testing.assert_array_equal(done.apply(array).transpose(..., "band"), PLAIN.apply(STORED))
+    for reordered in (array.sel(band=names[::-1]), array.sel(band=names[::-1]).isel(y=0)):
+        with pytest.raises(InputError, match=r"bands are B7, B5, .* is for B1, B2"):
+            done.apply(reordered)

@@ -11,7 +11,7 @@ from scenes import run
 from quac_cli.commands.main import quac
 from quac_cli.errors import InputError
 from quac_cli.model.geometry import Geometry
-from quac_cli.model.options import Options
+from quac_cli.options import Options
 
 ROOT = Path(__file__).parents[1]
 MANUAL = sorted((ROOT / "docs").rglob("*.md"))

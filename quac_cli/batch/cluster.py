@@ -8,7 +8,6 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import islice
-from pathlib import Path
 from types import ModuleType
 from typing import Any
 from urllib.parse import urlsplit
@@ -17,6 +16,7 @@ from quac_cli.batch.digests import named_files
 from quac_cli.batch.job import FAILED, Job, Outcome
 from quac_cli.batch.work import run_job
 from quac_cli.errors import InputError, QuacError
+from quac_cli.model.option import File
 
 CONNECT_SECONDS = 4
 IN_FLIGHT = 4096  # jobs that the scheduler holds at once: enough for any cluster, and bounded for any archive
@@ -26,6 +26,7 @@ Client = Any  # the extra may be absent
 
 @contextmanager
 def connect(address: str) -> Iterator[Client]:
+    """Connect to the Dask scheduler at an address, and yield its client."""
     _check_address(address)
     try:
         import distributed
@@ -33,7 +34,7 @@ def connect(address: str) -> Iterator[Client]:
         raise QuacError('--scheduler needs Dask. Install it with: pip install "quac-cli[cluster]"') from None
     logging.disable()  # Dask's tracebacks would bury our own account of the same failure
     try:
-        client = _open(distributed, address)
+        client = _open_client(distributed, address)
         try:
             yield client
         finally:
@@ -43,56 +44,17 @@ def connect(address: str) -> Iterator[Client]:
         logging.disable(logging.NOTSET)
 
 
-def _check_address(address: str) -> None:
-    with suppress(ValueError):
-        url = urlsplit(address if "://" in address else f"tcp://{address}")
-        if url.scheme in ("tcp", "tls") and url.hostname and url.port:
-            return
-    raise InputError(f"--scheduler takes an address such as tcp://HOST:8786, not {address!r}.")
-
-
-def _open(distributed: ModuleType, address: str) -> Client:
-    try:
-        asyncio.run(asyncio.wait_for(_greet(distributed, address), CONNECT_SECONDS))
-        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except Exception as error:  # what is listening there may answer with anything
-        why = "" if isinstance(error, OSError) else f" ({type(error).__name__}: {str(error)[:200]})"
-        raise QuacError(
-            f"No Dask scheduler answers at {address}{why}. Check --scheduler, and that `dask scheduler` is running."
-        ) from None
-
-
-async def _greet(distributed: ModuleType, address: str) -> None:
-    """The client's own timeout does not cover a port that accepts and then says nothing, as a dashboard's does."""
-    security = distributed.Security().get_connection_args("client")
-    channel = await distributed.comm.connect(address, CONNECT_SECONDS, **security)
-    await channel.close()
-
-
-@contextmanager
-def _talking(client: Client, address: str) -> Iterator[None]:
-    """`run_job` raises nothing, so an error here is the cluster's and not a scene's."""
-    try:
-        yield
-    except Exception as error:
-        if isinstance(error, CancelledError | OSError) or client.status != "running":
-            raise QuacError(
-                f"The scheduler at {address} was lost. Run the command again to do the remaining scenes."
-            ) from None
-        raise QuacError(
-            f"The cluster at {address} cannot run quac ({type(error).__name__}: {' '.join(str(error).split())[:200]}). "
-            "Install the same quac and Dask for the scheduler and every worker."
-        ) from None
-
-
 def run_on_cluster(
     jobs: Sequence[Job], client: Client, address: str, notice: Callable[[str], None]
 ) -> Generator[tuple[int, Outcome], None, None]:
-    """Each job's index and outcome, as they finish. The scheduler gives a lost worker's jobs to another."""
+    """Run the jobs on the cluster, and yield each one's index and outcome as it finishes.
+
+    The scheduler gives a lost worker's jobs to another.
+    """
     waiting = iter(enumerate(jobs))
     running: dict[Any, int] = {}
     ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    with _talking(client, address):
+    with _cluster_errors_explained(client, address):
         if not client.nthreads():
             notice(f"The scheduler at {address} has no workers yet. The scenes wait for one.")
         while True:
@@ -108,7 +70,56 @@ def run_on_cluster(
             yield index, _outcome(future, jobs[index])
 
 
+def _check_address(address: str) -> None:
+    """Raise an error unless the address is a host and a port, by TCP or TLS."""
+    with suppress(ValueError):
+        url = urlsplit(address if "://" in address else f"tcp://{address}")
+        if url.scheme in ("tcp", "tls") and url.hostname and url.port:
+            return
+    raise InputError(f"--scheduler takes an address such as tcp://HOST:8786, not {address!r}.")
+
+
+def _open_client(distributed: ModuleType, address: str) -> Client:
+    """Open a client, or raise an error within a few seconds if no scheduler answers."""
+    try:
+        asyncio.run(asyncio.wait_for(_greet(distributed, address), CONNECT_SECONDS))
+        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except Exception as error:  # what is listening there may answer with anything
+        why = "" if isinstance(error, OSError) else f" ({type(error).__name__}: {str(error)[:200]})"
+        raise QuacError(
+            f"No Dask scheduler answers at {address}{why}. Check --scheduler, and that `dask scheduler` is running."
+        ) from None
+
+
+async def _greet(distributed: ModuleType, address: str) -> None:
+    """Open and close one channel to the scheduler.
+
+    The client's own timeout does not cover a port that accepts and then says nothing, as a dashboard's does.
+    """
+    security = distributed.Security().get_connection_args("client")
+    channel = await distributed.comm.connect(address, CONNECT_SECONDS, **security)
+    await channel.close()
+
+
+@contextmanager
+def _cluster_errors_explained(client: Client, address: str) -> Iterator[None]:
+    """Explain any error as the cluster's: `run_job` raises nothing, so it is not a scene's."""
+    try:
+        yield
+    except Exception as error:
+        if isinstance(error, CancelledError | OSError) or client.status != "running":
+            raise QuacError(
+                f"The scheduler at {address} was lost. Run the command again to do the remaining scenes."
+            ) from None
+        cause = " ".join(str(error).split())[:200]
+        raise QuacError(
+            f"The cluster at {address} cannot run quac ({type(error).__name__}: {cause}). "
+            "Install the same quac and Dask for the scheduler and every worker."
+        ) from None
+
+
 def _next_ended(ended: queue.SimpleQueue[Any], client: Client) -> Any:
+    """Wait for the next future to end. Raises ConnectionError if the scheduler is lost meanwhile."""
     while client.status == "running":
         with suppress(queue.Empty):
             return ended.get(timeout=0.5)
@@ -116,6 +127,7 @@ def _next_ended(ended: queue.SimpleQueue[Any], client: Client) -> Any:
 
 
 def _outcome(future: Any, job: Job) -> Outcome:
+    """Fetch the outcome of a future that has ended, and let the cluster forget it."""
     from distributed import KilledWorker
 
     try:
@@ -128,10 +140,13 @@ def _outcome(future: Any, job: Job) -> Outcome:
 
 
 def _portable(job: Job) -> Job:
-    """Workers have their own current folder, and Dask has already given each core a job."""
+    """Return the job with absolute paths and, by default, one thread.
+
+    Workers have their own current folder, and Dask has already given each core a job.
+    """
     paths: dict[str, Any] = {name: path.absolute() for name, path in named_files(job.options, job.table).items()}
     table = paths.pop("table", None)
-    report = Path(job.options.report).absolute() if job.options.report else None
-    options = replace(job.options, threads=job.options.threads or 1, report=report, **paths)
+    paths |= {one.name: job.options[one.name].absolute() for one in job.options.given if type(one.kind) is File}
+    options = job.options.replace(threads=job.options.threads or 1, **paths)
     source, target, out_dir = (path.absolute() for path in (job.source, job.target, job.out_dir))
     return replace(job, source=source, target=target, out_dir=out_dir, options=options, table=table)

@@ -3,63 +3,43 @@
 import hashlib
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import fields
 from pathlib import Path
 
 from quac_cli.errors import InputError
-from quac_cli.formats.reading import open_corrected
+from quac_cli.formats.registry import open_corrected
 from quac_cli.formats.siblings import data_beside, existing, header_beside
-from quac_cli.model.options import Options
+from quac_cli.options import Options
 
 INPUT_KEY, SETTINGS_KEY = "quac batch input", "quac batch settings"
 PIECES, PIECE_BYTES = 16, 2**16  # read of a large input; a smaller one is read whole
-FILE_FIELDS = (
-    "sensor",
-    "wavelengths",
-    "library",
-    "mask",
-    "src_scale",
-    "src_offset",
-    "reference",
-    "reference_bands",
-    "targets",
-)
-MAYBE_FILES = ("sensor", "wavelengths", "reference_bands")
-NO_EFFECT_ON_PIXELS = ("threads", "overwrite", "report", "quality", "strict")
 
 
 def input_digest(files: Iterable[Path]) -> str:
+    """Return a digest of a scene's files."""
     return _digest(sorted(map(_sampled, set(files))))
 
 
 def settings_digest(options: Options, table: Path | None) -> str:
-    """Defaults are left out, so that a flag added by a later version does not date every output."""
-    values = {field.name: getattr(options, field.name) for field in fields(options)}
-    changed = {
-        name: sorted(value.items()) if isinstance(value, Mapping) else value
-        for name, value in values.items()
-        if name not in NO_EFFECT_ON_PIXELS and value != getattr(Options(), name)
-    }
+    """Return a digest of all that decides the output's pixels, but for the scene.
+
+    Defaults are left out, so that a flag added by a later version does not date every output.
+    """
+    values = {option.name: options[option.name] for option in options.given if option.changes_image}
+    changed = {name: sorted(value.items()) if isinstance(value, Mapping) else value for name, value in values.items()}
     for name, path in named_files(options, table).items():  # a reference may be a gigabyte
         changed[name] = sorted(map(_sampled if name == "reference" else _whole, files_of(name, path)))
     return _digest(sorted(changed.items()))
 
 
 def named_files(options: Options, table: Path | None) -> dict[str, Path]:
-    """The flags that name a file. Those that also take a name or a list need not."""
-    given = {name: getattr(options, name) for name in FILE_FIELDS} | {"table": table}
-    paths = {name: Path(value) for name, value in given.items() if isinstance(value, str | Path)}
-    return {
-        name: path
-        for name, path in paths.items()
-        if name not in MAYBE_FILES or os.path.isfile(path)  # noqa: PTH113 (a list is too long for a name)
-    }
+    """Return the files that the options and --gain-offset name."""
+    return options.input_files | ({"table": table} if table else {})
 
 
 def files_of(flag: str, path: Path) -> list[Path]:
-    """All that a flag's file stands for."""
+    """Return all the files that one such file stands for."""
     if flag == "targets":
-        from quac_cli.formats.targets import read_targets, spectrum_files
+        from quac_cli.formats.text.targets import read_targets, spectrum_files
 
         return [path, *spectrum_files(read_targets(path))]
     if flag == "reference":
@@ -69,7 +49,7 @@ def files_of(flag: str, path: Path) -> list[Path]:
 
 
 def _parts(path: Path) -> list[Path]:
-    """A file, and the other half of its ENVI pair."""
+    """Return a file, and the other half of its ENVI pair."""
     if not os.path.isfile(path):  # noqa: PTH113
         raise InputError(f"{path} does not exist, or is not a file.")
     if path.suffix.lower() == ".hdr":
@@ -88,6 +68,7 @@ def _whole(path: Path) -> str:
 
 
 def _sampled(path: Path) -> str:
+    """Return the digest of a file; of a large one, that of its size and of evenly spread pieces."""
     size = path.stat().st_size
     if size <= PIECES * PIECE_BYTES:
         return _whole(path)

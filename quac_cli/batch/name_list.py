@@ -6,14 +6,15 @@ from contextlib import suppress
 from pathlib import Path
 
 from quac_cli.errors import InputError
-from quac_cli.model.source import as_source
-from quac_cli.model.text import decode, read_text
+from quac_cli.model.paths import as_source
+from quac_cli.text_files import decode, read_text
 
 STDIN = Path("-")
 LIST_BYTES = 64 * 2**20  # some hundred thousand names
 
 
 def read_names(file: Path) -> list[Path]:
+    """Read the inputs that a file or stdin lists. Blank lines are passed over."""
     if file == STDIN:
         origin, text = "The list on stdin", decode(sys.stdin.buffer.read() if sys.stdin else b"")
     else:
@@ -27,7 +28,7 @@ def read_names(file: Path) -> list[Path]:
 
 
 def _as_on_disk(name: str) -> str:
-    """A name that is not UTF-8 was read as Windows-1252, but the disk may hold those very bytes."""
+    """Return a name as the disk spells it: one that is not UTF-8 was decoded, but the disk may hold its bytes."""
     with suppress(UnicodeError):
         if not os.path.lexists(name) and os.path.lexists(raw := os.fsdecode(name.encode("cp1252"))):
             return raw

@@ -7,17 +7,20 @@ from pathlib import Path
 from quac_cli.batch.digests import INPUT_KEY, SETTINGS_KEY
 from quac_cli.batch.job import Job
 from quac_cli.batch.marks import TABLE_ENDING, has_key, is_map, is_table
+from quac_cli.corrections import MAP_FILES
 from quac_cli.errors import OutputError, QuacError
-from quac_cli.formats.cube import Metadata
-from quac_cli.formats.envi.output_keys import DESCRIPTION
 from quac_cli.formats.images import open_image
-from quac_cli.formats.side_files import head
-from quac_cli.formats.tables.map_geotiff import MAP_KINDS
+from quac_cli.formats.metadata import Metadata
+from quac_cli.formats.metadata.output_keys import DESCRIPTION
+from quac_cli.formats.outputs.side_files import head
 from quac_cli.model.version import __version__
 
 
 def finished(job: Job, tags: Mapping[str, str]) -> dict[str, str] | None:
-    """The provenance of a whole and current output. None if the job may replace all that is there; else it raises."""
+    """Return the provenance of a job's output, if that is whole and current.
+
+    None means that the job may replace all that is there. Where it may not, this raises `OutputError`.
+    """
     meta = _describe(job.target)
     if meta is None or _is_cut_header(job.target):
         _check_remains(job)
@@ -25,7 +28,7 @@ def finished(job: Job, tags: Mapping[str, str]) -> dict[str, str] | None:
         raise _not_ours(job.target)
     elif _is_current(job, meta.provenance, tags) and _has_side_files(job, meta):
         return meta.provenance
-    report = Path(job.options.report) if job.options.report else None
+    report = job.options.report
     if report and _holds_something(report) and b"quac" not in head(report).lower():
         raise _not_ours(report)
     for kind in job.maps:
@@ -35,7 +38,7 @@ def finished(job: Job, tags: Mapping[str, str]) -> dict[str, str] | None:
 
 
 def _describe(path: Path) -> Metadata | None:
-    """None unless the image is whole."""
+    """Return an image's metadata, or None unless the image is whole."""
     try:
         with open_image(path) as cube:
             return cube.meta
@@ -44,7 +47,10 @@ def _describe(path: Path) -> Metadata | None:
 
 
 def _is_cut_header(path: Path) -> bool:
-    """One of ours that has lost its end may still open. They begin with our description and end with a line break."""
+    """Tell whether a header of ours has lost its end, which it may open without.
+
+    Ours begin with our description and end with a line break.
+    """
     if path.suffix != ".hdr":
         return False
     text = path.read_bytes()
@@ -52,6 +58,7 @@ def _is_cut_header(path: Path) -> bool:
 
 
 def _is_current(job: Job, made: Mapping[str, str], tags: Mapping[str, str]) -> bool:
+    """Tell whether an output may stay. One from another input or other settings raises, but with --update."""
     for key, cause in ((INPUT_KEY, "from another input"), (SETTINGS_KEY, "with other settings")):
         if made.get(key) != tags[key]:
             if job.update:
@@ -61,7 +68,8 @@ def _is_current(job: Job, made: Mapping[str, str], tags: Mapping[str, str]) -> b
 
 
 def _has_side_files(job: Job, meta: Metadata) -> bool:
-    if job.options.report and not _holds_something(Path(job.options.report)):
+    """Tell whether an output's table, maps, report and quality layer are all there, and whole."""
+    if job.options.report and not _holds_something(job.options.report):
         return False
     try:
         rows = job.beside(TABLE_ENDING).read_bytes().split(b"\n")[:-1]  # whole lines only
@@ -69,12 +77,13 @@ def _has_side_files(job: Job, meta: Metadata) -> bool:
         return False
     if len(rows) <= meta.count:
         return False
-    if job.options.quality and not _is_layer_of(meta, _describe(Path(job.options.quality))):
+    if job.options.quality and not _is_layer_of(meta, _describe(job.options.quality)):
         return False
-    return all(_describe(job.beside(kind.ending)) for kind in MAP_KINDS if kind.key.encode() in rows[0])
+    return all(_describe(job.beside(kind.ending)) for kind in MAP_FILES.values() if kind.key.encode() in rows[0])
 
 
 def _is_layer_of(output: Metadata, layer: Metadata | None) -> bool:
+    """Tell whether a quality layer was made together with an output."""
     if layer is None or layer.count != 1:
         return False
     return all(
@@ -83,7 +92,7 @@ def _is_layer_of(output: Metadata, layer: Metadata | None) -> bool:
 
 
 def _check_remains(job: Job) -> None:
-    """Parts of an output may be replaced only on evidence that they are ours."""
+    """Refuse to replace the parts of a broken output, unless something shows that they are ours."""
     table = job.beside(TABLE_ENDING)
     if has_key(job.target, INPUT_KEY):
         return

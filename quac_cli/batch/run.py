@@ -1,4 +1,4 @@
-"""A whole batch: the plan's jobs go to the pool or the cluster, and their outcomes to the summary."""
+"""A whole batch: the plan's jobs go to local processes or a cluster, and their outcomes to the summary."""
 
 from collections.abc import Callable
 from contextlib import ExitStack, closing
@@ -17,7 +17,10 @@ def run_batch(
     on_outcome: Callable[[Job, Outcome], None],
     on_notice: Callable[[str], None],
 ) -> None:
-    """However it ends, the work is stopped and then the summary is saved."""
+    """Run the plan's jobs on this machine, or at the `scheduler`, and record each outcome in the summary.
+
+    However it ends, the work is stopped and then the summary is saved.
+    """
     with ExitStack() as stack:
         if scheduler is None:
             from quac_cli.batch.local import run_locally
@@ -26,7 +29,8 @@ def run_batch(
         else:
             from quac_cli.batch.cluster import connect, run_on_cluster
 
-            outcomes = run_on_cluster(plan.jobs, stack.enter_context(connect(scheduler)), scheduler, on_notice)
+            client = stack.enter_context(connect(scheduler))
+            outcomes = run_on_cluster(plan.jobs, client, scheduler, on_notice)
         summary.begin()
         stack.callback(summary.save)
         for index, outcome in stack.enter_context(closing(outcomes)):

@@ -9,20 +9,23 @@ from typing import Any
 from quac_cli.batch.job import FAILED, STATUSES, Outcome
 from quac_cli.batch.plan import Plan
 from quac_cli.errors import OutputError
-from quac_cli.formats.side_files import head, refuse_to_replace
-from quac_cli.formats.staging import Staging, cannot_write
-from quac_cli.model.text import decode, safe_cell
+from quac_cli.formats.cube import cannot_write
+from quac_cli.formats.outputs.side_files import head, refuse_to_replace
+from quac_cli.formats.outputs.staging import Staging
+from quac_cli.model.findings import VERDICTS
+from quac_cli.text_files import decode, safe_cell
 
 NAME = "summary.csv"
 # New columns go at the end, so that scripts which count columns keep working.
 FIRST_COLUMNS = ("input", "output", "status", "sensor", "method", "verdict", "reasons", "warnings", "seconds", "error")
 COLUMNS = (*FIRST_COLUMNS, "error_bound")
-VERDICTS = ("good", "fair", "poor")
 SAVE_SECONDS = 5
 SAVING_SHARE = 0.02  # of the run's time, at most: a large archive is saved less often
 
 
 class Summary:
+    """The outcome of each job of a plan, and the file that lists them."""
+
     def __init__(self, plan: Plan) -> None:
         self.path = plan.out_dir / NAME
         self._plan = plan
@@ -30,6 +33,7 @@ class Summary:
         self._due = 0.0
 
     def begin(self) -> None:
+        """Make the folder, and write the summary with every scene pending."""
         if not self._is_ours():
             refuse_to_replace(self.path, "a summary of `quac batch`")
         folder = self._plan.out_dir
@@ -42,11 +46,12 @@ class Summary:
         self.save()
 
     def _is_ours(self) -> bool:
-        """Even after a spreadsheet has saved it in its own way."""
+        """Tell whether the file is a summary, even after a spreadsheet has saved it in its own way."""
         first = "".join(decode(head(self.path)).splitlines()[:1])
         return tuple(re.findall(r"\w+", first))[: len(FIRST_COLUMNS)] == FIRST_COLUMNS
 
     def record(self, index: int, outcome: Outcome) -> None:
+        """Take a job's outcome, and save the file if that is due."""
         self._outcomes[index] = outcome
         if time.monotonic() >= self._due:
             try:

@@ -11,20 +11,24 @@ from quac_cli.batch.job import DONE, FAILED, SKIPPED, Job, Outcome
 from quac_cli.batch.resume import finished
 from quac_cli.errors import InputError, OutputError, PoorVerdictError, QuacError
 from quac_cli.formats.deliveries.bundle import is_archive
-from quac_cli.formats.reading import open_cube
-from quac_cli.formats.writing import read_provenance
-from quac_cli.model.figures import in_one_line
+from quac_cli.formats.outputs.images import read_provenance
+from quac_cli.formats.registry import open_cube
+from quac_cli.messages import in_one_line
 from quac_cli.model.findings import POOR
-from quac_cli.model.text import is_number, parse_number
 from quac_cli.model.version import __version__
-from quac_cli.pipeline import run
+from quac_cli.pipeline.apply import apply_file
 from quac_cli.pipeline.blocks import Progress, no_progress
+from quac_cli.pipeline.correct import correct_file
 from quac_cli.pipeline.result import Result
 from quac_cli.report import render_report
+from quac_cli.text_files import is_number, parse_number
 
 
 def run_job(job: Job, progress: Progress = no_progress) -> Outcome:
-    """Whatever goes wrong with the scene is in the outcome. Safe to repeat, as a lost worker makes necessary."""
+    """Do a job, and return how it went. Whatever goes wrong with the scene is in the outcome.
+
+    It is safe to repeat, as a lost worker makes necessary.
+    """
     began = time.perf_counter()
     try:
         outcome = _run(job, progress)
@@ -43,25 +47,28 @@ def _run(job: Job, progress: Progress) -> Outcome:
     if not job.options.overwrite and (made := finished(job, tags)):
         return _kept(job, made)
     job.target.parent.mkdir(parents=True, exist_ok=True)
-    options = replace(job.options, overwrite=True)
+    options = job.options.replace(overwrite=True)
     if job.table:
-        result = run.apply_file(job.source, job.table, job.target, options, progress, tags=tags)
+        result = apply_file(job.source, job.table, job.target, options, progress, tags=tags)
     else:
-        result = run.correct_file(job.source, job.target, options, progress, tags, render_report)
+        result = correct_file(job.source, job.target, options, progress, tags, render_report)
     # Read back, so that a row says the same of an output now as when a later run skips it.
     if not (made := read_provenance(job.target)):
         raise OutputError(f"{job.target} was written, but cannot be read back. Check the disk.")
-    return replace(_recorded(DONE, made), warnings=in_one_line(result.warnings), remarks=_remarks(result))
+    warnings = in_one_line(warning.text for warning in result.messages.warnings)
+    return replace(_recorded(DONE, made), warnings=warnings, remarks=_remarks(result))
 
 
 def _remarks(result: Result) -> tuple[tuple[str, str], ...]:
-    """The reasons for a poor verdict, and the other warnings."""
-    reasons = result.reasons if result.verdict == POOR else ()
-    warnings = [one for one in result.warnings if one not in reasons]
+    """Return the reasons for a poor verdict, and the other warnings, each with its label."""
+    is_poor = result.assessment and result.assessment.verdict == POOR
+    reasons = [one.text for one in result.reasons] if is_poor else []
+    warnings = [one.text for one in result.messages.warnings if one.text not in reasons]
     return (*(("Poor", one) for one in reasons), *(("Warning", one) for one in warnings))
 
 
 def _input_files(job: Job) -> tuple[Path, ...]:
+    """Return the files whose content tells one scene from another."""
     if is_archive(job.source):  # opening one may mean unpacking it
         return (job.source,)
     with open_cube(job.source, job.options) as cube:
@@ -71,6 +78,7 @@ def _input_files(job: Job) -> tuple[Path, ...]:
 
 
 def _recorded(status: str, made: Mapping[str, str]) -> Outcome:
+    """Return the outcome that an output's provenance records."""
     said = {key: made.get(f"quac {key}", "") for key in ("sensor", "method", "verdict", "reasons", "warnings")}
     bound = made.get("quac error bound", "")
     return Outcome(
@@ -79,6 +87,7 @@ def _recorded(status: str, made: Mapping[str, str]) -> Outcome:
 
 
 def _kept(job: Job, made: Mapping[str, str]) -> Outcome:
+    """Return the outcome of a job whose output is there from an earlier run."""
     outcome = _recorded(SKIPPED, made)
     if job.options.strict and outcome.verdict == "poor":
         error = f"{job.target} exists from an earlier run with a poor verdict, which --strict refuses."

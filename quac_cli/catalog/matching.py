@@ -1,275 +1,311 @@
-"""From a file's bands to a sensor profile, and from a profile to the bands of a file that states none."""
+"""Finding the sensor that has a file's band centres and widths."""
 
-import re
-from collections.abc import Sequence
-from dataclasses import replace
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from quac_cli.catalog.band_fit import TOLERANCE, Fit, fit_table, table_bands
-from quac_cli.catalog.band_names import (
-    NO_BAND,
-    PANCHROMATIC,
-    band_number,
-    find_bands,
-    is_quality,
-    only_count,
+from quac_cli.catalog.profiles import (
+    GENERIC,
+    is_shipped,
+    list_profiles,
+    precedence,
+    profiles_named_in,
+    simplify,
 )
-from quac_cli.catalog.profiles import GENERIC, SHIPPED, as_called, list_profiles, load_profile, simplify
-from quac_cli.catalog.unknown_names import set_aside, unknown_names, without_extras
-from quac_cli.errors import InputError
+from quac_cli.messages import sensor as words
+from quac_cli.model import ranks
+from quac_cli.model.arrays import Floats, Indices
 from quac_cli.model.bands import Bands
-from quac_cli.model.colours import COMMON_NAMES_NM, colour
+from quac_cli.model.message import Message
 from quac_cli.model.profile import BandTable, Profile
 
-CAMERA_BANDS = 16  # fewer bands than this are not a spectrometer's, whatever their range
-SAME_CENTRES_NM, SILICON_END_NM = 3.0, 1100.0
+FEWEST_CAMERA_BANDS = 16  # fewer than this are not a hyperspectral camera's, whatever their range
+SILICON_END_NM = 1100.0  # a drone's camera sees no further
+SAME_CENTRES_NM = 3.0
 SAME_SATELLITE_NM = 10.0  # published centres of one band differ by about this
-EXACT_NM, FEWEST_EXACT_BANDS = 1.0, 4
-SHORT_NAME = 4  # letters and digits
+EXACT_NM, FEWEST_EXACT_BANDS = 1.0, 4  # for a profile with `match: exact`
+
+SPECTROMETER_BANDS = 30  # from here on a table has a band near any wavelength, so nearness alone proves nothing
+WIDTH_RATIO = 2.0  # stated widths that differ by more are another instrument's
+
+# Of multispectral tables.
+FEWEST_BANDS = 3
+TOLERANCE = 0.5  # of a band's width
+FEW_BANDS, FEW_BANDS_TOLERANCE = 5, 0.25  # a few broad bands resemble a part of many sensors
+COMMON_WIDTH_NM = 200  # errors are judged against it too, or the sensor with the broadest bands would always win
+UNUSUAL_STACK_COST = 0.03
+TOO_WIDE, TOO_FAR, BARRED = 1e2, 1e3, 1e6  # in nm, to rank pairs of bands
+
+# Of spectrometers' tables.
+SAME_CALIBRATION_NM = 0.32  # root mean square: centres rounded to whole nanometres are still the table's own
+FEWEST_SPECTROMETER_BANDS = 8  # so many exact centres do not happen by chance
+MOST_BANDS_RATIO = 1.2  # the file's bands to the table's
+LEAST_SHARE, LEAST_SHARE_IF_NAMED = 0.45, 0.2  # of the table's bands, where the centres are not the table's own
+SHIFTED_COST, SPACING_COST = 0.02, 0.1  # the least costs of a fit with shifted centres, and of one by spacing alone
 
 
-class Match(NamedTuple):
+class SensorMatch(NamedTuple):
+    """The profile that a file's bands were matched to."""
+
     profile: Profile
-    reason: str  # one sentence
+    reason: Message
     panchromatic: frozenset[int] = frozenset()  # from 0: the bands that are the sensor's panchromatic one
 
 
-def match_profile(bands: Bands, hint: str | None = None) -> Match:
-    """The profile with these bands. `hint` is what the file calls its sensor: it counts only if the bands agree."""
+class _TableFit(NamedTuple):
+    """How well a file's bands fit one band table."""
+
+    cost: float  # for ranking: near 0 for the table's own bands, near 1 for a bare resemblance
+    error_nm: float | None  # the largest difference of centres; None where only the spacing agrees
+    panchromatic: tuple[int, ...] = ()  # of the file's bands
+
+
+def match_profile(bands: Bands, hint: str | None = None) -> SensorMatch:
+    """Find the sensor that has these bands; failing that a kind of camera with their range, or the generic profile.
+
+    `hint` is what the file calls its sensor. It counts only if the bands agree.
+    """
     profiles = list_profiles()
     kept = np.flatnonzero(bands.reflective)
     kept = kept[np.argsort(bands.centres[kept], kind="stable")]
-    seen, named = bands[kept], _named_in(hint or "", profiles)
-    for candidates, is_named in ((named, True), (profiles, False)):
-        if len(seen) and (best := _best_fit(seen, candidates, is_named)):
+    reflective = bands[kept]
+    for candidates, named in ((profiles_named_in(hint or ""), True), (profiles, False)):
+        if len(reflective) and (best := _best_fit(reflective, candidates, named)):
             profile, fit = best
-            reason = _reason(fit, len(seen), is_named)
-            profile = profile if is_named else _unnamed(profile, seen, fit)
-            return Match(profile, reason, frozenset(kept[list(fit.panchromatic)].tolist()))
-    cameras = [
-        one for one in profiles if one.range_nm and len(seen) >= CAMERA_BANDS and seen.within(*one.range_nm).all()
-    ]
-    if cameras:
-        camera = min(cameras, key=lambda one: (one.range_nm[1] - one.range_nm[0], _is_shipped(one)))
-        low, high = camera.range_nm
-        return Match(camera, f"All {len(seen)} bands lie between {low:g} and {high:g} nm, the range of such cameras.")
+            if not named:
+                profile = _without_unproven(profile, reflective, fit)
+            panchromatic = frozenset(kept[list(fit.panchromatic)].tolist())
+            return SensorMatch(profile, _reason(fit, len(reflective), named), panchromatic)
+    if camera := _narrowest_camera(reflective, profiles):
+        return SensorMatch(camera, words.camera_range(len(reflective), *camera.range_nm))
     generic = next(profile for profile in profiles if simplify(profile.name) == GENERIC)
-    return Match(generic, "The file's bands match no sensor in the catalog.")
+    return SensorMatch(generic, words.unknown_sensor())
 
 
-def unheeded_name(hint: str | None, matched: Profile) -> list[str]:
-    """A warning, where the file names a sensor of the catalog whose bands it does not have."""
-    named = [one.name for one in _named_in(hint or "", list_profiles()) if one.tables]
+def unheeded_name(hint: str | None, matched: Profile) -> list[Message]:
+    """Return a warning if the file names a sensor of the catalog whose bands it does not have."""
+    named = [profile.name for profile in profiles_named_in(hint or "") if profile.tables]
     if not named or matched.name in named:
         return []
-    return [f"The file names the sensor {named[0]}, but has other wavelengths, so the name is ignored. Check them."]
+    return [words.name_ignored(named[0])]
 
 
-def _unnamed(profile: Profile, bands: Bands, fit: Fit) -> Profile:
-    """Without what the centres alone do not vouch for. They do not tell TM's responses from those of ETM+."""
-    platform = profile.platform if _is_sure(bands, fit) else ""
-    is_that_satellite = platform and (fit.error_nm or 0) <= SAME_SATELLITE_NM
-    return replace(
-        profile,
-        platform=platform,
-        overpass_time=profile.overpass_time if is_that_satellite else (),
-        tables=tuple(replace(table, responses="") for table in profile.tables),
-    )
+def widths_if_overstated(bands: Bands, hint: str) -> Floats | None:
+    """Return the widths of the sensor that a file names, if it has that sensor's centres but far wider bands."""
+    if bands.fwhm is None or not (stated := bands.fwhm > 0).any():
+        return None
+    for profile in profiles_named_in(hint):
+        for known in (table_bands(table) for table in profile.tables if table.fwhm_nm):
+            nearest = known[np.abs(bands.centres[stated, None] - known.centres).argmin(axis=1)]
+            has_centres = (np.abs(bands.centres[stated] - nearest.centres) <= TOLERANCE * nearest.widths).all()
+            if has_centres and ranks.median(bands.fwhm[stated] / nearest.widths) > WIDTH_RATIO:
+                widths = np.zeros(len(bands))
+                widths[stated] = nearest.widths
+                return widths
+    return None
 
 
-def _is_sure(bands: Bands, fit: Fit) -> bool:
-    """A drone's camera may resemble a satellite's, but lacks its very centres and bands beyond silicon's range."""
-    return fit.error_nm is None or fit.error_nm <= SAME_CENTRES_NM or bands.centres.max() > SILICON_END_NM
+def table_bands(table: BandTable) -> Bands:
+    """Return a table's centres and widths as a band set."""
+    return Bands(np.array(table.wavelengths_nm), np.array(table.fwhm_nm) if table.fwhm_nm else None)
 
 
-def _named_in(text: str, profiles: list[Profile]) -> list[Profile]:
-    """The profiles with the longest name or alias that the text holds: AVIRIS-NG is not AVIRIS."""
-    if not text:
-        return []
-    held = [
-        max((word * _holds(text, word) for word in map(simplify, (one.name, *one.aliases))), key=len)
-        for one in profiles
-    ]
-    longest = max(map(len, held))
-    return [as_called(profile, word) for profile, word in zip(profiles, held, strict=True) if len(word) == longest > 0]
+def _best_fit(bands: Bands, profiles: list[Profile], named: bool) -> tuple[Profile, _TableFit] | None:
+    """Return the profile with the table that fits the bands most closely, and that fit."""
+    fits = []
+    for profile in profiles:
+        for table in profile.tables:
+            fit = _fit_table(bands, table, named)
+            if fit and (named or profile.match == "near" or _is_exact(fit, len(bands))):
+                fits.append((profile, fit))
+    return min(fits, key=lambda pair: (round(pair[1].cost, 3), precedence(pair[0])), default=None)
 
 
-def _holds(text: str, word: str) -> bool:
-    """A short name must stand as a word: `image01` does not name GE01, nor `Olinda` OLI."""
-    if word not in simplify(text) or len(word) > SHORT_NAME:
-        return word in simplify(text)
-    return bool(re.search(rf"(?<![a-z]){'[-_. ]*'.join(word)}(?![a-z])", text.casefold()))
-
-
-def _is_shipped(profile: Profile) -> bool:
-    return profile.source.startswith(str(SHIPPED))
-
-
-def _best_fit(bands: Bands, profiles: list[Profile], named: bool) -> tuple[Profile, Fit] | None:
-    """The closest fit. A tie goes to the user's profile, then to the profile that others extend."""
-    fits = [(one, fit) for one in profiles for table in one.tables if (fit := fit_table(bands, table, named))]
-    fits = [(one, fit) for one, fit in fits if named or one.match == "near" or _is_exact(fit, len(bands))]
-    return min(
-        fits, key=lambda pair: (round(pair[1].cost, 3), _is_shipped(pair[0]), bool(pair[0].extends)), default=None
-    )
-
-
-def _is_exact(fit: Fit, count: int) -> bool:
+def _is_exact(fit: _TableFit, count: int) -> bool:
+    """Tell whether a fit of `count` bands is close enough for a profile with `match: exact`."""
     return count >= FEWEST_EXACT_BANDS and fit.error_nm is not None and fit.error_nm <= EXACT_NM
 
 
-def _reason(fit: Fit, count: int, named: bool) -> str:
-    start = "The file names this sensor, and its" if named else "The file's"
-    if fit.error_nm is None:
-        return f"{start} {count} bands are spaced like the sensor's."
-    within = f"within {max(np.ceil(fit.error_nm), 1):g} nm"
-    if fit.error_nm > SAME_SATELLITE_NM and not named:
-        return f"This is only the nearest known sensor, with band centres {within} of the file's."
-    return f"{start} {count} band centres match to {within}."
+def _narrowest_camera(bands: Bands, profiles: list[Profile]) -> Profile | None:
+    """Return the profile with the narrowest `range_nm` that holds all of a hyperspectral camera's bands."""
+    if len(bands) < FEWEST_CAMERA_BANDS:
+        return None
+    cameras = [profile for profile in profiles if profile.range_nm and bands.within(*profile.range_nm).all()]
+    return min(cameras, key=lambda camera: (camera.range_nm[1] - camera.range_nm[0], is_shipped(camera)), default=None)
 
 
-def bands_from_profile(profile: Profile, count: int, names: tuple[str, ...] | None = None) -> Bands:
-    """The bands of a file without wavelengths: by their names where those tell, else by the sensor's usual stacks.
+def _without_unproven(profile: Profile, bands: Bands, fit: _TableFit) -> Profile:
+    """Remove from a profile what band centres alone do not prove of a file that does not name its sensor.
 
-    A thermal band has its real centre. A panchromatic, alpha, quality or unknown band has NaN for its centre
-    and width, so `Bands.reflective` is false for all that take no part.
+    They do not tell TM's responses from those of ETM+. A drone's camera may resemble a satellite's, but it lacks the
+    very centres, and any band beyond silicon's range.
     """
-    if not profile.tables:
-        raise InputError(f"The profile {profile.name} has no band table. Give the band centres with --wavelengths.")
-    names = without_extras(profile, names) if names and len(names) == count else ("",) * count
-    if not only_count(names) and (named := _by_names(profile, names)) is not None:
-        return named
-    places = [place for place, name in enumerate(names) if not is_quality(name)]
-    for table in profile.tables:
-        for layout in table.layouts:
-            if len(layout) == len(places):
-                chosen = np.full(count, NO_BAND)
-                chosen[places] = layout
-                _refuse_other_reading(profile, table, names, chosen.tolist())
-                return _select(table, chosen.tolist())
-    counts = " or ".join(map(str, profile.band_counts))
-    raise InputError(
-        f"The profile {profile.name} knows stacks of {counts} bands, and the file has {len(places)}. "
-        "Give the band centres with --wavelengths."
+    error_nm = fit.error_nm or 0
+    is_that_platform = error_nm <= SAME_CENTRES_NM or bands.centres.max() > SILICON_END_NM
+    platform = profile.platform if is_that_platform else ""
+    return profile._replace(
+        platform=platform,
+        overpass_time=profile.overpass_time if platform and error_nm <= SAME_SATELLITE_NM else (),
+        tables=tuple(table._replace(responses="") for table in profile.tables),
     )
 
 
-def names_tell_bands(profile: Profile, count: int, names: tuple[str, ...] | None) -> bool:
-    """Whether `bands_from_profile` goes by the names, and not by a usual order."""
-    if not names or len(names) != count:
-        return False
-    names = without_extras(profile, names)
-    return not only_count(names) and _by_names(profile, names) is not None
+def _reason(fit: _TableFit, count: int, named: bool) -> Message:
+    """Say why a fit of `count` bands chose the sensor."""
+    if fit.error_nm is None:
+        return words.spacing_matches(count, named)
+    within_nm = max(math.ceil(fit.error_nm), 1)
+    if fit.error_nm > SAME_SATELLITE_NM and not named:
+        return words.nearest_sensor(within_nm)
+    return words.centres_match(count, within_nm, named)
 
 
-def _by_names(profile: Profile, names: tuple[str, ...]) -> Bands | None:
-    """None where the names say nothing of this sensor's bands."""
-    tables = sorted(profile.tables, key=lambda table: len(names) not in map(len, table.layouts))
-    for table in (table for table in tables if table.band_names or table is tables[0]):
-        places = [place for place in find_bands(names, table) if place is not None]
-        real = [place for place in places if place != NO_BAND]
-        if len(places) == len(names) and real and len(set(real)) == len(real):
-            return _select(table, places)
+def _fit_table(bands: Bands, table: BandTable, named: bool) -> _TableFit | None:
+    """Fit a file's reflective bands, in ascending order, to a table; None if they are not its bands.
+
+    Less proof is asked where the file has `named` the sensor.
+    """
+    if len(table.wavelengths_nm) >= SPECTROMETER_BANDS:
+        return _fit_spectrometer(bands, table, named)
+    if len(bands) > len(table.wavelengths_nm):
+        return None
+    return _fit_multispectral(bands, table, named)
+
+
+def _fit_multispectral(bands: Bands, table: BandTable, named: bool) -> _TableFit | None:
+    """Fit broad bands: pair them with each usual stack and with the table's closest bands, and keep the best."""
+    known = table_bands(table)
+    widths = known.widths
+    pairings = [(paired, True) for paired in _usual_pairings(bands, known, table)]
+    if named or len(bands) >= FEWEST_BANDS:
+        pairings.append((_closest_pairing(bands, known, table), False))
+    fits = []
+    for paired, is_usual in pairings:
+        errors = bands.centres - known.centres[paired]
+        in_widths = errors / widths[paired]
+        tolerance = TOLERANCE if is_usual or named or len(bands) >= FEW_BANDS else FEW_BANDS_TOLERANCE
+        mismatch = _width_mismatch(bands, known, paired)
+        if np.abs(in_widths).max() <= tolerance and mismatch < np.log(WIDTH_RATIO):
+            cost = _misfit(in_widths) + _misfit(errors / COMMON_WIDTH_NM) + mismatch / 10
+            cost += 0 if is_usual else UNUSUAL_STACK_COST
+            panchromatic = tuple(band for band, partner in enumerate(paired.tolist()) if partner in table.panchromatic)
+            fits.append(_TableFit(cost, float(np.abs(errors).max()), panchromatic))
+    return min(fits, key=lambda fit: fit.cost, default=None)
+
+
+def _closest_pairing(bands: Bands, known: Bands, table: BandTable) -> Indices:
+    """Choose a different band of the table for each of the file's, the closest pairs first."""
+    distances = _pair_distances(bands, known, table)
+    paired = np.zeros(len(bands), dtype=np.intp)
+    for _ in range(len(bands)):
+        band, partner = divmod(int(distances.argmin()), len(known))
+        if distances[band, partner] < BARRED:
+            paired[band] = partner
+        else:  # it has no partner, so it gets the farthest, with which the fit fails
+            paired[band] = np.abs(known.centres - bands.centres[band]).argmax()
+        distances[band] = np.inf
+        distances[:, partner] = np.inf
+    return paired
+
+
+def _pair_distances(bands: Bands, known: Bands, table: BandTable) -> Floats:
+    """Return the distances (file's bands, table's bands) between centres, with penalties for unlikely pairs."""
+    widths = known.widths
+    distances = np.abs(bands.centres[:, None] - known.centres)
+    distances[distances > TOLERANCE * widths] += TOO_FAR
+    if bands.fwhm is not None:
+        distances[bands.fwhm[:, None] > WIDTH_RATIO * widths] += TOO_WIDE
+    for pan in table.panchromatic:  # it spans other bands, so it takes more than lying inside it
+        if bands.fwhm is None:
+            alike = (distances[:, pan] < 0.1 * widths[pan]) & (len(bands) > FEW_BANDS)
+        else:
+            alike = bands.fwhm > widths[pan] / WIDTH_RATIO
+        distances[~alike, pan] = BARRED
+    return np.asarray(distances)
+
+
+def _fit_spectrometer(bands: Bands, table: BandTable, named: bool) -> _TableFit | None:
+    """Fit narrow bands: as the table's own centres, else as a usual stack that has shifted, else by their spacing."""
+    if len(bands) > MOST_BANDS_RATIO * len(table.wavelengths_nm):
+        return None
+    if len(bands) < FEWEST_SPECTROMETER_BANDS and not named:
+        return None
+    known = table_bands(table)
+    order = np.argsort(known.centres)
+    ascending = known.centres[order]
+    places = np.interp(bands.centres, ascending, np.arange(len(known)))  # as fractional band numbers of the table
+    nearest = order[np.rint(places).astype(np.intp)]
+    errors = bands.centres - known.centres[nearest]
+    mismatch = _width_mismatch(bands, known, nearest)
+    if mismatch > np.log(WIDTH_RATIO) or _is_resampled(bands, places):
+        return None
+    step = ranks.median(np.diff(ascending))
+    if np.sqrt(np.mean(errors**2)) < min(SAME_CALIBRATION_NM, step / 15):
+        return _TableFit(_misfit(errors / step) + mismatch / 10, float(np.abs(errors).max()))
+    if len(bands) < (LEAST_SHARE_IF_NAMED if named else LEAST_SHARE) * len(known):
+        return None
+    widths = np.maximum(known.widths, step)
+    for paired in _usual_pairings(bands, known, table):
+        shifts = bands.centres - known.centres[paired]
+        if np.mean(np.abs(shifts) <= widths[paired]) > 0.95:
+            return _TableFit(SHIFTED_COST + _misfit(shifts / step) / 2 + mismatch / 10, float(np.abs(shifts).max()))
+    if np.mean(np.abs(errors) <= 0.6 * widths[nearest]) < 0.85:
+        return None
+    return _fit_spacing(bands, places, len(known), named, mismatch)
+
+
+def _fit_spacing(bands: Bands, places: Floats, table_size: int, named: bool, mismatch: float) -> _TableFit | None:
+    """Fit bands by whether they keep in step with the table's, at these fractional band numbers of it.
+
+    That is all that is left where bands were removed, and the centres are another calibration's.
+    """
+    strides = np.diff(places)
+    if np.mean(strides < 1.5) < 0.4:  # a coarser instrument can keep in step with every second band
+        return None
+    coherence = float(np.abs(np.exp(2j * np.pi * places).mean()))  # 1: all bands are off by the same part of a step
+    single = strides[np.abs(strides - 1) < 0.15]
+    in_step = len(single) > 0.7 * max(len(strides), 0.7 * table_size) and abs(single.mean() - 1) < 0.03
+    if (
+        coherence > 0.95
+        or ((coherence > 0.4 or in_step) and not _is_evenly_spaced(bands))
+        or (named and ranks.median(strides) < 1.3)
+    ):
+        drift = float(np.abs(places - np.rint(places)).mean())
+        return _TableFit(SPACING_COST + (1 - coherence) / 2 + drift / 10 + mismatch / 2, None)
     return None
 
 
-def _refuse_other_reading(profile: Profile, table: BandTable, names: tuple[str, ...], chosen: list[int]) -> None:
-    """B1, B2, B3 and on may be a program's numbering or the sensor's own; 'Band 1' and 'b1' are a program's."""
-    if names[0].strip() != "B1" or not table.band_names:
-        return
-    found = find_bands(names, table)
-    if None not in found and found != chosen and _select(table, [place or 0 for place in found]).reflective.all():
-        usual = ", ".join(table.band_names[place] for place in chosen if place != NO_BAND)
-        raise InputError(
-            f"The bands are called B1 to {names[-1]}, but the usual stack of {profile.name} is {usual}. "
-            "Say which they are with --wavelengths."
-        )
+def _is_resampled(bands: Bands, places: Floats) -> bool:
+    """Tell whether the bands are an even grid that is coarser than the table, at these band numbers of it."""
+    return len(places) > 2 and ranks.median(np.diff(places)) > 1.5 and _is_evenly_spaced(bands)
 
 
-def _select(table: BandTable, places: Sequence[int]) -> Bands:
-    bands = table_bands(table)[np.array(places)]
-    unused = np.isin(places, (NO_BAND, *table.panchromatic))
-    widths = None if bands.fwhm is None else np.where(unused, np.nan, bands.fwhm)
-    return Bands(np.where(unused, np.nan, bands.centres), widths)
+def _is_evenly_spaced(bands: Bands) -> bool:
+    """Tell whether the centres are an even grid, which comes from resampling or round figures and marks no sensor."""
+    steps = np.diff(bands.centres)
+    return len(steps) > 1 and bool(np.mean(np.abs(steps - ranks.median(steps)) < 1e-3) > 0.9)
 
 
-def recognise_names(names: Sequence[str] | None) -> tuple[Bands, Match] | None:
-    """The bands, as `bands_from_profile` gives them, of names that only one layout of bands has."""
-    names = tuple(names or ())
-    spectral = [name for name in names if not is_quality(name)]
-    if sorted(map(colour, spectral)) == ["blue", "green", "red"]:
-        rgb = load_profile("rgb")
-        return bands_from_profile(rgb, len(names), names), Match(rgb, "The bands are named red, green and blue.")
-    numbered = [name for name in spectral if band_number(name)]
-    common = [name for name in spectral if colour(name) in (*COMMON_NAMES_NM, *PANCHROMATIC)]
-    extras = [name for name in spectral if name not in numbered and name not in common]
-    if bool(numbered) == bool(common) or len(numbered or common) <= max(len(extras), 1):
-        return None
-    if any(re.fullmatch(r"b\d+[a-z]", name.casefold()) for name in extras):  # a band of a sensor that we lack
-        return None
-    names = set_aside(names, extras)
-    return _recognise_numbers(names, numbered) if numbered else _recognise_common_names(names, common)
+def _usual_pairings(bands: Bands, known: Bands, table: BandTable) -> list[Indices]:
+    """Return the table's layouts that have as many reflective bands as the file, as indices by wavelength."""
+    pairings = []
+    for layout in table.layouts:
+        if len(layout) >= len(bands):
+            indices = np.array(layout, dtype=np.intp)
+            indices = indices[known.reflective[indices]]
+            if len(indices) == len(bands):
+                pairings.append(indices[np.argsort(known.centres[indices], kind="stable")])
+    return pairings
 
 
-def _recognise_common_names(names: tuple[str, ...], spectral: list[str]) -> tuple[Bands, Match] | None:
-    """Only where one sensor alone has them all. Any drone's camera may have those that silicon can see."""
-    having = [
-        one for one in list_profiles() if one.match == "near" and one.band_names and not unknown_names(one, names)
-    ]
-    readings = [(one, bands) for one in having if (bands := _by_names(one, names)) is not None]
-    if len({one.tables for one, _ in readings}) != 1:
-        return None
-    profile, bands = min(readings, key=lambda pair: (_is_shipped(pair[0]), bool(pair[0].extends)))
-    if not (bands.centres > SILICON_END_NM).any():
-        return None
-    return bands, Match(profile, f"The band names ({', '.join(spectral)}) are this sensor's.")
+def _width_mismatch(bands: Bands, known: Bands, paired: Indices) -> float:
+    """Return the mean absolute logarithm of the ratio of paired bands' widths; 0 where either side states none."""
+    if bands.fwhm is None or known.fwhm is None or not (stated := bands.fwhm > 0).any():
+        return 0.0
+    return float(np.abs(np.log(bands.fwhm[stated] / known.fwhm[paired][stated])).mean())
 
 
-def _recognise_numbers(names: tuple[str, ...], spectral: list[str]) -> tuple[Bands, Match] | None:
-    profiles = list_profiles()
-    named = _named_in(spectral[0], profiles)  # stacking programs name bands after their files
-    if only_count(names) and not named:
-        return None
-    readings = [(one, bands) for one in named or profiles if (bands := _reading(one, names, bool(named))) is not None]
-    if not readings or not all(_agree(readings[0][1], bands) for _, bands in readings):
-        return None
-    # Of sensors with the same bands, the user's comes first, then the one with more of them to choose from.
-    profile, bands = min(
-        readings, key=lambda pair: (_is_shipped(pair[0]), bool(pair[0].extends), -len(pair[0].band_names))
-    )
-    listed = ", ".join(f"B{band_number(name)}".upper() for name in spectral)
-    others = " and ".join(one.name for one, _ in readings if one is not profile)
-    alike = f" They also fit {others}, whose bands are nearly the same." if others else ""
-    return bands, Match(profile, f"The band names ({listed}) are this sensor's.{alike}")
-
-
-def _reading(profile: Profile, names: tuple[str, ...], named: bool) -> Bands | None:
-    """The bands, if the names are a usual stack of the sensor or are spelt as only it spells them."""
-    numbers = {number for name in names if (number := band_number(name))}
-    peculiar = {number for number in numbers if number.startswith("0") or not number.isdigit()}
-    for table in profile.tables:
-        found = find_bands(names, table) if table.band_names else [None]
-        places = [place for place in found if place is not None]
-        real = sorted(place for place in places if place != NO_BAND)
-        if None in found or len(set(real)) < len(real):
-            continue
-        # B01, B02, B03 and on may be a program's numbering too.
-        counted = sorted(number.lstrip("0").zfill(3) for number in numbers) == [f"{n + 1:03}" for n in range(len(real))]
-        own = bool(peculiar) and peculiar <= set(map(band_number, table.band_names))
-        # MODIS pads its numbers too. Its stacks have band 1, its red, which is rare in Sentinel-2's smaller stacks.
-        own = own and (0 not in real or not all(map(str.isdigit, peculiar)))
-        if named or (not counted and (own or real in map(sorted, table.layouts))):
-            return _select(table, places)
-    return None
-
-
-def _agree(one: Bands, other: Bands) -> bool:
-    close = np.abs(one.centres - other.centres) <= TOLERANCE * one.widths
-    return bool((close | ~(one.reflective | other.reflective)).all())
-
-
-def profiles_with(count: int) -> list[str]:
-    """The names of the profiles that can supply wavelengths to a file of so many bands."""
-    return [profile.name for profile in list_profiles() if count in profile.band_counts]
+def _misfit(errors: Floats) -> float:
+    """Sum up errors of the centres as one cost. A shift of all the bands says less against a sensor than scatter."""
+    return float(errors.std() + abs(errors.mean()) / 4)

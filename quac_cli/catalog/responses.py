@@ -1,4 +1,4 @@
-"""A sensor's measured spectral responses: the table that a profile names, and which of a file's bands they are."""
+"""The CSV file of a sensor's measured spectral responses. Needs no NumPy."""
 
 from __future__ import annotations
 
@@ -8,38 +8,55 @@ from itertools import pairwise
 from pathlib import Path
 
 from quac_cli.errors import InputError
-from quac_cli.model.profile import BandTable, Response
-from quac_cli.model.text import is_number, parse_number, read_rows
+from quac_cli.model.profile import BandTable, SpectralResponse
+from quac_cli.text_files import is_number, parse_number, read_rows
 
 LONGEST_MICROMETRES = 20.0  # a table whose wavelengths are all below this is in µm
 NOISE = 0.05  # of the peak: measurements go this far below zero
-SAME_CENTRE = 0.25  # of the band's width
-SAME_WIDTH = 1.5  # the largest ratio of the widths
 
 
-def read_responses(table: BandTable) -> dict[int, Response]:
-    """By the band's place in the table. The file has a column of wavelengths, and one for each band by its name."""
+def read_responses(table: BandTable) -> dict[int, SpectralResponse]:
+    """Read the responses of a table's bands, by their indices in it.
+
+    The file has a column of wavelengths, and one for each band under its name.
+    """
     path = Path(table.responses)
-    titles, *rows = _from_titles(read_rows(path), path)
-    first, places = _columns(titles, table, path)
-    numbers = sorted((_numbers(row, len(titles), path) for row in rows), key=lambda row: row[first])
+    titles, *rows = _from_titles_on(read_rows(path), path)
+    nm_column, band_columns = _find_columns(titles, table, path)
+    numbers = sorted((_parse_row(row, len(titles), path) for row in rows), key=lambda row: row[nm_column])
     columns = list(zip(*numbers, strict=True))
-    nm = tuple(1000 * value for value in columns[first]) if columns[first][-1] < LONGEST_MICROMETRES else columns[first]
+    nm = columns[nm_column]
+    if nm[-1] < LONGEST_MICROMETRES:
+        nm = tuple(1000 * value for value in nm)
     if any(lower == upper for lower, upper in pairwise(nm)):
-        raise InputError(f"{path} has a wavelength twice in the column {titles[first][:40]!r}.")
-    return {place: _checked(Response(nm, columns[column]), table, place, path) for place, column in places.items()}
+        raise InputError(f"{path} has a wavelength twice in the column {titles[nm_column][:40]!r}.")
+    return {band: _checked_response(nm, columns[column], table, band) for band, column in band_columns.items()}
 
 
-def _from_titles(rows: list[list[str]], path: Path) -> list[list[str]]:
-    """The row of titles, and the rows of numbers below it."""
-    first = next((place for place, row in enumerate(rows) if is_number(row[0])), 0)
+def _from_titles_on(rows: list[list[str]], path: Path) -> list[list[str]]:
+    """Return the row of titles, and the rows of numbers below it."""
+    first = next((index for index, row in enumerate(rows) if is_number(row[0])), 0)
     if not first or len(rows[first - 1]) < 2 or len(rows) < first + 2:
         raise InputError(f"{path} must have a row of titles (wavelength, then band names), and rows of numbers below.")
     return rows[first - 1 :]
 
 
-def _numbers(row: Sequence[str], count: int, path: Path) -> list[float]:
-    """An empty cell is no response."""
+def _find_columns(titles: Sequence[str], table: BandTable, path: Path) -> tuple[int, dict[int, int]]:
+    """Return the wavelengths' column, which is the one without a band's name, and the column of each band."""
+    names = [name.casefold() for name in table.band_names]
+    others = [column for column, title in enumerate(titles) if title.casefold() not in names]
+    if not others:
+        raise InputError(f"{path}: no column holds the wavelengths.")
+    if len(others) > 1:
+        raise InputError(f"{path}: the column {titles[others[1]][:40]!r} is none of the profile's band_names.")
+    columns = {names.index(title.casefold()): column for column, title in enumerate(titles) if column not in others}
+    if len(columns) < len(titles) - 1:
+        raise InputError(f"{path} has two columns for one band.")
+    return others[0], columns
+
+
+def _parse_row(row: Sequence[str], count: int, path: Path) -> list[float]:
+    """Parse a row into `count` numbers. An empty or missing cell is no response."""
     try:
         values = [parse_number(cell or "0") for cell in row]
     except ValueError as error:
@@ -49,48 +66,22 @@ def _numbers(row: Sequence[str], count: int, path: Path) -> list[float]:
     return values + [0.0] * (count - len(values))
 
 
-def _columns(titles: Sequence[str], table: BandTable, path: Path) -> tuple[int, dict[int, int]]:
-    """The wavelengths' column, which is the one without a band's name; and each band's, by its place in the table."""
-    names = [name.casefold() for name in table.band_names]
-    others = [column for column, title in enumerate(titles) if title.casefold() not in names]
-    if len(others) != 1:
-        problem = f"the column {titles[others[1]][:40]!r} is none of the profile's band_names" if others else None
-        raise InputError(f"{path}: {problem or 'no column holds the wavelengths'}.")
-    places = {names.index(title.casefold()): column for column, title in enumerate(titles) if column not in others}
-    if len(places) < len(titles) - 1:
-        raise InputError(f"{path} has two columns for one band.")
-    return others[0], places
+def _checked_response(
+    nm: tuple[float, ...], values: tuple[float, ...], table: BandTable, band: int
+) -> SpectralResponse:
+    """Check that a column can be this band's response, and return it without its noise below zero.
 
-
-def _checked(response: Response, table: BandTable, place: int, path: Path) -> Response:
-    """Without the noise below zero. A column under the wrong name would give the wrong sunlight and gases."""
-    name, centre, peak = table.band_names[place], table.wavelengths_nm[place], max(response.values)
-    if peak <= 0 or min(response.values) < -NOISE * peak:
+    A column under the wrong name would give the wrong sunlight and gases.
+    """
+    path, name = table.responses, table.band_names[band]
+    peak = max(values)
+    if peak <= 0 or min(values) < -NOISE * peak:
         raise InputError(f"{path}: the response of {name} is negative, or zero throughout.")
-    strong = [nm for nm, value in zip(response.nm, response.values, strict=True) if value >= peak / 10]
+    strong = [wavelength for wavelength, value in zip(nm, values, strict=True) if value >= peak / 10]
+    centre = table.wavelengths_nm[band]
     if not strong[0] <= centre <= strong[-1]:
         raise InputError(
             f"{path}: {name} responds from {strong[0]:g} to {strong[-1]:g} nm, "
             f"but the profile has its centre at {centre:g} nm."
         )
-    return Response(response.nm, tuple(max(value, 0) for value in response.values))
-
-
-def responses_of(
-    centres: Sequence[float], widths: Sequence[float], tables: Sequence[BandTable]
-) -> tuple[Response | None, ...]:
-    """For each of a file's bands, the measured response if there is one. The nearest table says which instrument."""
-    if not any(table.responses for table in tables):
-        return ()
-    known = [nm for nm in centres if math.isfinite(nm)]
-    table = min(tables, key=lambda one: sum(min(abs(nm - own) for own in one.wavelengths_nm) for nm in known))
-    measured = read_responses(table) if table.responses else {}
-    return tuple(
-        next((response for place, response in measured.items() if _is_band(centre, width, table, place)), None)
-        for centre, width in zip(centres, widths, strict=True)
-    )
-
-
-def _is_band(centre: float, width: float, table: BandTable, place: int) -> bool:
-    own = table.fwhm_nm[place] if table.fwhm_nm else width
-    return abs(centre - table.wavelengths_nm[place]) <= SAME_CENTRE * own and 1 / SAME_WIDTH < width / own < SAME_WIDTH
+    return SpectralResponse(nm, tuple(max(value, 0) for value in values))

@@ -4,19 +4,18 @@ from typing import Any
 import click
 
 from quac_cli.commands import flags
-from quac_cli.commands.display import Display
-from quac_cli.commands.grouped_help import GroupedHelp
 from quac_cli.commands.summary import show_result
+from quac_cli.commands.terminal import Display
+from quac_cli.options import Options
 
 
-@click.command(cls=GroupedHelp)
+@click.command(cls=flags.GroupedHelp)
 @click.argument("source", metavar="IN", type=flags.SOURCE)
 @click.argument("table", metavar="TABLE.csv", type=flags.PATH)
 @click.argument("target", metavar="OUT", type=flags.PATH)
-@flags.describing
-@flags.writing
-@flags.running
-def apply(source: Path, table: Path, target: Path, as_json: bool, quiet: bool, verbose: bool, **options: Any) -> None:
+@flags.options("apply")
+@flags.display
+def apply(source: Path, table: Path, target: Path, as_json: bool, quiet: bool, verbose: bool, **given: Any) -> None:
     """Correct an image by a saved gain and offset table.
 
     TABLE.csv is from fit or correct. Give the flags that described the input there, such as --units or --src-nodata.
@@ -25,9 +24,9 @@ def apply(source: Path, table: Path, target: Path, as_json: bool, quiet: bool, v
     Example:
       quac apply line2.hdr flight.csv line2_reflectance.hdr
     """
-    from quac_cli.api import apply_file
+    from quac_cli.pipeline.apply import apply_file
 
-    display = Display(as_json, quiet, verbose)
+    display, options = Display(as_json, quiet, verbose), Options(**given)
     with display.progress() as progress:
-        correction = apply_file(source, table, target, progress=progress, **options)
-    show_result(correction, display, options["dtype"])
+        result = apply_file(source, table, target, options, progress)
+    show_result(result, display, options.dtype)

@@ -3,6 +3,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,25 +11,23 @@ import click
 from click.core import ParameterSource
 
 from quac_cli.commands import flags
-from quac_cli.commands.display import Display, print_json, say
-from quac_cli.commands.grouped_help import GroupedHelp
-from quac_cli.model.choices import flag_of
+from quac_cli.commands.terminal import Display, print_json, say
+from quac_cli.model.option import Group
+from quac_cli.options import Options, options_of
 
 if TYPE_CHECKING:
     from quac_cli.batch.job import Job, Outcome
     from quac_cli.batch.plan import Plan
     from quac_cli.batch.summary import Summary
 
-ONLY_FOR_ESTIMATES = (
-    *("method", "library", "mask", "strict", "reports", "reference", "targets"),
-    *("haze", "haze_tile", "water_vapour", "shadows", "quality"),
-)
 LEFT_OUT_SHOWN = 5
 
+_batch_flag = partial(flags.flag, group=Group.BATCH)
 
-@click.command(cls=GroupedHelp)
+
+@click.command(cls=flags.GroupedHelp)
 @click.argument("paths", metavar="[IN...]", type=flags.SOURCE, nargs=-1)
-@click.option(
+@_batch_flag(
     "--files-from",
     "listed",
     type=click.Path(allow_dash=True, path_type=Path),
@@ -36,37 +35,34 @@ LEFT_OUT_SHOWN = 5
     multiple=True,
     help="Also take the inputs in this file, one a line; - reads them from stdin. Repeatable.",
 )
-@click.option(
+@_batch_flag(
     "--out-dir", type=flags.PATH, metavar="DIR", required=True, help="The folder for the outputs and summary.csv."
 )
-@click.option(
+@_batch_flag(
     "--format",
     type=click.Choice(("envi", "gtiff"), case_sensitive=False),
     help="The format of the outputs. Default: ENVI for ENVI inputs, GeoTIFF for the rest.",
 )
-@click.option(
+@_batch_flag(
     "--jobs",
-    cls=flags.WordedRange,
     type=click.IntRange(1),
     metavar="N",
     help="The number of scenes to correct at once. Default: as many as the cores and the memory allow.",
 )
-@click.option(
+@_batch_flag(
     "--scheduler", metavar="tcp://HOST:PORT", help="Run on this Dask cluster, whose workers must see the same files."
 )
-@click.option(
+@_batch_flag(
     "--gain-offset",
     "table",
     type=flags.PATH,
     metavar="TABLE.csv",
     help="Apply this gain and offset table to every scene, and estimate nothing.",
 )
-@click.option("--reports", is_flag=True, help="Write NAME_report.html beside each output.")
-@click.option("--update", is_flag=True, help="Replace outputs made with another input, setting or version.")
-@flags.describing
-@flags.estimating
-@flags.writing
-@flags.running
+@_batch_flag("--reports", is_flag=True, help="Write NAME_report.html beside each output.")
+@_batch_flag("--update", is_flag=True, help="Replace outputs made with another input, setting or version.")
+@flags.options("batch")
+@flags.display
 def batch(jobs: int | None, scheduler: str | None, as_json: bool, quiet: bool, verbose: bool, **given: Any) -> None:
     """Correct many scenes.
 
@@ -83,16 +79,15 @@ def batch(jobs: int | None, scheduler: str | None, as_json: bool, quiet: bool, v
     from quac_cli.batch.plan import Request, make_plan
     from quac_cli.batch.run import run_batch
     from quac_cli.batch.summary import Summary
-    from quac_cli.model.options import Options
-    from quac_cli.pipeline.idle_flags import idle_for_table
+    from quac_cli.messages.acquisition import flags_without_effect
 
     own = {name: given.pop(name) for name in ("paths", "out_dir", "format", "table", "reports", "update")}
     own["paths"] += tuple(name for file in given.pop("listed") for name in read_names(file))
     display, options = Display(as_json, quiet, verbose), Options(**given)
     plan = make_plan(Request(options=options, **own))
     summary = Summary(plan)
-    for warning in idle_for_table(options) if own["table"] else ():
-        say("Warning", warning, "yellow")
+    if own["table"] and (unused := [option.flag for option in options.given if "apply" not in option.commands]):
+        say("Warning", flags_without_effect(unused, "table").text, "yellow")
     _show_plan(plan, display)
     try:
         with _progress(len(plan.jobs), display) as on_outcome:
@@ -113,6 +108,7 @@ def batch(jobs: int | None, scheduler: str | None, as_json: bool, quiet: bool, v
 
 
 def _check_usage(context: click.Context) -> None:
+    """Refuse flags that contradict each other, even where one was given its default value."""
     given = {name for name in context.params if context.get_parameter_source(name) is not ParameterSource.DEFAULT}
     if not (context.params["paths"] or context.params["listed"]):
         raise click.UsageError("Name at least one file or folder to correct, or give --files-from.")
@@ -120,8 +116,11 @@ def _check_usage(context: click.Context) -> None:
         raise click.UsageError("--jobs has no effect with --scheduler: the cluster's workers set the number.")
     if {"update", "overwrite"} <= given:
         raise click.UsageError("Give --update to replace what is out of date, or --overwrite to replace everything.")
-    if "table" in given and (idle := [name for name in ONLY_FOR_ESTIMATES if name in given]):
-        raise click.UsageError(f"{flag_of(idle[0])} is for an estimate, and --gain-offset makes none.")
+    for_estimates = [one.flag for one in options_of("batch") if one.name in given and one.is_for_estimate]
+    if "reports" in given:
+        for_estimates.append("--reports")
+    if "table" in given and for_estimates:
+        raise click.UsageError(f"{for_estimates[0]} is for an estimate, and --gain-offset makes none.")
 
 
 def _show_plan(plan: Plan, display: Display) -> None:
@@ -138,7 +137,7 @@ def _show_plan(plan: Plan, display: Display) -> None:
 
 @contextmanager
 def _progress(total: int, display: Display) -> Iterator[Callable[[Job, Outcome], None]]:
-    """One bar, on a terminal only, with the lines about single scenes above it."""
+    """Yield what to call as each scene ends. On a terminal, it moves a bar below the lines about single scenes."""
     if display.quiet or not sys.stderr.isatty():
         yield lambda job, outcome: _show_outcome(job, outcome, display)
         return

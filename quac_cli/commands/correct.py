@@ -4,20 +4,17 @@ from typing import Any
 import click
 
 from quac_cli.commands import flags
-from quac_cli.commands.display import Display
-from quac_cli.commands.grouped_help import GroupedHelp
 from quac_cli.commands.summary import show_result
+from quac_cli.commands.terminal import Display
+from quac_cli.options import Options
 
 
-@click.command(cls=GroupedHelp)
+@click.command(cls=flags.GroupedHelp)
 @click.argument("source", metavar="IN", type=flags.SOURCE)
 @click.argument("target", metavar="OUT", type=flags.PATH)
-@flags.describing
-@flags.estimating
-@flags.writing
-@flags.report
-@flags.running
-def correct(source: Path, target: Path, as_json: bool, quiet: bool, verbose: bool, **options: Any) -> None:
+@flags.options("correct")
+@flags.display
+def correct(source: Path, target: Path, as_json: bool, quiet: bool, verbose: bool, **given: Any) -> None:
     """Turn an image into surface reflectance.
 
     IN is an image, or a vendor's Level-1 delivery as you downloaded it. OUT's suffix picks ENVI (.hdr) or GeoTIFF
@@ -28,9 +25,10 @@ def correct(source: Path, target: Path, as_json: bool, quiet: bool, verbose: boo
       quac correct in.hdr out.hdr
       quac correct stack.tif out.tif --sensor landsat7
     """
-    from quac_cli import api
+    from quac_cli.pipeline.correct import correct_file
+    from quac_cli.report import render_report
 
-    display = Display(as_json, quiet, verbose)
+    display, options = Display(as_json, quiet, verbose), Options(**given)
     with display.progress() as progress:
-        correction = api.correct(source, target, progress=progress, **options)
-    show_result(correction, display, options["dtype"])
+        result = correct_file(source, target, options, progress, render=render_report)
+    show_result(result, display, options.dtype)

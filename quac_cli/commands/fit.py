@@ -4,18 +4,16 @@ from typing import Any
 import click
 
 from quac_cli.commands import flags
-from quac_cli.commands.display import Display
-from quac_cli.commands.grouped_help import GroupedHelp
 from quac_cli.commands.summary import show_result
+from quac_cli.commands.terminal import Display
+from quac_cli.options import Options
 
 
-@click.command(cls=GroupedHelp)
+@click.command(cls=flags.GroupedHelp)
 @click.argument("paths", metavar="IN... OUT.csv", type=flags.SOURCE, nargs=-1, required=True)
-@flags.describing
-@flags.estimating
-@flags.report
-@flags.running
-def fit(paths: tuple[Path, ...], as_json: bool, quiet: bool, verbose: bool, **options: Any) -> None:
+@flags.options("fit")
+@flags.display
+def fit(paths: tuple[Path, ...], as_json: bool, quiet: bool, verbose: bool, **given: Any) -> None:
     """Write only the gain and offset table.
 
     Several images are pooled into one estimate, so that they mosaic without seams.
@@ -30,9 +28,10 @@ def fit(paths: tuple[Path, ...], as_json: bool, quiet: bool, verbose: bool, **op
         raise click.UsageError(f"The last argument, {table}, is no name for the table. Add one that ends in .csv.")
     if not sources:
         raise click.UsageError(f"Name at least one image before {table}.")
-    from quac_cli.api import fit_files
+    from quac_cli.pipeline.fit import fit_scenes
+    from quac_cli.report import render_report
 
     display = Display(as_json, quiet, verbose)
     with display.progress() as progress:
-        correction = fit_files(sources, table, progress=progress, **options)
-    show_result(correction, display)
+        result = fit_scenes(sources, table, Options(**given), progress, render=render_report)
+    show_result(result, display)

@@ -4,19 +4,18 @@ from typing import Any
 import click
 
 from quac_cli.commands import flags
-from quac_cli.commands.display import print_json, say
-from quac_cli.commands.grouped_help import GroupedHelp
+from quac_cli.commands.terminal import print_json, say
+from quac_cli.options import Options
 
 SHOWN_VALUES = 13
 KEY_WIDTH = 18
 
 
-@click.command(cls=GroupedHelp)
+@click.command(cls=flags.GroupedHelp)
 @click.argument("source", metavar="IN", type=flags.SOURCE)
-@flags.describing
-@flags.geometry
+@flags.options("info")
 @flags.as_json
-def info(source: Path, as_json: bool, **options: Any) -> None:
+def info(source: Path, as_json: bool, **given: Any) -> None:
     """Show a file's bands, calibration and geometry.
 
     They are shown as quac reads them, with the flags applied. No pixels are read.
@@ -25,13 +24,13 @@ def info(source: Path, as_json: bool, **options: Any) -> None:
     Example:
       quac info in.hdr --json
     """
-    from quac_cli.model.options import Options
     from quac_cli.pipeline.info import file_info
 
-    fields = file_info(source, Options(**options))
+    fields = file_info(source, Options(**given))
     if as_json:
         print_json(fields)
         return
+    del fields["note_codes"], fields["warning_codes"]
     remarks = {"note": fields.pop("notes"), "warning": fields.pop("warnings")}
     for key, value in fields.items():
         say(key, _shown(value), indent=KEY_WIDTH, err=False)

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
 import importlib
 import os
+import sys
+from contextlib import suppress
 from typing import Any
 
 import click
 
-from quac_cli.commands.failure import explained
-from quac_cli.commands.process import steady_streams, tidy_up_on_signals
+from quac_cli.commands.terminal import explained, steady_streams, tidy_up_on_signals
 from quac_cli.model.version import __version__
 
 COMMANDS = ("correct", "fit", "apply", "batch", "compare", "info", "sensors")
@@ -44,14 +46,30 @@ def quac() -> None:
 
 
 def main() -> None:
+    """Run the command line as a process of its own."""
     # Our own threads do the parallel work. A BLAS pool costs start-up time and competes with them.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     steady_streams()
     tidy_up_on_signals()
-    # Imports make many objects and no garbage: collect seldom, and not at all on the way out.
-    gc.set_threshold(200_000)
+    gc.set_threshold(200_000)  # imports make many objects and no garbage
+    status: list[int] = []
+    atexit.register(_leave_at_once, status)  # the first to be registered is the last to run
     try:
         quac(prog_name="quac")
-    finally:
-        gc.freeze()
+    except SystemExit as ending:
+        if isinstance(ending.code, int):
+            status.append(ending.code)
+        raise
+
+
+def _leave_at_once(status: list[int]) -> None:
+    """End the process with the command's status, if it gave one, before Python frees each object in turn.
+
+    That would be a few per cent of a small run. All files are closed by now, and all threads joined.
+    """
+    if status:
+        with suppress(OSError):  # a stream that cannot be written is left to Python, which reports it
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(status[0])

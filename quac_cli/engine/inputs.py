@@ -1,14 +1,23 @@
-"""What the engine is given. It opens no file: the pipeline hands it pixels through these two interfaces."""
+"""What the engine is given, and how it reads pixels without opening a file.
 
-from __future__ import annotations
+Most of an estimate rests on one sample of pixels, `SceneSet.sample`. Some steps need more: the published method reads
+every pixel twice, and the local corrections and the cloud masks read a grid of pixels. They call back into the
+pipeline through two protocols, which pipeline/scene_set.py implements under the same names:
+
+- `SceneSet` is all the scenes of one estimate. There is one, unless `quac fit` was given several.
+- `CalibratedScene` is one of them, to read pixels from.
+
+Every value that is read has the declared calibration applied, and the local effects found so far taken out. Bands are
+counted in two ways: a scene has all the bands of its file, while the sample and the estimate have only the good ones.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol, Self, TypeVar
 
 from quac_cli.engine.channels import Channels
-from quac_cli.model.arrays import Array, Flags, Floats, Indices
+from quac_cli.model.arrays import Array, Floats, Indices, Mask
 from quac_cli.model.bands import Bands
-from quac_cli.model.effects import Effects
+from quac_cli.model.effects import Effect, Effects, Location
 from quac_cli.model.geometry import Geometry, SunSource
 from quac_cli.model.profile import Profile
 from quac_cli.model.spectra import Pixels
@@ -20,23 +29,27 @@ Task = TypeVar("Task")
 Done = TypeVar("Done")
 
 
-class Image(Protocol):
-    """One cube of the scene, in all its bands."""
+class CalibratedScene(Protocol):
+    """One scene to read pixels from, in all its bands.
+
+    A `stage` is the title under which the progress of a long read is shown.
+    """
 
     @property
-    def name(self) -> str: ...
+    def name(self) -> str:
+        """The file's name, for messages."""
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        """Lines, samples and bands."""
+        """The number of lines, of samples and of bands."""
 
     @property
     def pixel_size(self) -> float | None:
-        """In metres."""
+        """The side of a pixel in metres, if the file tells."""
 
     @property
     def box(self) -> Window:
-        """The image without a rectangular border of fill."""
+        """The window that is left without a rectangular border of fill."""
 
     @property
     def sampled_lines(self) -> tuple[Indices, Indices]:
@@ -44,60 +57,79 @@ class Image(Protocol):
 
     @property
     def effects(self) -> Effects:
-        """What is taken out of all that is read."""
+        """The local effects, such as haze, that are taken out of all that is read."""
 
-    def read(self, window: Window) -> tuple[Array, Flags | None]:
-        """Values (rows, columns, bands), and the pixels that may take part in the estimate (None for all)."""
+    def read(self, window: Window) -> tuple[Array, Mask | None]:
+        """Read a window's values (rows, columns, bands), and a mask of its usable pixels.
+
+        Fill, and what the user has masked, is not usable. The mask is None if every pixel is.
+        """
 
     def strips(self, window: Window, values: int) -> list[Window]:
-        """The window in strips of about this many values; of more, where the file makes small reads slow."""
+        """Cut a window into strips of about this many values, or more where small reads are slow."""
 
     def read_crossings(
         self, stage: str, lines: tuple[Indices, Indices], bands: Indices, convert: Callable[[Floats], Floats]
     ) -> Floats:
-        """Converted values (rows, columns, bands) where these lines cross, as float32; NaN where there are none."""
+        """Read some bands at the pixels where these rows and columns cross.
+
+        `convert` is applied to each block as it is read. The result is (rows, columns, bands) in float32, with NaN
+        where a pixel is not usable.
+        """
 
     def read_tiles(self, stage: str, tile: int, bands: Indices, convert: Callable[[Floats], Floats]) -> Floats:
-        """Likewise at the tiles' centres, whatever the user's mask says. `convert` may change the number of bands."""
+        """Read some bands at the centre of each square of `tile` × `tile` pixels.
+
+        `convert` is applied to each block as it is read, and may turn the bands into any number of layers. The result
+        is (rows, columns, layers) in float32, with NaN for fill. The user's mask is ignored.
+        """
 
     def footprint(self) -> tuple[Indices, Indices]:
-        """Each line's first and last column with data."""
+        """Return the first and the last column with data, for each line."""
+
+    def locate(self, places: Indices) -> Location:
+        """Return where these pixels (row, column) lie, with the ancillary rasters that can be read there."""
 
     def on_first_grid(self, places: Indices) -> Indices:
-        """These places, with negative rows in any image but the first."""
+        """Return these places (row, column) as the whole set counts them.
+
+        The first scene keeps its own rows. The others are stacked above it, so that their rows are negative.
+        """
 
 
-class Mosaic(Protocol):
-    """One or more images, in common values and with common good bands."""
+class SceneSet(Protocol):
+    """The scenes of one estimate, brought to the same units and the same good bands."""
 
     @property
-    def images(self) -> Sequence[Image]: ...
+    def scenes(self) -> Sequence[CalibratedScene]:
+        """The scenes, in the user's order. Maps and masks are made for the first alone."""
 
     @property
     def shares(self) -> Floats:
-        """Each image's fraction of the area with data."""
+        """Each scene's fraction of the area with data."""
 
     @property
-    def good(self) -> Flags:
-        """The bands that take part."""
+    def good(self) -> Mask:
+        """A mask, over all bands, of the good ones: those that take part in the estimate."""
 
     @property
     def sample(self) -> Pixels:
-        """Evenly spread pixels, in the good bands."""
+        """Usable pixels that are spread evenly over all scenes, in the good bands. They are in memory."""
 
     def widen(self, values: Floats) -> Floats:
-        """Values of the good bands, spread over all bands with 0 between."""
+        """Turn one value per good band into one value per band, with 0 in the others."""
 
     def map(self, stage: str, work: Callable[[Task], Done], tasks: Sequence[Task]) -> Iterator[Done]:
-        """Work through the tasks in threads, and show the progress under the stage's name."""
+        """Yield `work(task)` for each task in order, computed in threads, with the progress titled `stage`."""
 
-    def cleared_of(self, effects: Effects) -> Mosaic: ...
+    def cleared_of(self, effect: Effect) -> Self:
+        """Return the first scene alone, with one more effect taken out of all that is read."""
 
 
 class Acquisition(NamedTuple):
     """What is known of the values beside the pixels."""
 
-    units: str | None = None
+    units: str | None = None  # as declared; None where the values may be anything
     factors: tuple[float, float] = (1.0, 0.0)  # the scale and offset that were applied to the first good band
     sun_elevation: float | None = None  # degrees
     sun_distance: float = 1.0  # astronomical units
@@ -110,13 +142,17 @@ class Acquisition(NamedTuple):
 
 
 class Inputs(NamedTuple):
-    """Bands, library and channels are those of the mosaic's good bands."""
+    """All that an estimate is made from. Bands, library and channels are those of the set's good bands."""
 
-    pixels: Mosaic
+    scene_set: SceneSet
     bands: Bands
     profile: Profile
     library: Floats  # reflectance (spectra, bands)
     channels: Channels
     acquisition: Acquisition
-    clearest: Flags | None = None  # after uneven haze is taken out: the sample's pixels where the map errs least
-    zero: Floats | None = None  # after the 2018 paper's subtraction: the value, in all bands, that stands for 0
+    clearest: Mask | None = None  # after uneven haze is taken out: the sample's pixels where the map errs least
+    zero: Floats | None = None  # after the published haze correction: the value, in all bands, that stands for 0
+
+    def cleared_of(self, effect: Effect) -> Self:
+        """Return the inputs with one more effect, which has terms for all bands, taken out of their pixels."""
+        return self._replace(scene_set=self.scene_set.cleared_of(effect))

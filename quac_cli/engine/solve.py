@@ -3,31 +3,66 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from quac_cli.engine.atmosphere.sunlight import ToaScaling
 from quac_cli.engine.estimate import Estimate
 from quac_cli.engine.inputs import SMALL_SCENE_PIXELS, Inputs
-from quac_cli.engine.local.interface import LocalResult
-from quac_cli.engine.methods import METHODS
 from quac_cli.engine.refined.fit import RefinedFit, refined_fit
-from quac_cli.engine.refined.toa import ToaScaling
-from quac_cli.engine.uncertainty.calibration import UNBOUNDED, calibration_uncertainties
-from quac_cli.engine.uncertainty.scene import scene_uncertainties, with_shadows_corrected
-from quac_cli.engine.verdict import Verdict, difference, verdict
-from quac_cli.model import findings
-from quac_cli.model.findings import Fact, Finding, Uncertainty
-from quac_cli.model.options import Options
+from quac_cli.engine.uncertainty.parts import UNBOUNDED, calibration_uncertainties, scene_uncertainties
+from quac_cli.engine.uncertainty.verdict import Verdict, difference, verdict
+from quac_cli.messages import estimate as words
+from quac_cli.messages import reasons
+from quac_cli.model.choices import REFINED
+from quac_cli.model.findings import Basis, Finding, Uncertainty
+from quac_cli.model.message import Message
 
 if TYPE_CHECKING:
-    from quac_cli.engine.anchors.interface import Anchor, Tie
-    from quac_cli.engine.sky.survey import Sky
+    from quac_cli.engine.empirical_line.adjustment import Adjustment, KnownReflectance
+    from quac_cli.engine.masks.clouds import CloudMasks
+
+
+class LocalResult(NamedTuple):
+    """What came of looking for one effect that varies across the scene."""
+
+    cleared: Inputs | None = None  # the inputs with the effect taken out; None where they stay as they were
+    messages: tuple[Message, ...] = ()
+    uncertainties: tuple[Uncertainty, ...] = ()  # what it adds to the error bound
+    revise: Callable[[Uncertainty], Uncertainty] | None = None  # what it makes of the scene's own parts of the bound
+    masks: CloudMasks | None = None  # if it found them, so that the quality layer need not do that again
+
+
+class EffectEstimator(ABC):
+    """The part of a local correction that looks at a scene.
+
+    `uniform` is the fit of one gain and one offset per band to the inputs as they are.
+    """
+
+    def detect(self, inputs: Inputs, uniform: RefinedFit) -> LocalResult:
+        """Look for the effect in the sample alone, to warn of it where its correction was not asked for."""
+        return LocalResult()
+
+    @abstractmethod
+    def remove(self, inputs: Inputs, uniform: RefinedFit) -> LocalResult:
+        """Measure the effect, and take it out with `inputs.cleared_of`."""
+
+
+class EngineSettings(NamedTuple):
+    """How to estimate."""
+
+    method: str = REFINED
+    to_remove: Sequence[EffectEstimator] = ()  # in their order
+    to_detect: Sequence[EffectEstimator] = ()
+    known_reflectance: Sequence[KnownReflectance] = ()  # the last one has the last word
+    finds_masks: bool = False
 
 
 class Toa(NamedTuple):
-    """From the values to top-of-atmosphere reflectance, by the refined fit, whatever the method."""
+    """The scaling from the values to top-of-atmosphere reflectance, by the refined fit, whatever the method."""
 
     scaling: ToaScaling  # with the sun elevation divided out
     sun_elevation: float | None  # even if it is a guess
@@ -35,98 +70,129 @@ class Toa(NamedTuple):
 
 
 class Solution(NamedTuple):
+    """All that the engine found."""
+
     inputs: Inputs  # cleared of what varies across the scene
     estimate: Estimate
     verdict: Verdict
-    notes: tuple[Finding, ...]
-    warnings: tuple[Finding, ...]
-    ties: tuple[Tie, ...]
-    sky: Sky | None  # for the quality layer
-    toa: Toa | None  # for the report, where a calibration is declared or inferred
+    doubts: tuple[Finding, ...]  # of the input: they are warnings, whether or not they are reasons for the verdict too
+    messages: tuple[Message, ...]
+    adjustments: tuple[Adjustment, ...]
+    masks: CloudMasks | None  # if they were asked for
+    toa: Toa | None  # where a calibration is declared or inferred
 
 
-def solve(inputs: Inputs, options: Options, anchors: Sequence[Anchor] = ()) -> Solution:
-    method = METHODS[options.method]()
-    refined = refined_fit(inputs)
-    local: list[LocalResult] = []
-    for correction in method.local_corrections:
-        if correction.effect in options.effects:
-            local.append(correction.remove(inputs, refined, options))
-            if cleared := local[-1].cleared:
-                inputs, refined = cleared, refined_fit(cleared, refined.inference)
-    estimate, parts = method.estimate(inputs, refined), _uncertainties(inputs, refined)
-    apart = None if estimate is refined.estimate else difference(refined.sample, estimate, refined.estimate)
+def solve(inputs: Inputs, settings: EngineSettings) -> Solution:
+    """Estimate one gain and one offset per band, after the local corrections, and judge the result.
 
-    ties: tuple[Tie, ...] = ()
-    if anchors:
-        from quac_cli.engine.anchors.tying import tied
+    The refined fit is made for both methods, since the verdict rests on it.
+    """
+    inputs, refined, local = _remove_effects(inputs, settings.to_remove)
+    is_refined = settings.method == REFINED
+    estimate = refined.estimate if is_refined else _published_estimate(inputs)
+    from_refined = None if is_refined else difference(refined.sample, estimate, refined.estimate)
+    parts, if_good = _uncertainties(inputs, refined, local), _reason_for_trust(refined)
 
-        estimate, parts, ties = tied(inputs, refined, parts, anchors)
-        refined = refined._replace(estimate=estimate)
+    adjustments: tuple[Adjustment, ...] = ()
+    if settings.known_reflectance:
+        from quac_cli.engine.empirical_line.adjustment import adjust_in_turn
+        from quac_cli.messages.known_reflectance import tied
+
+        estimate, parts, adjustments = adjust_in_turn(inputs, refined, parts, settings.known_reflectance)
+        refined, if_good = refined._replace(estimate=estimate), tied()
 
     # Last, so that what is left is measured in the final reflectance.
-    unasked = [one for one in method.local_corrections if one.effect not in options.effects]
-    local += [one.detect(inputs, refined, options) for one in unasked]
-    parts += [one for result in local for one in result.uncertainties]
-    warnings = (*_warnings(inputs, refined, apart is None), *(one for result in local for one in result.warnings))
-    notes = (*estimate.notes, *(one for result in local for one in result.notes))
-    sky = _sky(inputs, refined, local) if options.quality else None
-    if sky and apart is not None:
-        sky = _for_result(sky, inputs, refined.estimate, estimate)
-    judged = verdict(parts, apart, Fact.ANCHOR_AGREES if ties else _ground_for_trust(refined))
-    toa = _toa(refined) if options.report else None
-    return Solution(inputs, estimate, judged, notes, warnings, ties, sky, toa)
+    local += [estimator.detect(inputs, refined) for estimator in settings.to_detect]
+    parts += [part for result in local for part in result.uncertainties]
+    return Solution(
+        inputs,
+        estimate,
+        verdict(parts, from_refined, if_good),
+        tuple(_doubts(inputs, refined, is_refined)),
+        (*estimate.messages, *(message for result in local for message in result.messages)),
+        adjustments,
+        _cloud_masks(inputs, refined.estimate, estimate, local) if settings.finds_masks else None,
+        _toa(refined),
+    )
 
 
-def _ground_for_trust(refined: RefinedFit) -> Finding:
-    """A good verdict must not hide that the calibration was only inferred."""
+def _remove_effects(
+    inputs: Inputs, estimators: Sequence[EffectEstimator]
+) -> tuple[Inputs, RefinedFit, list[LocalResult]]:
+    """Take out each effect in turn, and fit what is left after each."""
+    refined, results = refined_fit(inputs), []
+    for estimator in estimators:
+        results.append(estimator.remove(inputs, refined))
+        if cleared := results[-1].cleared:
+            inputs, refined = cleared, refined_fit(cleared, refined.inference)
+    return inputs, refined, results
+
+
+def _published_estimate(inputs: Inputs) -> Estimate:
+    from quac_cli.engine.published.fit import published_fit
+
+    return published_fit(inputs)
+
+
+def _is_corrected(inputs: Inputs, refined: RefinedFit) -> bool:
+    """Tell whether the input is surface reflectance already, by its file's word or by its pixels."""
+    inference = refined.inference
+    shows_it = inference.chosen.is_surface_reflectance and inference.better_alternative is None
+    return inputs.acquisition.marked_as_corrected or shows_it
+
+
+def _uncertainties(inputs: Inputs, refined: RefinedFit, local: Sequence[LocalResult]) -> list[Uncertainty]:
+    """Return the parts of the error bound that the calibration and the scene leave."""
+    if _is_corrected(inputs, refined):  # quac cannot vouch for another's correction
+        return [Uncertainty(UNBOUNDED, reasons.already_corrected())]
+    parts = [*calibration_uncertainties(refined, inputs.acquisition.units), *scene_uncertainties(refined)]
+    for result in local:
+        if result.revise:
+            parts = list(map(result.revise, parts))
+    return parts
+
+
+def _reason_for_trust(refined: RefinedFit) -> Message:
+    """Return the reason for a good verdict, which must not hide that the calibration was only inferred."""
     chosen = refined.inference.chosen
-    is_inferred = chosen.basis is findings.Basis.USUAL_SCALING
-    return findings.ScalingInferred(chosen.scaling.name) if is_inferred and chosen.scaling else Fact.CALIBRATION_AGREES
+    if chosen.basis is Basis.USUAL_SCALING and chosen.scaling:
+        return reasons.scaling_inferred(chosen.scaling.name)
+    return reasons.calibration_agrees()
+
+
+def _doubts(inputs: Inputs, refined: RefinedFit, is_refined: bool) -> Iterator[Finding]:
+    """Yield what looks wrong with the input. Only the refined method sets a declared calibration aside."""
+    inference, units = refined.inference, inputs.acquisition.units
+    if units and (preferred := inference.preferred_to_declared):
+        if inference.overruled and is_refined:
+            yield reasons.calibration_set_aside(units)
+        else:
+            likely = preferred.scaling.name if preferred.scaling else None
+            yield preferred.suspicion or words.calibration_doubted(units, likely)
+    if len(inputs.scene_set.sample) < SMALL_SCENE_PIXELS:
+        yield words.small_sample(len(inputs.scene_set.sample))
+    if _is_corrected(inputs, refined):
+        yield reasons.already_corrected()
+
+
+def _cloud_masks(inputs: Inputs, refined: Estimate, result: Estimate, local: Sequence[LocalResult]) -> CloudMasks:
+    """Find the clouds by their colours in the refined estimate, which the published method may get too wrong."""
+    from quac_cli.engine.masks.clouds import find_cloud_masks
+
+    masks = next((one.masks for one in local if one.masks), None) or find_cloud_masks(inputs, refined)
+    if result is refined:
+        return masks
+    with np.errstate(divide="ignore", invalid="ignore"):  # in bands that it could not correct
+        line = refined.gain / result.gain, refined.gain * (result.offset - refined.offset)
+    slope, intercept = (np.nan_to_num(inputs.scene_set.widen(one), posinf=0)[masks.palette.bands] for one in line)
+    return masks._replace(from_result=(slope, intercept))
 
 
 def _toa(refined: RefinedFit) -> Toa | None:
+    """Return the refined fit's scaling to top-of-atmosphere reflectance, if it fitted an atmosphere."""
     if (hypothesis := refined.hypothesis) is None or hypothesis.grid is None:
         return None
     scaling = hypothesis.scaling
     divisor = scaling.sun_divisor(math.sin(math.radians(hypothesis.sun_elevation or 90)))
-    is_inferred = refined.inference.chosen.basis is not findings.Basis.DECLARED
+    is_inferred = refined.inference.chosen.basis is not Basis.DECLARED
     return Toa(scaling.times(1 / float(divisor))._replace(needs_sun=False), hypothesis.sun_elevation, is_inferred)
-
-
-def _sky(inputs: Inputs, refined: RefinedFit, local: Sequence[LocalResult]) -> Sky:
-    from quac_cli.engine.sky.survey import survey_sky
-
-    return next((one.sky for one in local if one.sky), None) or survey_sky(inputs, refined.estimate)
-
-
-def _for_result(sky: Sky, inputs: Inputs, refined: Estimate, result: Estimate) -> Sky:
-    """Cloud is told by its colour, which another method may get too wrong for that."""
-    with np.errstate(divide="ignore", invalid="ignore"):  # in bands that it could not correct
-        line = refined.gain / result.gain, refined.gain * (result.offset - refined.offset)
-    slope, intercept = (np.nan_to_num(inputs.pixels.widen(one), posinf=0)[sky.palette.bands] for one in line)
-    return sky._replace(from_result=(slope, intercept))
-
-
-def _is_corrected(inputs: Inputs, refined: RefinedFit) -> bool:
-    inference = refined.inference
-    shows_it = inference.chosen.is_surface_reflectance and inference.better_rival is None
-    return inputs.acquisition.marked_as_corrected or shows_it
-
-
-def _uncertainties(inputs: Inputs, refined: RefinedFit) -> list[Uncertainty]:
-    if _is_corrected(inputs, refined):  # quac cannot vouch for another's correction
-        return [Uncertainty(UNBOUNDED, Fact.ALREADY_CORRECTED)]
-    parts = [*calibration_uncertainties(refined), *scene_uncertainties(refined)]
-    return [with_shadows_corrected(one) for one in parts] if inputs.pixels.images[0].effects.shadows else parts
-
-
-def _warnings(inputs: Inputs, refined: RefinedFit, is_applied: bool) -> Iterator[Finding]:
-    inference, units = refined.inference, inputs.acquisition.units
-    if units and (preferred := inference.preferred_to_declared):
-        doubt = findings.CalibrationDoubted(units, preferred.scaling.name if preferred.scaling else "")
-        yield Fact.CALIBRATION_SET_ASIDE if inference.overruled and is_applied else preferred.slip or doubt
-    if len(inputs.pixels.sample) < SMALL_SCENE_PIXELS:
-        yield findings.SmallSample(len(inputs.pixels.sample))
-    if _is_corrected(inputs, refined):
-        yield Fact.ALREADY_CORRECTED

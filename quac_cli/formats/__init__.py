@@ -1,1 +1,1 @@
-"""Files in and out, behind one Cube interface."""
+"""Reading and writing files. Every input is read as a `Cube`; `registry` lists the formats."""

@@ -7,5 +7,5 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]  # pixels of any numeric type
 Floats: TypeAlias = NDArray[np.floating[Any]]
-Flags: TypeAlias = NDArray[np.bool_]
+Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.intp]

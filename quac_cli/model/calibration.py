@@ -1,4 +1,4 @@
-"""What stored values mean."""
+"""The radiometric calibration: what an image's stored values mean."""
 
 from __future__ import annotations
 
@@ -9,11 +9,12 @@ from quac_cli.model.arrays import Array, Floats
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """Value = stored × scale + offset, per band, in `units` (one of `choices.UNITS`; None when not stated)."""
+    """The scale and offset of each band: value = stored × scale + offset."""
 
     scale: Floats
     offset: Floats
-    units: str | None = None
+    units: str | None = None  # of the value: one of `choices.UNITS`, or None where it is not stated
 
     def __getitem__(self, kept: Array) -> Calibration:
+        """Return the calibration of the bands that a mask or an array of indices selects."""
         return Calibration(self.scale[kept], self.offset[kept], self.units)

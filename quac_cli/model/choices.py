@@ -13,13 +13,11 @@ SATELLITE = "satellite"
 AIRBORNE = "airborne"
 PLATFORMS = (SATELLITE, AIRBORNE)
 
-METHODS = ("refined", "published")
-HAZE_MODES = VAPOUR_MODES = ("uniform", "variable")
-SHADOW_MODES = ("keep", "correct")
-GRIDS = ("map", "sensor")
-DTYPES = ("int16", "float32")
+REFINED, PUBLISHED = METHODS = ("refined", "published")
 RESOLUTIONS = (10, 20, 60)
+LOWEST_SUN = 2  # degrees: it also catches an angle in radians
 
 
 def flag_of(setting: str) -> str:
+    """Return the command line's flag for a keyword of the Python API."""
     return f"--{setting.replace('_', '-')}"

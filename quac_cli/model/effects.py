@@ -1,223 +1,234 @@
 """What varies across an image, and is taken out of its values before one gain and one offset apply.
 
-Each effect has a map, which gives an amount for every pixel, and terms, which say how each band responds to it.
+Each local correction has an `Effect`, which is its formula with the numbers that were fitted to one image.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeAlias
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
+from types import MappingProxyType
+from typing import ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from quac_cli.model.arrays import Array, Flags, Floats, Indices
+from quac_cli.errors import InputError
+from quac_cli.model.arrays import Array, Floats, Indices, Mask
+from quac_cli.model.choices import flag_of
 from quac_cli.model.tile_map import TileMap
+from quac_cli.model.window import Window
 
-WATER_POWER = 0.6  # in a band of many lines, the optical depth grows as this power of the column
-SHADED = 0.25  # from this shade on, a pixel counts as shadow
+RASTER_STRIP_ROWS = 256  # read at once, so that pixels from all over an image do not need all of a raster
 
-Where: TypeAlias = Callable[[TileMap], Floats]  # a map's layers (..., layers) at the pixels in hand
+# Ancillary rasters on the image's grid, by the name of their option. Each reads a window as (rows, columns), with NaN
+# where it has no data or the window reaches beyond the image.
+Rasters: TypeAlias = Mapping[str, Callable[[Window], Floats]]
+NO_RASTERS: Rasters = MappingProxyType({})
 
 
-@dataclass(frozen=True, eq=False)
-class Haze:
-    """Under haze h, a value is offset × h higher and its signal weaker by dimming × h.
+class Location(NamedTuple):
+    """Where some pixels lie in their image.
 
-    The map has one layer for all bands, or one for each.
+    `rows` and `columns` broadcast to the pixels' shape, so `profile[location.columns]` looks up a profile by column.
     """
 
-    map: TileMap
-    offset: Floats
-    dimming: Floats
+    rows: Indices
+    columns: Indices
+    rasters: Rasters = NO_RASTERS
 
-    @property
-    def terms(self) -> tuple[Floats, ...]:
-        return (self.offset, self.dimming) if self.dimming.any() else (self.offset,)
+    @classmethod
+    def of_grid(cls, rows: Indices, columns: Indices, rasters: Rasters = NO_RASTERS) -> Location:
+        """Locate the pixels where these ascending rows and columns cross."""
+        return cls(rows[:, None], columns[None, :], rasters)
 
-    @staticmethod
-    def undo(values: Floats, h: Floats, offset: Floats, dimming: Floats | None = None) -> None:
-        """(value − offset h) / (1 − dimming h), in place."""
-        term = np.multiply(h, offset, out=np.empty_like(values, np.float32))
-        values -= term
-        if dimming is not None:
-            np.multiply(h, dimming, out=term)
-            values /= np.subtract(1, term, out=term)
+    @classmethod
+    def of_window(cls, window: Window, rasters: Rasters = NO_RASTERS) -> Location:
+        """Locate all the pixels of a window."""
+        return cls.of_grid(np.arange(window.top, window.bottom), np.arange(window.left, window.right), rasters)
 
-    def in_bands(self, bands: Indices) -> Haze:
-        cells = self.map.cells if self.map.cells.shape[2] == 1 else self.map.cells[..., bands]
-        return Haze(replace(self.map, cells=cells), self.offset[bands], self.dimming[bands])
+    @classmethod
+    def of_places(cls, places: Indices, rasters: Rasters = NO_RASTERS) -> Location:
+        """Locate single pixels, given as (row, column)."""
+        return cls(places[:, 0], places[:, 1], rasters)
 
-    def rescaled(self, scale: Floats, origin: Floats) -> Haze:
-        return replace(self, offset=(self.offset - self.dimming * origin) / scale)
+    def on_map(self, tiles: TileMap) -> Floats:
+        """Return a coarse map's layers (..., layers) at these pixels."""
+        if self.rows.ndim == 2:
+            return tiles.on_grid(self.rows[:, 0], self.columns[0])
+        return tiles.at(np.stack([self.rows, self.columns], axis=1))
 
+    def on_raster(self, name: str, derive: Callable[[Floats], Floats], halo: int = 0) -> Floats:
+        """Return layers (..., layers) that are derived from an ancillary raster, at these pixels.
 
-@dataclass(frozen=True, eq=False)
-class Vapour:
-    """Under a column W, the part of a value above `offset` is dimmed by exp(−depth x), with x = (W / column)^0.6 − 1.
-
-    The map holds W. Both columns are in g/cm².
-    """
-
-    map: TileMap
-    offset: Floats
-    depth: Floats
-    column: float
-
-    @property
-    def terms(self) -> tuple[Floats, ...]:
-        return self.offset, self.depth / np.sqrt(8)
-
-    def excess(self, columns: Floats) -> Floats:
-        """x."""
-        return np.asarray((columns / np.float32(self.column)) ** np.float32(WATER_POWER) - 1)
-
-    @staticmethod
-    def undo(values: Floats, excess: Floats, offset: Floats, slope: Floats) -> None:
-        """offset + (value − offset) (1 + t/2 + t²/8)², with t = depth x; in place.
-
-        That is exp(t) to about 1 % wherever light gets through, and far quicker. It is ((t/√8 + √½)² + ½)².
+        `derive` turns a block (rows, columns) into (rows, columns, layers). The block reaches `halo` pixels beyond
+        those that are used, so a filter of that radius leaves no seams.
         """
-        factor = np.multiply(excess, slope, out=np.empty_like(values, np.float32))
-        for addend in (0.5**0.5, 0.5):
-            factor += addend
-            np.square(factor, out=factor)
-        values -= offset
-        values *= factor
-        values += offset
+        if name not in self.rasters:
+            raise InputError(f"This correction needs the file of {flag_of(name)} that it was made with.")
+        rows, columns = np.broadcast_arrays(self.rows, self.columns)
+        strips = rows // RASTER_STRIP_ROWS
+        result = None
+        for strip in set(strips.ravel().tolist()):
+            here = strips == strip
+            top, left = int(rows[here].min()) - halo, int(columns[here].min()) - halo
+            window = Window(top, int(rows[here].max()) + halo + 1, left, int(columns[here].max()) + halo + 1)
+            layers = derive(self.rasters[name](window))
+            if result is None:
+                result = np.empty((*rows.shape, layers.shape[-1]), np.float32)
+            result[here] = layers[rows[here] - top, columns[here] - left]
+        return np.empty((*rows.shape, 1), np.float32) if result is None else result
 
-    def in_bands(self, bands: Indices) -> Vapour:
-        return replace(self, offset=self.offset[bands], depth=self.depth[bands])
 
-    def rescaled(self, scale: Floats, origin: Floats) -> Vapour:
-        return replace(self, offset=(self.offset - origin) / scale)
+class LocatedValues(NamedTuple):
+    """The pixels in hand, from which an effect tells how much of it each one holds."""
+
+    values: Array  # (..., bands), with all effects still in them
+    location: Location
+    earlier: Effects  # those that are taken out before this one
+    origin: Floats | None = None  # the value in each band from which the effects' terms are measured; None for 0
+    missing: Mask | None = None  # the values that are fill
 
 
-@dataclass(frozen=True, eq=False)
-class Shadows:
-    """In shade s, from 0 to 1, the part of a value above `offset` is weaker by dimming × s.
+class EffectPicture(NamedTuple):
+    """An effect as the report shows it."""
 
-    The map is too coarse for a shadow's edge. So it holds the brightness of sunlit ground, and the least and the most
-    shade; between these, each pixel's own brightness, Σ weight × (value − offset), decides.
+    key: str  # the figure's id in the page
+    title: str
+    values: Floats  # (rows, columns)
+    caption: str
+    beside_method: str = ""  # words that follow the method's name
+
+
+class PictureGrid(NamedTuple):
+    """What an effect may use to draw itself."""
+
+    pixels: LocatedValues  # the image, evenly thinned
+    valid: Mask  # the pixels with data
+    gain: Floats
+    centres: Floats  # nm
+    blue: int  # the good band nearest to the blue, or else the shortest
+
+
+class Effect(ABC):
+    """A correction's formula: `undo(values, amount, *terms)`, with an amount for each pixel and terms for each band.
+
+    A subclass is a frozen dataclass, whose fields are its `map` (if it has one) and its columns in the table.
     """
 
-    map: TileMap
-    offset: Floats
-    dimming: Floats
-    weight: Floats
-    contrast: float  # the fraction of that brightness that full shade takes
+    name: ClassVar[str]  # that of its correction
+    why_bands_are_needed: ClassVar[str] = ""  # ends the sentence "… needs it to", where there are `needed_bands`
 
     @property
+    @abstractmethod
     def terms(self) -> tuple[Floats, ...]:
-        return self.offset * self.dimming, self.dimming
+        """The arguments of `undo` after the amount, each with a number for every band."""
 
-    undo = staticmethod(Haze.undo)
+    @abstractmethod
+    def amount(self, pixels: LocatedValues) -> Floats | None:
+        """Return how much of the effect each pixel holds, as (..., 1) or (..., bands); None if none holds any."""
 
-    def shade(self, layers: Floats, brightness: Floats) -> Floats:
-        sunlit, least, most = np.moveaxis(layers, -1, 0)
-        with np.errstate(all="ignore"):  # away from shadows, the map is 0
-            own = (1 - brightness / sunlit) / np.float32(self.contrast)
-        return np.asarray(np.fmin(np.fmax(own, least), most))
+    @abstractmethod
+    def undo(self, values: Floats, amount: Floats, *terms: Floats) -> None:
+        """Take the effect out of the values, in place. The other arguments broadcast to them, in any order of axes."""
 
-    def rescaled(self, scale: Floats, origin: Floats) -> Shadows:
-        return replace(self, offset=(self.offset - origin) / scale, weight=self.weight * scale)
+    @abstractmethod
+    def rescaled(self, scale: Floats, origin: Floats) -> Self:
+        """Return the effect for other values, v' = (v − origin) / scale.
 
-    def weight_sum(self, gain: Floats) -> float:
-        """Σ weight / gain, which is 1 where the brightness is a mean of reflectances."""
-        return float((self.weight[gain != 0] / gain[gain != 0]).sum())
+        The table's values have another origin than the engine's, so even a pure factor needs an offset among its terms.
+        For `undo_offset_and_dimming`, offset' = (offset − dimming × origin) / scale.
+        """
 
-    def as_reflectance(self, gain: Floats) -> Shadows:
-        """With that sum made 1, by which a table's weights are known to be whole."""
-        factor = 1 / self.weight_sum(gain)
-        cells = self.map.cells * np.array([factor, 1, 1], np.float32)
-        return replace(self, map=replace(self.map, cells=cells), weight=self.weight * factor)
+    @abstractmethod
+    def in_bands(self, bands: Indices) -> Self | None:
+        """Return the effect for only these bands; None if its amount cannot be told without its `needed_bands`."""
+
+    @property
+    def tile_map(self) -> TileMap | None:
+        """Its field `map`, if it has one."""
+        return getattr(self, "map", None)
+
+    @property
+    def needed_bands(self) -> Indices:
+        """The bands whose values `amount` looks at. They must stay good."""
+        return np.empty(0, np.intp)
+
+    def normalised(self, gain: Floats) -> Self:
+        """Return the same effect in the form that is stored beside these gains."""
+        return self
+
+    def check_stored(self, gain: Floats, good: Mask, table: Path, map_file: Path | None) -> None:  # noqa: B027
+        """Raise `InputError` if the numbers that were read from a table cannot be those that quac wrote."""
+
+    def picture(self, grid: PictureGrid) -> EffectPicture | None:
+        """Return the effect's picture for the report, if it has one."""
+        return None
 
 
-Effect: TypeAlias = Haze | Vapour | Shadows
-
-
-class Amount(NamedTuple):
-    effect: Effect
-    values: Floats  # (..., 1), or (..., bands)
-
-
-@dataclass(frozen=True, eq=False)
 class Effects:
-    """In the order in which they are taken out: from the sensor down to the ground. All maps are of one image."""
+    """The effects of one image, in the order in which they are taken out: from the sensor down to the ground."""
 
-    haze: Haze | None = None
-    vapour: Vapour | None = None
-    shadows: Shadows | None = None
+    def __init__(self, effects: Iterable[Effect] = ()) -> None:
+        self._effects = tuple(effects)
 
     def __iter__(self) -> Iterator[Effect]:
-        return (effect for effect in (self.haze, self.vapour, self.shadows) if effect)
+        return iter(self._effects)
 
-    def __bool__(self) -> bool:
-        return any(self)
+    def __len__(self) -> int:
+        return len(self._effects)
+
+    def followed_by(self, effect: Effect) -> Effects:
+        """Return these effects and then one more."""
+        return Effects((*self, effect))
+
+    def with_earlier(self) -> Iterator[tuple[Effect, Effects]]:
+        """Yield each effect with those that come before it."""
+        return ((effect, Effects(self._effects[:place])) for place, effect in enumerate(self))
 
     @property
-    def image_size(self) -> tuple[int, int]:
-        """Lines and samples."""
-        first = next(iter(self)).map
-        return first.lines, first.samples
+    def maps(self) -> dict[str, TileMap]:
+        """The coarse maps, by the name of each one's effect."""
+        return {effect.name: tiles for effect in self if (tiles := effect.tile_map)}
+
+    @property
+    def image_size(self) -> tuple[int, int] | None:
+        """The lines and samples of the image that the maps belong to; None without a map."""
+        return next(((tiles.lines, tiles.samples) for tiles in self.maps.values()), None)
 
     def rescaled(self, scale: Floats, origin: Floats) -> Effects:
-        """For other values, v' = (v − origin) / scale."""
-        return Effects(**{name: one.rescaled(scale, origin) for name, one in vars(self).items() if one})
+        """Return the effects for other values, v' = (v − origin) / scale."""
+        return Effects(effect.rescaled(scale, origin) for effect in self)
 
-    def above_ground(self, bands: Indices) -> Effects:
-        """Haze and water vapour, which can be taken out of some bands without the others."""
-        return Effects(self.haze and self.haze.in_bands(bands), self.vapour and self.vapour.in_bands(bands))
+    def in_bands(self, bands: Indices) -> Effects:
+        """Return those effects that can be taken out of these bands without a look at the others."""
+        return Effects(part for effect in self if (part := effect.in_bands(bands)))
 
     def amounts(
-        self, values: Array, where: Where, origin: Floats | None = None, missing: Flags | None = None
-    ) -> list[Amount]:
-        """How much of each the pixels (..., bands) hold. The terms are measured from `origin`."""
-        found = [Amount(self.haze, where(self.haze.map))] if self.haze else []
-        if self.vapour:
-            found.append(Amount(self.vapour, self.vapour.excess(where(self.vapour.map))))
-        if self.shadows and (shade := self.shade(values, where, origin, missing)) is not None:
-            found.append(Amount(self.shadows, shade[..., None]))
-        return found
+        self, values: Array, location: Location, origin: Floats | None = None, missing: Mask | None = None
+    ) -> list[tuple[Effect, Floats]]:
+        """Return each effect that some of the pixels hold, with its amount. The arguments are `LocatedValues`'s."""
+        found = (
+            (effect, effect.amount(LocatedValues(values, location, earlier, origin, missing)))
+            for effect, earlier in self.with_earlier()
+        )
+        return [(effect, amount) for effect, amount in found if amount is not None]
 
-    def shade(
-        self, values: Array, where: Where, origin: Floats | None = None, missing: Flags | None = None
-    ) -> Floats | None:
-        """None where all of the pixels are sunlit. One that lacks a band of its brightness gets the least shade."""
-        if not (self.shadows and (layers := where(self.shadows.map))[..., -1].any()):
-            return None
-        brightness = self._brightness(self.shadows, values, where, origin)
-        if missing is not None:
-            brightness[missing[..., self.shadows.weight != 0].any(axis=-1)] = np.nan
-        return self.shadows.shade(layers, brightness)
-
-    def _brightness(self, shadows: Shadows, values: Array, where: Where, origin: Floats | None) -> Floats:
-        """Band by band, so that a pixel's sum does not depend on the block that it is in."""
-        bands = np.flatnonzero(shadows.weight)
-        brightness = np.zeros(values.shape[:-1], np.float32)
-        with np.errstate(all="ignore"):  # fill may hold anything
-            some = values[..., bands].astype(np.result_type(values.dtype, np.float32), copy=False)
-            if origin is not None:
-                some -= origin[bands].astype(some.dtype)
-            some = self.above_ground(bands).cleared(some, where)
-            for plane, band in zip(np.moveaxis(some, -1, 0), bands, strict=True):
-                brightness += (plane - np.float32(shadows.offset[band])) * np.float32(shadows.weight[band])
-        return brightness
-
-    def cleared(self, values: Array, where: Where) -> Floats:
-        """Values (..., bands) as they would be without the effects."""
+    def cleared(self, values: Array, location: Location) -> Floats:
+        """Return values (..., bands) as they would be without the effects."""
         if not self:
             return values
         with np.errstate(all="ignore"):  # fill may hold anything
             result = values.astype(np.result_type(values.dtype, np.float32))
-            for effect, amount in self.amounts(values, where):
+            for effect, amount in self.amounts(values, location):
                 effect.undo(result, amount, *(term.astype(np.float32) for term in effect.terms))
         return result
 
 
-def on_grid(rows: Indices, columns: Indices) -> Where:
-    return lambda tiles: tiles.on_grid(rows, columns)
-
-
-def at(places: Indices) -> Where:
-    return lambda tiles: tiles.at(places)
+def undo_offset_and_dimming(values: Floats, amount: Floats, offset: Floats, dimming: Floats | None = None) -> None:
+    """Compute (value − offset × amount) / (1 − dimming × amount), in place."""
+    term = np.multiply(amount, offset, out=np.empty_like(values, np.float32))
+    values -= term
+    if dimming is not None:
+        np.multiply(amount, dimming, out=term)
+        values /= np.subtract(1, term, out=term)

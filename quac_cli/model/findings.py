@@ -1,13 +1,14 @@
-"""What the engine finds, as values. `pipeline/wording/` puts them into words."""
+"""What the engine finds beside the gains and offsets."""
 
 from __future__ import annotations
 
 from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
 
+from quac_cli.model.message import Message
 from quac_cli.model.profile import Scaling
 
-GOOD, FAIR, POOR = ("good", "fair", "poor")
+GOOD, FAIR, POOR = VERDICTS = ("good", "fair", "poor")
 
 
 class Basis(Enum):
@@ -19,41 +20,28 @@ class Basis(Enum):
     SCENE = auto()
 
 
-class Fact(Enum):
-    """The findings that have no figures."""
+class RefinedScale(NamedTuple):
+    """What the refined method took the values to be."""
 
-    SCALE_FROM_LIBRARY = auto()
-    STRETCHED = auto()
-    CALIBRATION_AGREES = auto()
-    ANCHOR_AGREES = auto()
-    REFERENCE_DISAGREES = auto()
-    REFERENCE_DOUBTED = auto()
-    REFERENCE_SCATTERS = auto()
-    BEYOND_REFERENCE = auto()
-    TARGETS_LEAVE_OPEN = auto()
-    TARGET_DOUBTED = auto()
-    CALIBRATION_SET_ASIDE = auto()
-    ALREADY_CORRECTED = auto()
-    MAYBE_CORRECTED = auto()
-    SCALE_FROM_SCENE = auto()
-    SCALING_AMBIGUOUS = auto()
-    SUN_UNKNOWN = auto()
-    COMPUTED_SUN_DOUBTED = auto()
-    PATH_MISFIT = auto()
-    ABSORPTIONS_MISPLACED = auto()
-    ABSORPTIONS_ABSENT = auto()
-    NO_DARK_PIXELS = auto()
-    FEW_PIXELS = auto()
-    FEW_MATERIALS = auto()
-    OPEN_WATER = auto()
-    HAZE_REMOVED = auto()
-    TOO_SMALL_TO_MAP = auto()
-    FEW_DARK_TILES = auto()
-    NO_VAPOUR_SEEN = auto()
-    TOO_DARK_FOR_VAPOUR = auto()
+    basis: Basis
+    is_surface_reflectance: bool
 
 
-class Slip(Enum):
+class AtmosphereFound(NamedTuple):
+    """The atmosphere that best explains a calibrated scene."""
+
+    aot550: float
+    water_vapour: float | None  # g/cm² in the vertical column, where the bands show it
+
+
+class Declaration(NamedTuple):
+    """What flags can declare of a scene. The scaling is of the values as the engine was given them."""
+
+    scaling: Scaling
+    sun_elevation: float | None
+
+
+class DeclarationError(Enum):
     """What a user may have declared wrongly."""
 
     ZENITH = auto()
@@ -66,140 +54,21 @@ class Slip(Enum):
     OTHER_SCALING = auto()
 
 
-class Settings(NamedTuple):
-    """What flags can declare. The scaling is of the values as the engine was given them."""
+class WrongCalibration(NamedTuple):
+    """A suspicion that the calibration or the sun elevation was declared wrongly."""
 
-    scaling: Scaling
-    sun_elevation: float | None
-
-
-class SlipSuspected(NamedTuple):
-    slip: Slip
-    instead: Settings
+    error: DeclarationError
+    instead: Declaration
 
 
-class BandsReordered(NamedTuple):
+class WrongBandOrder(NamedTuple):
+    """A suspicion that the bands are in another order than their wavelengths say."""
+
     order: tuple[int, ...]  # good band k seems to lie at the wavelength of good band order[k]
 
 
-class BandsSwapped(NamedTuple):
-    first_nm: float
-    second_nm: float
-
-
-class GroundMisfit(NamedTuple):
-    nm: float
-
-
-class RefinedScale(NamedTuple):
-    basis: Basis
-    scaling_name: str
-    is_surface_reflectance: bool
-
-
-class ScaleFromVegetation(NamedTuple):
-    reflectance: float
-
-
-class DividedByBlackbody(NamedTuple):
-    kelvin: float
-
-
-class AtmosphereFound(NamedTuple):
-    aot550: float
-    water_vapour: float | None  # g/cm² in the vertical column, where the bands show it
-
-
-class CloudLeftOut(NamedTuple):
-    fraction: float
-
-
-class CalibrationDoubted(NamedTuple):
-    units: str
-    likely_scaling: str  # empty for DN
-
-
-class SmallSample(NamedTuple):
-    pixels: int
-
-
-class ScalingInferred(NamedTuple):
-    scaling_name: str
-
-
-class MethodsDisagree(NamedTuple):
-    difference: float
-
-
-class FaintGround(NamedTuple):
-    uncertainty: float
-
-
-class Cloudy(NamedTuple):
-    fraction: float
-
-
-class CloudyButLit(NamedTuple):
-    fraction: float
-
-
-class Snowy(NamedTuple):
-    fraction: float
-
-
-class OutOfRange(NamedTuple):
-    fraction: float
-
-
-class HazeLooksUneven(NamedTuple):
-    reflectance: float
-    nm: float
-
-
-class HazeMapped(NamedTuple):
-    tile: int
-    reflectance: float
-    nm: float
-    dimming: float
-
-
-class NoUnevenHaze(NamedTuple):
-    calibrated: bool
-
-
-class OffsetVaries(NamedTuple):
-    tile: int
-
-
-class TilesTooLarge(NamedTuple):
-    tile: int
-
-
-class VapourLooksUneven(NamedTuple):
-    deviation: float  # of the column, as a fraction
-
-
-class VapourMapped(NamedTuple):
-    low: float  # g/cm²
-    high: float
-    assumed_mean: float | None  # where it is not measured
-
-
-class LooksShadowed(NamedTuple):
-    fraction: float
-
-
-class ShadowsCorrected(NamedTuple):
-    fraction: float
-    least_gain: float  # in full shadow, over that of sunlit ground
-    most_gain: float
-
-
-class NoShadows(NamedTuple):
-    has_cloud: bool
-
-
-Finding: TypeAlias = Fact | tuple[object, ...]  # a fact, or one of the records above
+# A suspicion becomes a message in the pipeline, which knows the file and so the flags that would mend it.
+Finding: TypeAlias = Message | WrongCalibration | WrongBandOrder
 
 
 class Uncertainty(NamedTuple):

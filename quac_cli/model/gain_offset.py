@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
-from quac_cli.model.arrays import Flags, Floats
+from quac_cli.model.arrays import Floats, Mask
 from quac_cli.model.bands import Bands
 from quac_cli.model.calibration import Calibration
-from quac_cli.model.effects import Effect, Effects
+from quac_cli.model.effects import Effects
 from quac_cli.model.georef import Georef
+
+WithTerms = TypeVar("WithTerms")  # a dataclass
 
 DIGITS = 9  # significant digits of a stored number: all of float32, and few enough to survive a spreadsheet
 
@@ -23,7 +25,7 @@ class GainOffset:
     bands: Bands
     gain: Floats
     offset: Floats
-    good: Flags
+    good: Mask
     calibration: Calibration | None = None  # what the stored values were declared to mean
     sun_elevation: float | None = None
     # Their offsets are measured from `offset`; see docs/reference/table.md.
@@ -32,13 +34,11 @@ class GainOffset:
 
 
 def as_stored(values: Floats) -> Floats:
-    """Rounded as the table has them, so that applying a saved table gives the very same pixels."""
+    """Round numbers as the table does, so that applying a saved table gives the very same pixels."""
     return np.array([float(f"{value:.{DIGITS}g}") for value in values.tolist()])
 
 
-def effects_as_stored(effects: Effects) -> Effects:
-    def rounded(effect: Effect) -> Any:
-        terms: dict[str, Any] = {key: as_stored(one) for key, one in vars(effect).items() if type(one) is np.ndarray}
-        return replace(effect, **terms)
-
-    return Effects(**{name: rounded(effect) for name, effect in vars(effects).items() if effect})
+def terms_as_stored(effect: WithTerms) -> WithTerms:
+    """Round an effect's numbers for each band likewise."""
+    terms = {name: as_stored(value) for name, value in vars(effect).items() if type(value) is np.ndarray}
+    return replace(effect, **terms)  # type: ignore[type-var]

@@ -7,8 +7,6 @@ from enum import Enum, auto
 from numbers import Real
 from typing import NamedTuple
 
-from quac_cli.model.choices import flag_of
-
 Place = tuple[float, float]  # longitude and latitude
 
 EARTH_RADIUS_KM = 6371
@@ -34,7 +32,10 @@ class SunSource(Enum):
 
 
 class Geometry(NamedTuple):
-    """None where unknown. An azimuth is that of the direction from the ground, clockwise from north."""
+    """The angles and heights of an acquisition; None where unknown.
+
+    An azimuth is that of the direction from the ground, clockwise from north.
+    """
 
     sun_azimuth: float | None = None  # degrees
     view_zenith: float | None = None  # degrees, at the ground
@@ -43,19 +44,22 @@ class Geometry(NamedTuple):
     sensor_altitude: float | None = None  # metres above the ground
 
     def filled_from(self, other: Geometry) -> Geometry:
-        """With the other's values where these are unknown."""
+        """Return this geometry, with the other's values where these are unknown."""
         return Geometry(*(theirs if ours is None else ours for ours, theirs in zip(self, other, strict=True)))
 
     @property
     def relative_azimuth(self) -> float | None:
-        """0° where the sensor is on the sun's side, and 180° where it looks towards the sun."""
+        """The angle between the azimuths: 0° where the sensor is on the sun's side, and 180° opposite."""
         if self.sun_azimuth is None or self.view_azimuth is None:
             return None
         return abs((self.sun_azimuth - self.view_azimuth + 180) % 360 - 180)
 
 
 def view_zenith(off_nadir: float | None, orbit_km: float) -> float | None:
-    """At the ground, which curves away: sin(zenith) = (1 + orbit / Earth's radius) sin(angle at the satellite)."""
+    """Return the view zenith at the ground for an angle off nadir at the satellite, in degrees.
+
+    The ground curves away: sin(zenith) = (1 + orbit / Earth's radius) sin(angle off nadir).
+    """
     if off_nadir is None or not math.isfinite(off_nadir):
         return None
     sine = (1 + orbit_km / EARTH_RADIUS_KM) * math.sin(math.radians(off_nadir))
@@ -63,21 +67,10 @@ def view_zenith(off_nadir: float | None, orbit_km: float) -> float | None:
 
 
 def is_possible(name: str, value: object) -> bool:
+    """Tell whether a value is a number within the limits of this field of `Geometry`."""
     return isinstance(value, Real) and LIMITS[name][0] <= float(value) <= LIMITS[name][1]
 
 
 def normal(name: str, value: float) -> float:
-    """Azimuths from 0 to 360."""
+    """Return the value of this field of `Geometry` as a float, with an azimuth counted from 0 to 360."""
     return float(value % 360 if name.endswith("azimuth") else value)
-
-
-def stated_geometry(source: str, warnings: list[str], **values: float | None) -> Geometry:
-    """What a file states. An impossible value is left out, with a warning."""
-    kept = {}
-    for name, value in values.items():
-        if value is not None and is_possible(name, value):
-            kept[name] = normal(name, value)
-        elif value is not None:
-            words, flag = name.replace("_", " "), flag_of(name)
-            warnings.append(f"The {words} of {value:g} in {source} is ignored; {flag} gives the right one.")
-    return Geometry(**kept)

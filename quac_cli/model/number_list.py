@@ -8,17 +8,23 @@ SHORTEST_RUN = 4  # of equal numbers, to be written as NUMBERxCOUNT
 
 
 def parse_list(text: str) -> tuple[float, ...]:
-    """Numbers with commas or spaces between them; 0.025x70 stands for seventy of 0.025. Raises ValueError."""
+    """Parse numbers with commas or spaces between them; 0.025x70 stands for seventy of 0.025. Raises ValueError."""
     numbers: list[float] = []
     for cell in text.replace(",", " ").split():
-        run = re.fullmatch(r"(.+)x([1-9]\d{0,4})", cell)
-        numbers += [float(run[1])] * int(run[2]) if run else [float(cell)]
+        if run := re.fullmatch(r"(.+)x([1-9]\d{0,4})", cell):
+            numbers += [float(run[1])] * int(run[2])
+        else:
+            numbers.append(float(cell))
     return tuple(numbers)
 
 
 def write_list(values: Iterable[float]) -> str:
-    """One number if all are equal, and otherwise as short as `parse_list` allows."""
-    runs = [(text, len(list(run))) for text, run in groupby(f"{value + 0.0:.8g}" for value in values)]
-    if len(runs) == 1:
-        return runs[0][0]
-    return ",".join(f"{text}x{count}" if count >= SHORTEST_RUN else ",".join([text] * count) for text, count in runs)
+    """Write numbers as briefly as `parse_list` allows. Where all are equal, one stands for them."""
+    texts = [f"{value + 0.0:.8g}" for value in values]  # adding 0 turns −0 into 0
+    if len(set(texts)) == 1:
+        return texts[0]
+    cells = []
+    for text, equals in groupby(texts):
+        run = list(equals)
+        cells += [f"{text}x{len(run)}"] if len(run) >= SHORTEST_RUN else run
+    return ",".join(cells)

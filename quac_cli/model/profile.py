@@ -1,12 +1,15 @@
 """What a sensor profile holds. Plain Python, so that listing sensors needs no NumPy."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
+REFLECTIVE_NM = (350.0, 2600.0)
 
-@dataclass(frozen=True)
-class IndexFilter:
-    """Discards a pixel where (R(first) − R(second)) / (R(first) + R(second)) exceeds the threshold (Eqs. 4, 5)."""
+
+class IndexFilter(NamedTuple):
+    """A test that discards a pixel by a normalised difference, as in Eqs. 4 and 5 of Bernstein et al. (2012).
+
+    The pixel goes where (R(first) − R(second)) / (R(first) + R(second)) exceeds the threshold.
+    """
 
     name: str
     first_nm: float
@@ -14,23 +17,21 @@ class IndexFilter:
     threshold: float
 
 
-class Response(NamedTuple):
+class SpectralResponse(NamedTuple):
     """A band's relative spectral response: straight lines through these points, and 0 beyond them."""
 
     nm: tuple[float, ...]
     values: tuple[float, ...]
 
 
-@dataclass(frozen=True)
-class Overpass:
-    """When a sun-synchronous satellite crosses the equator southwards, in local mean solar time."""
+class Overpass(NamedTuple):
+    """The local mean solar time at which a sun-synchronous satellite crosses the equator southwards."""
 
     hour: float
     year: float | None = None  # where the orbit drifts
 
 
-@dataclass(frozen=True)
-class BandTable:
+class BandTable(NamedTuple):
     """One set of bands that a sensor is known by."""
 
     wavelengths_nm: tuple[float, ...]
@@ -44,12 +45,11 @@ class BandTable:
 
     @property
     def layouts(self) -> tuple[tuple[int, ...], ...]:
-        """The usual stacks, and all the bands."""
+        """The selections of bands that a file may hold: each usual stack, and then all the bands."""
         return (*self.stacks, tuple(range(len(self.wavelengths_nm))))
 
 
-@dataclass(frozen=True)
-class Scaling:
+class Scaling(NamedTuple):
     """A usual way to store calibrated values in a file that does not say so: value = stored × scale + offset."""
 
     name: str
@@ -60,8 +60,7 @@ class Scaling:
     edges_nm: tuple[float, ...] = ()  # ascending; a band on an edge belongs to the interval below
 
 
-@dataclass(frozen=True)
-class VendorAdjustment:
+class VendorAdjustment(NamedTuple):
     """The vendor's correction to the calibration in its own metadata: radiance = gain × stated radiance + offset."""
 
     band: str
@@ -69,8 +68,9 @@ class VendorAdjustment:
     offset: float  # W/m²/sr/µm
 
 
-@dataclass(frozen=True)
-class Profile:
+class Profile(NamedTuple):
+    """All that the catalog knows of one sensor. The fields are the keys of `quac sensors show --json`."""
+
     name: str
     description: str
     solar_temperature: float  # K
@@ -91,17 +91,20 @@ class Profile:
 
     @property
     def wavelengths_nm(self) -> tuple[float, ...]:
+        """The band centres of the main table."""
         return self.tables[0].wavelengths_nm if self.tables else ()
 
     @property
     def fwhm_nm(self) -> tuple[float, ...]:
+        """The band widths of the main table."""
         return self.tables[0].fwhm_nm if self.tables else ()
 
     @property
     def band_names(self) -> tuple[str, ...]:
+        """The band names of the main table."""
         return self.tables[0].band_names if self.tables else ()
 
     @property
     def band_counts(self) -> list[int]:
-        """The numbers of bands for which the profile can supply wavelengths."""
+        """The numbers of bands for which the profile can supply wavelengths, the largest first."""
         return sorted({len(layout) for table in self.tables for layout in table.layouts}, reverse=True)

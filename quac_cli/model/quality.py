@@ -14,5 +14,7 @@ BIT_WORDS = {name: name.replace("_", " ") for name in BITS} | {
 
 
 class Quality(NamedTuple):
+    """A summary of a quality layer."""
+
     shares: dict[str, float | None]  # fill is of all pixels, the others of those with data; None where undecided
     picture: Array | None  # the bits on the report's grid

@@ -1,10 +1,10 @@
-"""Sets of spectra: pixels of an image, and a reference library."""
+"""Sets of spectra: pixels of an image, and a spectral library."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
+from typing import Final, NamedTuple
 
 import numpy as np
 
@@ -12,35 +12,41 @@ from quac_cli.model.arrays import Array, Floats, Indices
 from quac_cli.model.bands import Bands
 
 
-@dataclass(frozen=True, eq=False)
 class Pixels:
     """Spectra (pixels, bands) and where they lie (pixels, 2) as row and column."""
 
-    spectra: Floats
-    places: Indices
+    def __init__(self, spectra: Floats, places: Indices) -> None:
+        self.spectra: Final = spectra
+        self.places: Final = places
 
     def __len__(self) -> int:
         return len(self.spectra)
 
     def __getitem__(self, kept: Array | slice) -> Pixels:
+        """Return the pixels that a mask, an array of indices or a slice selects."""
         return Pixels(self.spectra[kept], self.places[kept])
 
     def spread(self, size: int) -> Pixels:
-        """At most this many, at even steps."""
-        return self if size >= len(self) else self[np.linspace(0, len(self) - 1, size).astype(np.intp)]
+        """Return at most `size` of the pixels, taken at even steps."""
+        if size >= len(self):
+            return self
+        return self[np.linspace(0, len(self) - 1, size).astype(np.intp)]
 
     @staticmethod
     def join(parts: Sequence[Pixels]) -> Pixels:
-        return Pixels(np.concatenate([p.spectra for p in parts]), np.concatenate([p.places for p in parts]))
+        """Return the pixels of all the parts, in their order."""
+        spectra = np.concatenate([part.spectra for part in parts])
+        return Pixels(spectra, np.concatenate([part.places for part in parts]))
 
 
-@dataclass(frozen=True, eq=False)
-class Library:
+class Library(NamedTuple):
+    """A spectral library: named reflectance spectra on one grid of wavelengths."""
+
     wavelengths: Floats  # nm, ascending
-    spectra: Floats  # (spectra, wavelengths), reflectance 0–1, gaps bridged
+    spectra: Floats  # (spectra, wavelengths), reflectance 0–1
     names: tuple[str, ...]
-    files: tuple[Path, ...] = ()  # no output may replace one
+    files: tuple[Path, ...] = ()  # that it was read from: no output may replace one
 
     def at(self, bands: Bands) -> Floats:
-        """The spectra (spectra, bands) as these bands see them. Beyond the library's range its end values hold."""
+        """Resample the spectra to these bands, as (spectra, bands). Beyond the library's range its end values hold."""
         return bands.resample(self.wavelengths, self.spectra)

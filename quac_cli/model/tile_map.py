@@ -20,11 +20,11 @@ class TileMap:
 
     @classmethod
     def bordered(cls, cells: Floats, tile: int, lines: int, samples: int) -> TileMap:
-        """From the tiles alone (rows, columns, layers): the border repeats the edge."""
+        """Make a map from its tiles alone (rows, columns, layers). The border repeats the edge."""
         return cls(np.pad(cells.astype(np.float32, copy=False), [(1, 1), (1, 1), (0, 0)], "edge"), tile, lines, samples)
 
     def on_grid(self, rows: Indices, columns: Indices) -> Floats:
-        """h (rows, columns, layers) where these ascending rows and columns of the image cross."""
+        """Interpolate h (rows, columns, layers) where these ascending rows and columns of the image cross."""
         if not (len(rows) and len(columns)):
             return np.empty((len(rows), len(columns), self.cells.shape[2]), np.float32)
         (top, down), (left, across) = self._between(rows), self._between(columns)
@@ -38,7 +38,7 @@ class TileMap:
         return np.asarray(h.swapaxes(1, 2))
 
     def at(self, places: Indices) -> Floats:
-        """h (pixels, layers) at pixels given as (row, column)."""
+        """Interpolate h (pixels, layers) at pixels given as (row, column)."""
         (top, down), (left, across) = self._between(places[:, 0]), self._between(places[:, 1])
         west, east = (
             self.cells[top, side] + (self.cells[top + 1, side] - self.cells[top, side]) * down[:, None]
@@ -47,16 +47,17 @@ class TileMap:
         return np.asarray(west + (east - west) * across[:, None])
 
     def _between(self, pixels: Indices) -> tuple[Indices, Floats]:
+        """Return the cell before each row or column, and how far towards the next cell's centre it lies."""
         place = (pixels + 0.5) / self.tile + 0.5
         return place.astype(np.intp), (place % 1).astype(np.float32)
 
 
 def cell_counts(lines: int, samples: int, tile: int) -> tuple[int, int]:
-    """The tiles down and across, without the border."""
+    """Count the tiles down and across, without the border."""
     return -(-lines // tile), -(-samples // tile)
 
 
 def tile_centres(lines: int, samples: int, tile: int) -> tuple[Indices, Indices]:
-    """The rows and the columns through the middle of the tiles."""
+    """Return the rows and the columns through the middle of the tiles."""
     rows, columns = (np.minimum(np.arange(0, side, tile) + tile // 2, side - 1) for side in (lines, samples))
     return rows, columns

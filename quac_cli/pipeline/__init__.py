@@ -1,1 +1,1 @@
-"""Survey, estimate, apply: over any cube, in blocks."""
+"""Whole runs. `correct`, `fit`, `apply` and `compare` each list their steps; the other modules are those steps."""

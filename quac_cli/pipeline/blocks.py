@@ -6,13 +6,13 @@ import math
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
-from quac_cli.formats.cube import Cube, Metadata
+from quac_cli.engine.inputs import Done, Task
+from quac_cli.formats.cube import Cube
+from quac_cli.formats.metadata import Metadata
 from quac_cli.model.window import Window
 
-Task = TypeVar("Task")
-Done = TypeVar("Done")
 Progress = Callable[[str, float], None]  # a stage's name and the share of it that is done
 
 BLOCK_VALUES = 1 << 20
@@ -22,23 +22,28 @@ HELD_BYTES = 128 * 2**20  # of the tiles or blocks that all threads hold togethe
 
 
 def no_progress(stage: str, share: float) -> None:
-    """The default: show nothing."""
+    """Show nothing, which is the default."""
 
 
 class Workers(NamedTuple):
+    """How many threads may work, and who hears of their progress."""
+
     threads: int = 1
     progress: Progress = no_progress
 
     def reading(self, cubes: Iterable[Cube]) -> Workers:
-        """Fewer threads, where each would hold a large tile of one of these cubes."""
+        """Return fewer threads, where each would hold a large tile of one of these cubes."""
         return self.holding(max(cube.tile_bytes for cube in cubes))
 
     def holding(self, size: int) -> Workers:
-        """No more threads than can each hold this many bytes."""
+        """Return no more threads than can each hold this many bytes."""
         return self._replace(threads=max(1, min(self.threads, HELD_BYTES // max(size, 1))))
 
     def map(self, stage: str, work: Callable[[Task], Done], tasks: Sequence[Task]) -> Generator[Done, None, None]:
-        """Results in the order of the tasks. Closing the generator stops the threads and waits for them."""
+        """Work through the tasks, and yield the results in their order.
+
+        Closing the generator stops the threads and waits for them.
+        """
         pool = ThreadPoolExecutor(self.threads) if self.threads > 1 and len(tasks) > 1 else None
         try:
             for done, result in enumerate(self._ahead(pool, work, tasks) if pool else map(work, tasks), 1):
@@ -49,7 +54,7 @@ class Workers(NamedTuple):
                 pool.shutdown(cancel_futures=True)
 
     def _ahead(self, pool: Executor, work: Callable[[Task], Done], tasks: Sequence[Task]) -> Iterator[Done]:
-        """Only a few tasks are in flight, so memory stays bounded."""
+        """Yield the results, with only a few tasks in flight so that memory stays bounded."""
         pending: deque[Future[Done]] = deque()
         for task in tasks:
             pending.append(pool.submit(work, task))
@@ -60,7 +65,7 @@ class Workers(NamedTuple):
 
 
 def windows(meta: Metadata, read: tuple[int, int], written: tuple[int, int] = (1, 1)) -> list[Window]:
-    """Windows that cover the image from the top left, aligned to the written tiles and if possible the read ones."""
+    """Cut an image into windows that are aligned to the written tiles, and if possible to the read ones."""
     rows, columns = _aligned(meta, read, written)
     if rows * columns * meta.count > LARGEST_BLOCK_VALUES:
         if read[0] > 1:
@@ -75,7 +80,7 @@ def windows(meta: Metadata, read: tuple[int, int], written: tuple[int, int] = (1
 
 
 def _tile_by_tile(meta: Metadata, read: tuple[int, int], written: tuple[int, int]) -> list[Window]:
-    """Tiles that are too large for one block, each in pieces. A reader keeps the tile that it decoded last."""
+    """Cut tiles that are too large for one block into pieces. A reader keeps the tile that it decoded last."""
     height, width = (math.ceil(size / step) * step for size, step in zip(read, written, strict=True))
     pixels = PIECE_BYTES // (meta.count * meta.dtype.itemsize)
     columns = min(width, written[1] * max(1, pixels // math.prod(written)))
@@ -85,6 +90,7 @@ def _tile_by_tile(meta: Metadata, read: tuple[int, int], written: tuple[int, int
 
 
 def cut(window: Window, rows: int, columns: int) -> list[Window]:
+    """Cut a window into parts of at most this size, from the top left."""
     return [
         Window(top, min(top + rows, window.bottom), left, min(left + columns, window.right))
         for top in range(window.top, window.bottom, rows)
@@ -93,13 +99,13 @@ def cut(window: Window, rows: int, columns: int) -> list[Window]:
 
 
 def _aligned(meta: Metadata, read: tuple[int, int], written: tuple[int, int]) -> tuple[int, int]:
-    """The smallest block of whole tiles. Plain lines can be read from any column, which tiles cannot."""
+    """Return the smallest block of whole tiles. Plain lines can be read from any column, which tiles cannot."""
     rows = min(math.lcm(read[0], written[0]), meta.lines)
     tiled = [columns for columns in (read[1] if read[0] > 1 else 1, written[1]) if columns > 1]
     return rows, min(math.lcm(*tiled), meta.samples) if tiled else meta.samples
 
 
 def strips(window: Window, bands: int, values: int) -> list[Window]:
-    """The window from top to bottom, in strips of about this many values."""
+    """Cut a window from top to bottom into strips of about this many values."""
     rows = max(1, values // (window.shape[1] * bands))
     return [window.rows(top, min(top + rows, window.bottom)) for top in range(window.top, window.bottom, rows)]

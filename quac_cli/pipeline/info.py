@@ -1,4 +1,4 @@
-"""What quac makes of a file, without reading its pixels."""
+"""`quac info`: what quac makes of a file, without reading its pixels."""
 
 from __future__ import annotations
 
@@ -8,17 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from quac_cli.formats.reading import open_cube
-from quac_cli.formats.times import write_time
+from quac_cli.acquisition.scene import describe, usable_bands
+from quac_cli.formats.metadata.times import write_time
+from quac_cli.formats.registry import open_cube
 from quac_cli.model.arrays import Floats
-from quac_cli.model.options import Options
-from quac_cli.pipeline.scene import describe, usable_bands
+from quac_cli.model.message import Messages
+from quac_cli.options import Options
 
 
 def file_info(source: Path, options: Options) -> dict[str, Any]:
-    """Values that JSON can hold; None for what is unknown."""
+    """Describe a file in values that JSON can hold, with None for what is unknown."""
     with open_cube(source, options, for_pixels=False) as cube:
-        meta, profile = describe(cube.meta, options)
+        meta, profile, messages = describe(cube.meta, options)
     calibration, nodata = meta.calibration, meta.nodata
     return {
         "path": str(source),
@@ -42,8 +43,7 @@ def file_info(source: Path, options: Options) -> dict[str, Any]:
         "time": write_time(meta.time) if meta.time else None,
         "nodata": nodata if nodata is None or math.isfinite(nodata) else str(nodata),
         "pixel_size_m": meta.pixel_size,
-        "notes": meta.notes,
-        "warnings": meta.warnings,
+        **Messages(messages).figures(),
     }
 
 

@@ -2,27 +2,31 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from quac_cli.acquisition.reflectance_bands import OpenedReflectance
+from quac_cli.acquisition.scene import usable_bands
 from quac_cli.catalog.band_shapes import with_responses
-from quac_cli.engine.fill import declared_fill
+from quac_cli.engine.numerics.band_weights import BandWeights
+from quac_cli.engine.screening.fill import declared_fill
 from quac_cli.errors import InputError
-from quac_cli.formats.cube import Cube, Metadata
-from quac_cli.formats.footprint import centre_of, places_in
-from quac_cli.formats.reflectance.quality import clear_tests
-from quac_cli.formats.reflectance.scaling import reflectance_scaling
-from quac_cli.model.arrays import Array, Flags, Floats
+from quac_cli.formats.cube import Cube
+from quac_cli.formats.cube.cloud_masks import clear_tests
+from quac_cli.formats.geo.footprint import centre_of, places_in
+from quac_cli.formats.metadata import Metadata
+from quac_cli.formats.reflectance import reflectance_scaling
+from quac_cli.messages import comparison as words
+from quac_cli.messages import shortened
+from quac_cli.model.arrays import Array, Floats, Mask
 from quac_cli.model.bands import Bands
 from quac_cli.model.calibration import Calibration
 from quac_cli.model.geometry import Place
-from quac_cli.model.text import shortened
+from quac_cli.model.message import Level, Message
 from quac_cli.model.window import Window
-from quac_cli.pipeline.layers import Layer, scattered
-from quac_cli.pipeline.reflectance_bands import Opened
-from quac_cli.pipeline.scene import usable_bands
+from quac_cli.pipeline.image_pair import PairedImage, scattered, weighted_by
 
 PROBE_SIDE, PROBE_VALUES = 48, 300_000
 PROBE_WINDOWS = (6, 200)  # the least that hold data, and the most that are tried
@@ -31,53 +35,62 @@ WHOLE_PIXEL_FILL = (0, -1, 32767, 65535)  # what exports leave where they masked
 
 
 class ReflectanceImage(NamedTuple):
+    """An open image of surface reflectance, whose bands and scaling are known."""
+
     cube: Cube
     meta: Metadata
-    usable: Flags
+    usable: Mask
     bands: Bands  # the usable ones
     factors: Calibration  # from their stored values to reflectance
     doubt: float  # the error, as a fraction, if what its warnings suspect is so
+    messages: tuple[Message, ...]
 
-    def layer(self, weights: Floats) -> Layer:
-        """`weights` is (usable bands, common bands)."""
+    def paired(self, weights: Floats) -> PairedImage:
+        """Return it as read in bands that it shares with another image. `weights` is (usable, common bands)."""
         wide = np.zeros((self.meta.count, weights.shape[1]))
         wide[self.usable] = self.factors.scale[:, None] * weights
-        watched = wide.any(axis=1)
+        source = partial(self._with_data_in, np.asarray(wide.any(axis=1)))
+        return PairedImage(self.cube, source, weighted_by(wide), self.factors.offset @ weights)
 
-        def source(window: Window) -> tuple[Array, Flags]:
-            values, missing, clear = _read(self.cube, self.meta, self.usable, window)
-            return values, clear & ~missing[..., watched].any(axis=-1)
+    def blended(self, weights: BandWeights) -> PairedImage:
+        """Return it as `paired` does, for so many common bands that a matrix of the weights would be too large."""
+        wide = weights.scaled(self.factors.scale, np.flatnonzero(self.usable), self.meta.count)
+        source = partial(self._with_data_in, np.isin(np.arange(self.meta.count), wide.bands))
+        return PairedImage(self.cube, source, partial(wide.of, dtype="f4"), weights.of(self.factors.offset))
 
-        return Layer(self.cube, source, wide, self.factors.offset @ weights)
+    def _with_data_in(self, watched: Mask, window: Window) -> tuple[Array, Mask]:
+        """Read a window, and tell which of its pixels are clear and have data in all the watched bands."""
+        values, missing, clear = _read(self.cube, self.meta, self.usable, window)
+        return values, clear & ~missing[..., watched].any(axis=-1)
 
 
-def scaled(image: Opened, box: Window) -> ReflectanceImage:
-    """With its scaling and its dead bands, as some pixels of this part show them."""
-    cube, meta, profile = image
+def with_scaling(image: OpenedReflectance, box: Window) -> ReflectanceImage:
+    """Find an image's scaling and its dead bands, as some pixels of this box show them."""
+    cube, meta, profile, messages = image
+    log = [message for message in messages if message.level is Level.WARNING]  # how its sensor was told is no news
     assert meta.wavelengths is not None and profile is not None
     pixels, missing = _probe(cube, meta, usable_bands(meta), box)
     usable = usable_bands(meta) & _live(pixels, missing)
     if len(dead := np.flatnonzero(usable_bands(meta) & ~usable)):
-        listed = shortened([f"{nm:.0f}" for nm in meta.wavelengths[dead]])
-        meta = meta.warned(f"{meta.path.name} is constant or mostly without data at {listed} nm, which is left out.")
+        log.append(words.bands_left_out(meta.path.name, meta.wavelengths[dead].tolist()))
     pixels = pixels[~missing[:, usable].any(axis=1)][:, usable]
     if not pixels.size:
         raise _nothing_clear(meta)
     found = reflectance_scaling(meta, usable, profile.name, pixels.astype(float))
-    meta = replace(meta, notes=found.notes, warnings=(*meta.warnings, *found.warnings))
-    bands = with_responses(Bands(image.meta.wavelengths, meta.fwhm), profile)  # type: ignore[arg-type]
-    return ReflectanceImage(cube, meta, usable, bands[usable], found.factors, found.doubt)
+    log += found.messages
+    bands = with_responses(Bands(meta.wavelengths, meta.fwhm), profile)
+    return ReflectanceImage(cube, meta, usable, bands[usable], found.factors, found.doubt, tuple(log))
 
 
-def _live(pixels: Array, missing: Flags) -> Flags:
-    """The bands that mostly have data, and that vary if any does."""
+def _live(pixels: Array, missing: Mask) -> Mask:
+    """Find the bands that mostly have data, and that vary if any does."""
     varies = (~missing & (pixels != pixels[(~missing).argmax(axis=0), np.arange(pixels.shape[1])])).any(axis=0)
     return np.asarray((missing.mean(axis=0) < 0.5) & (varies | ~varies.any()))
 
 
-def _probe(cube: Cube, meta: Metadata, usable: Flags, box: Window) -> tuple[Array, Flags]:
-    """Spectra of clear pixels, and which of their values are missing."""
-    found: list[tuple[Array, Flags]] = []
+def _probe(cube: Cube, meta: Metadata, usable: Mask, box: Window) -> tuple[Array, Mask]:
+    """Read the spectra of some clear pixels, and which of their values are missing."""
+    found: list[tuple[Array, Mask]] = []
     for window in scattered(box, PROBE_SIDE, PROBE_SIDE, PROBE_WINDOWS[1]):
         values, missing, clear = _read(cube, meta, usable, window)
         found += [(values[clear], missing[clear])] if clear.any() else []
@@ -92,9 +105,9 @@ def _nothing_clear(meta: Metadata) -> InputError:
     return InputError(f"{meta.path} holds only fill or cloud where the two images overlap. Use a clearer image.")
 
 
-def _read(cube: Cube, meta: Metadata, usable: Flags, window: Window) -> tuple[Array, Flags, Flags]:
-    """Stored values, those that are missing, and the pixels that show clear ground."""
-    values = cube.read(window)
+def _read(cube: Cube, meta: Metadata, usable: Mask, window: Window) -> tuple[Array, Mask, Mask]:
+    """Read stored values, those that are missing, and the pixels that show clear ground."""
+    values, has_data = cube.read(window)
     declared = declared_fill(meta.nodata, usable, meta.dtype).missing(values)
     missing = ~(values > UNDECLARED_FILL) if meta.nodata is None else ~np.isfinite(values)
     missing = missing if declared is None else missing | declared
@@ -102,11 +115,11 @@ def _read(cube: Cube, meta: Metadata, usable: Flags, window: Window) -> tuple[Ar
     clear = (~missing & ((values != first) | ~np.isin(first, WHOLE_PIXEL_FILL)))[..., usable].any(axis=-1)
     for band, is_clear in clear_tests(meta.band_names).items():
         clear &= is_clear(values[..., band])
-    has_data = cube.read_valid(window)
     return values, missing, clear if has_data is None else clear & has_data
 
 
 def no_overlap(first: Metadata, second: Metadata) -> InputError:
+    """Return the error for two images that share no ground, which says where each lies."""
     places = [
         f"{meta.path.name} lies near {_place(centre_of(found))}"
         for meta in (first, second)
@@ -122,5 +135,6 @@ def _place(place: Place) -> str:
 
 
 def no_common_band(meta: Metadata, bands: Bands, other: ReflectanceImage) -> InputError:
+    """Return the error for two images that share no band."""
     ours, theirs = (shortened([f"{nm:.0f}" for nm in one.centres], 8) for one in (bands, other.bands))
     return InputError(f"{meta.path} ({ours} nm) and {other.meta.path} ({theirs} nm) have no band in common.")

@@ -7,29 +7,29 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from quac_cli.model.bands import Bands
-from quac_cli.pipeline.compare import Compared
-from quac_cli.pipeline.overview import Overview
-from quac_cli.report.chart import LARGE, Axis, Chart
-from quac_cli.report.images import photos
-from quac_cli.report.pictures import Frame
+from quac_cli.pipeline.compare import ComparisonPicture, ComparisonResult
+from quac_cli.pipeline.record import Record
+from quac_cli.report.chart import LARGE, Axis, Chart, scatter
+from quac_cli.report.html import fill_template, photos
+from quac_cli.report.pictures import PictureLayout
 from quac_cli.report.plots import BLUE, MANY, Plot
-from quac_cli.report.scatter import scatter
-from quac_cli.report.templates import filled
 
 DIFFERENCE_COLOURS = "RdBu_r"
 SPAN_QUANTILE, LEAST_SPAN = 0.98, 0.001
 
 
-def comparison_page(compared: Compared) -> str:
-    overview = compared.overview
+def comparison_page(compared: ComparisonResult, record: Record) -> str:
+    """Return the HTML of a comparison that was made with a report in mind."""
+    overview = compared.picture
     assert overview is not None
-    valid, frame = np.isfinite(overview.difference), Frame(*overview.difference.shape)
+    valid, frame = np.isfinite(overview.difference), PictureLayout(*overview.difference.shape)
     span = float(f"{max(np.quantile(np.r_[np.abs(overview.difference[valid]), 0], SPAN_QUANTILE), LEAST_SPAN):.2g}")
     colours = colormaps[DIFFERENCE_COLOURS]
     painted = colours(np.clip(0.5 + np.nan_to_num(overview.difference) / (2 * span), 0, 1))[..., :3]
-    return filled(
+    return fill_template(
         "comparison.html.j2",
         compared=compared,
+        run=record,
         frame=frame,
         picture=photos([frame.laid(painted)], frame.laid(valid))[0],
         span=span,
@@ -40,7 +40,7 @@ def comparison_page(compared: Compared) -> str:
     )
 
 
-def _scatters(compared: Compared, overview: Overview) -> list[Plot]:
+def _scatters(compared: ComparisonResult, overview: ComparisonPicture) -> list[Plot]:
     valid, found = np.isfinite(overview.difference), compared.agreement
     return [
         Plot(
@@ -52,7 +52,7 @@ def _scatters(compared: Compared, overview: Overview) -> list[Plot]:
     ]
 
 
-def _by_wavelength(compared: Compared) -> list[Plot]:
+def _by_wavelength(compared: ComparisonResult) -> list[Plot]:
     found, axis = compared.agreement, Axis.of(Bands(compared.nm), np.ones(len(compared.nm), bool))
     plots = []
     for title, label, spectra, colours, caption in (

@@ -8,13 +8,16 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from quac_cli.model.arrays import Flags, Floats, Indices
+from quac_cli.model.arrays import Indices, Mask
+from quac_cli.model.effects import EffectPicture, PictureGrid
 from quac_cli.model.quality import BIT_WORDS, BITS, Quality
-from quac_cli.report.images import overlay, photos
-from quac_cli.report.pictures import Frame
+from quac_cli.model.spectral_regions import BLUE_NM
+from quac_cli.report.html import overlay, photos
+from quac_cli.report.pictures import PictureLayout
 from quac_cli.report.view import View
 
 REMOVED = (200, 30, 120)
+BLUE_TOLERANCE_NM = 60
 MAP_COLOURS = "cividis"
 BIT_COLOURS = {
     "outside_0_1": (213, 94, 0),
@@ -28,6 +31,8 @@ BIT_COLOURS = {
 
 @dataclass(frozen=True)
 class Removal:
+    """The pixels that one filter kept from the endmembers."""
+
     name: str
     share: float  # of the pixels with data
     image: str
@@ -35,7 +40,7 @@ class Removal:
 
 @dataclass(frozen=True)
 class Places:
-    """In per cent of the picture."""
+    """Where the endmembers lie, in per cent of the picture."""
 
     final: list[tuple[float, float]]
     too_bright: list[tuple[float, float]]
@@ -44,22 +49,30 @@ class Places:
 
 @dataclass(frozen=True)
 class MapPicture:
+    """A local effect's picture, with the ends and the colours of its scale."""
+
+    key: str
+    title: str
     image: str
     low: float
     high: float
     colours: list[str]
     caption: str
+    beside_method: str
 
 
 @dataclass(frozen=True)
 class BitPicture:
+    """The pixels that have one bit of the quality layer."""
+
     name: str
     value: int
     share: float | None  # None where the bands cannot decide
     image: str
 
 
-def removals(view: View, frame: Frame) -> list[Removal]:
+def removals(view: View, frame: PictureLayout) -> list[Removal]:
+    """Paint the pixels that each filter removed."""
     pixels = max(1, view.found.valid.sum())
     return [
         Removal(name, flags.sum() / pixels, overlay(frame.laid(flags), REMOVED))
@@ -67,7 +80,9 @@ def removals(view: View, frame: Frame) -> list[Removal]:
     ]
 
 
-def endmember_places(view: View, frame: Frame) -> Places:
+def endmember_places(view: View, frame: PictureLayout) -> Places:
+    """Place the final endmembers, and the candidates that were too bright, on the picture."""
+
     def positions(places: Indices) -> list[tuple[float, float]]:
         return [frame.position(row, column) for row, column in places.tolist() if row >= 0]
 
@@ -77,40 +92,31 @@ def endmember_places(view: View, frame: Frame) -> Places:
     return Places(final, too_bright, len(steps.endmembers) - len(final))
 
 
-def haze_picture(view: View, frame: Frame) -> MapPicture | None:
-    """The haze as the reflectance that it adds to black ground, which means the same for both methods."""
-    haze, valid = view.table.effects.haze, view.found.valid
-    if haze is None or not valid.any():
-        return None
-    band = view.nearest(480, 60)
-    band = int(view.ascending[0]) if band is None else band
-    added = view.table.gain[band] * haze.offset[band] * view.layers(haze.in_bands(np.array([band])).map)[..., 0]
-    caption = f"Reflectance that haze added at {view.table.bands.centres[band]:.0f} nm, over the clearest part."
-    return _painted(added - added[valid].min(), valid, frame, caption)
+def effect_pictures(view: View, frame: PictureLayout) -> list[MapPicture]:
+    """Paint what each local correction took out."""
+    valid, table = view.found.valid, view.table
+    if not valid.any():
+        return []
+    blue = view.nearest(BLUE_NM, BLUE_TOLERANCE_NM)
+    blue = int(view.ascending[0]) if blue is None else blue
+    pictures = (
+        effect.picture(PictureGrid(view.located(earlier), valid, table.gain, table.bands.centres, blue))
+        for effect, earlier in table.effects.with_earlier()
+    )
+    return [_painted(picture, valid, frame) for picture in pictures if picture]
 
 
-def vapour_picture(view: View, frame: Frame) -> MapPicture | None:
-    vapour, valid = view.table.effects.vapour, view.found.valid
-    if vapour is None or not valid.any():
-        return None
-    return _painted(view.layers(vapour.map)[..., 0], valid, frame, "The vertical column, in g/cm².")
-
-
-def shade_picture(view: View, frame: Frame) -> MapPicture | None:
-    if view.shade is None or not view.found.valid.any():
-        return None
-    return _painted(view.shade, view.found.valid, frame, "The shade that was taken out; 1 is a full shadow.")
-
-
-def _painted(values: Floats, valid: Flags, frame: Frame, caption: str) -> MapPicture:
-    low, high, colours = float(values[valid].min()), float(values[valid].max()), colormaps[MAP_COLOURS]
+def _painted(picture: EffectPicture, valid: Mask, frame: PictureLayout) -> MapPicture:
+    values, colours = picture.values, colormaps[MAP_COLOURS]
+    low, high = float(values[valid].min()), float(values[valid].max())
     painted = colours(np.clip((values - low) / (high - low or 1), 0, 1))[..., :3]
     (image,) = photos([frame.laid(painted)], frame.laid(valid), budget=40_000)
     scale = [to_hex(colours(share)) for share in np.linspace(0, 1, 7).tolist()]
-    return MapPicture(image, low, high, scale, caption)
+    return MapPicture(picture.key, picture.title, image, low, high, scale, picture.caption, picture.beside_method)
 
 
-def quality_layers(quality: Quality | None, frame: Frame) -> list[BitPicture]:
+def quality_layers(quality: Quality | None, frame: PictureLayout) -> list[BitPicture]:
+    """Paint each bit of the quality layer, if one was written."""
     if quality is None or quality.picture is None:
         return []
     return [

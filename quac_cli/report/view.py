@@ -7,13 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from quac_cli.engine.grids import grown
+from quac_cli.engine.numerics.grid_filters import grown
 from quac_cli.model import choices
-from quac_cli.model.arrays import Array, Flags, Floats, Indices
+from quac_cli.model.arrays import Array, Floats, Indices, Mask
 from quac_cli.model.calibration import Calibration
-from quac_cli.model.effects import at, on_grid
+from quac_cli.model.effects import Effect, Effects, LocatedValues, Location
 from quac_cli.model.gain_offset import GainOffset
-from quac_cli.model.tile_map import TileMap
 from quac_cli.pipeline.diagnostics import Diagnostics
 
 CLOUD_FRINGE = 0.01  # of the picture's side
@@ -28,13 +27,14 @@ QUANTITIES = {
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """Pictures are (rows, columns, chosen bands) on the diagnostics' grid, and 0 where there is no data."""
+    """A table and its diagnostics. A picture is (rows, columns, chosen bands), and 0 where there is no data."""
 
     table: GainOffset
     found: Diagnostics
 
     @cached_property
     def calibration(self) -> Calibration:
+        """The input's declared calibration, with a scale of 1 where it has none."""
         count, good, own = len(self.table.good), self.table.good, self.table.calibration
         if own is None:
             return Calibration(np.ones(count), np.zeros(count))
@@ -51,15 +51,15 @@ class View:
         return QUANTITIES.get(self.calibration.units or "", ("Input", "scaled value" if scaled else "stored value"))
 
     def declared(self, stored: Array) -> Floats:
-        """Spectra by the input's calibration, if it has one."""
+        """Return stored spectra by the input's calibration, if it has one."""
         return np.asarray(stored * self.calibration.scale + self.calibration.offset)
 
     def reflectance(self, cleared: Floats) -> Floats:
-        """Of stored spectra that are cleared of all that varies across the scene."""
+        """Return the reflectance of stored spectra that are cleared of all that varies across the scene."""
         return np.asarray(self.table.gain * (cleared - self.table.offset))
 
     def nearest(self, nm: float, tolerance: float) -> int | None:
-        """The good band whose centre is nearest, if it is near enough."""
+        """Return the good band whose centre is nearest, if it is near enough."""
         distance = np.where(self.table.good, np.abs(self.table.bands.centres - nm), np.inf)
         return int(distance.argmin()) if distance.min() <= tolerance else None
 
@@ -70,41 +70,47 @@ class View:
         return good[np.argsort(self.table.bands.centres[good], kind="stable")]
 
     @cached_property
-    def clear_ground(self) -> Flags:
+    def clear_ground(self) -> Mask:
         """The pixels away from cloud, snow and glint; all with data where few would be left."""
         valid = self.found.valid
         clear = valid & ~grown(self.found.cloud, max(1, round(CLOUD_FRINGE * valid.size**0.5)))
         return clear if clear.sum() > LEAST_CLEAR_SHARE * valid.sum() else valid
 
     def before(self, bands: list[int]) -> Floats:
-        """Top-of-atmosphere reflectance; without a calibration, the declared values."""
+        """Return the picture's top-of-atmosphere reflectance; without a calibration, its declared values."""
         known = self._before
         return self._blanked(known.scale[bands] * self._stored(bands) + known.offset[bands])
 
     def after(self, bands: list[int]) -> Floats:
-        grid, effects = self.found.picture, self.table.effects
+        """Return the picture's surface reflectance."""
         signal: Floats = self._stored(bands) - self.table.offset[bands]
-        signal = effects.above_ground(np.array(bands)).cleared(signal, on_grid(grid.rows, grid.columns))
-        if effects.shadows and self.shade is not None:
-            effects.shadows.undo(signal, self.shade[..., None], *(term[bands] for term in effects.shadows.terms))
+        signal = self.table.effects.in_bands(np.array(bands)).cleared(signal, self.found.location)
+        for effect, amount in self._amounts_from_other_bands:
+            effect.undo(signal, amount, *(term[bands] for term in effect.terms))
         return self._blanked(self.table.gain[bands] * signal)
 
-    @cached_property
-    def shade(self) -> Floats | None:
-        """Of the corrected shadows, from 0 to 1."""
-        grid = self.found.picture
-        return self.table.effects.shade(grid.values, on_grid(grid.rows, grid.columns), self.table.offset)
+    def located(self, earlier: Effects) -> LocatedValues:
+        """Return the picture's pixels as an effect sees them that comes after these."""
+        return LocatedValues(self.found.picture.values, self.found.location, earlier, self.table.offset)
 
-    def layers(self, tiles: TileMap) -> Floats:
-        return tiles.on_grid(self.found.picture.rows, self.found.picture.columns)
+    @cached_property
+    def _amounts_from_other_bands(self) -> list[tuple[Effect, Floats]]:
+        """The effects that `Effects.in_bands` leaves out, with their amounts in the picture."""
+        effects = [
+            (effect, earlier) for effect, earlier in self.table.effects.with_earlier() if len(effect.needed_bands)
+        ]
+        amounts = [(effect, effect.amount(self.located(earlier))) for effect, earlier in effects]
+        return [(effect, amount) for effect, amount in amounts if amount is not None]
 
     def mean_spectra(self, pixels: Indices) -> tuple[Floats, Floats]:
-        """Before and after, of pixels of the picture that are given by their flat index."""
+        """Return the mean spectra before and after, of pixels of the picture that are given by their flat index."""
         grid = self.found.picture
         rows, columns = np.unravel_index(pixels, self.found.valid.shape)
         stored, places = grid.values[rows, columns], np.stack([grid.rows[rows], grid.columns[columns]], axis=1)
         stored = np.where(self.table.good, stored, np.nan).astype(float)
-        signal = self.table.effects.cleared(stored - self.table.offset, at(places))
+        signal = self.table.effects.cleared(
+            stored - self.table.offset, Location.of_places(places, self.found.location.rasters)
+        )
         known = self._before
         return known.scale * stored.mean(axis=0) + known.offset, self.table.gain * signal.mean(axis=0)
 

@@ -13,13 +13,13 @@ from scenes import LANDSAT, landscape, radiance, write_envi
 
 from quac_cli.batch.plan import Request, make_plan
 from quac_cli.batch.work import run_job
-from quac_cli.model.options import Options
+from quac_cli.options import Options
 
 # Python runs this as each process starts. A scene's name picks what befalls it once its temporaries are written.
 ACCIDENTS = """
 import os, pathlib, time
 from quac_cli.batch import local
-from quac_cli.formats.staging import Staging
+from quac_cli.formats.outputs.staging import Staging
 
 local.GRACE_SECONDS = 0.3  # the scene that hangs outlasts any grace
 commit, notes = Staging.commit, pathlib.Path(__file__).parent

@@ -42,7 +42,7 @@ def test_a_worker_is_killed_and_nothing_is_lost(tmp_path, monkeypatch):
     archive(tmp_path / "in", "a", "b", "hangs", "x/y", "x/z")
     (tmp_path / "in" / "bad.tif").write_text("no image")
     write_envi(tmp_path / "land.hdr", np.ones((48, 60, 1)), None, "u1")
-    command = ("batch", "in", "--mask", "land.hdr", "--out-dir")
+    command = ("batch", "in", "--mask", "land.hdr", "--quality", "q.tif", "--out-dir")
     with (
         cluster(tmp_path / "dask", workers=2) as (address, processes),
         started("quac_cli", *command, "out", "--scheduler", address) as batch,

@@ -9,10 +9,10 @@ import pytest
 from batches import envi, geotiff
 from scenes import run
 
-from quac_cli.batch import capacity
+from quac_cli.batch import local
 from quac_cli.batch.plan import Request, make_plan
 from quac_cli.errors import InputError, OutputError
-from quac_cli.model.options import Options
+from quac_cli.options import Options
 
 L8 = "LC08_L1TP_041027_20150604_20170226_01_T1"
 L8_FILES = [f"{L8}_{part}" for part in ("MTL.txt", "B1.TIF", "B2.TIF", "B10.TIF", "BQA.TIF")]
@@ -189,6 +189,6 @@ def test_faults_of_the_whole_run_are_found_once():
     ],
 )
 def test_processes_follow_cores_and_memory(monkeypatch, asked, threads, scenes, gibibytes, expected):
-    monkeypatch.setattr(capacity, "available_cores", lambda: 16)
-    monkeypatch.setattr(capacity, "available_memory", lambda: gibibytes * 2**30)
-    assert capacity.process_count(asked, threads, scenes) == expected
+    monkeypatch.setattr(local, "available_cores", lambda: 16)
+    monkeypatch.setattr(local, "available_memory", lambda: gibibytes * 2**30)
+    assert local.process_count(asked, threads, scenes) == expected

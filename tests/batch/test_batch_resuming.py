@@ -10,7 +10,7 @@ from scenes import LANDSAT, landscape, run, write_envi
 
 from quac_cli.batch import work
 from quac_cli.batch.plan import Request, make_plan
-from quac_cli.model.options import Options
+from quac_cli.options import Options
 
 
 @pytest.fixture(params=[".hdr", ".tif"])

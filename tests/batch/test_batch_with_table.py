@@ -7,7 +7,7 @@ from scenes import LANDSAT, read, run
 
 from quac_cli.batch.plan import Request, make_plan
 from quac_cli.batch.work import run_job
-from quac_cli.model.options import Options
+from quac_cli.options import Options
 
 
 def outcome(source, table, update=False):

@@ -5,13 +5,14 @@ import pytest
 import rasterio
 import vendor_files as make
 
-from quac_cli.catalog.matching import bands_from_profile, recognise_names, unheeded_name
+from quac_cli.acquisition.scene import open_scene
+from quac_cli.catalog.band_assignment import bands_from_profile, recognise_names
+from quac_cli.catalog.matching import unheeded_name
 from quac_cli.catalog.profiles import load_profile
-from quac_cli.engine.refined.toa import per_band
+from quac_cli.engine.atmosphere.sunlight import per_band
 from quac_cli.errors import InputError
-from quac_cli.formats.envi.name_hints import auxiliary_bands
-from quac_cli.model.options import Options
-from quac_cli.pipeline.scene import open_scene
+from quac_cli.formats.metadata.name_hints import auxiliary_bands
+from quac_cli.options import Options
 
 NONE = np.nan
 SENTINEL2 = list(load_profile("sentinel2").wavelengths_nm)
@@ -106,7 +107,7 @@ def test_an_unknown_band_is_set_aside_with_a_note(tmp_path, sensor):
         image.descriptions = ("B2", "B3", "NDVI", "B4", "B8", "QA60")
     with open_scene(path, Options(sensor=sensor)) as scene:
         assert scene.usable.tolist() == [True, True, False, True, True, False]
-        assert any("no band called 'NDVI', so it is set aside" in note for note in scene.meta.notes)
+        assert [one.values["names"] for one in scene.messages if one.code == "unknown-band-names"] == [("NDVI",)]
 
 
 @pytest.mark.parametrize(

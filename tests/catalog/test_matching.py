@@ -3,8 +3,8 @@ import csv
 import numpy as np
 import pytest
 
-from quac_cli.catalog.band_fit import table_bands
-from quac_cli.catalog.matching import bands_from_profile, match_profile, profiles_with, recognise_names, unheeded_name
+from quac_cli.catalog.band_assignment import bands_from_profile, profiles_with, recognise_names
+from quac_cli.catalog.matching import match_profile, table_bands, unheeded_name
 from quac_cli.catalog.profiles import list_profiles, load_profile
 from quac_cli.errors import InputError
 from quac_cli.model.bands import Bands
@@ -95,7 +95,29 @@ def test_a_hint_counts_only_where_the_bands_agree():
     assert matched([485, 560, 660, 830, 1650, 2215], hint="Landsat ETM+") == "landsat7"
     match = match_profile(Bands(np.array([700.0, 1100, 2000])), "HyMap")
     assert match.profile.name == "generic"
-    assert "names the sensor hymap, but" in unheeded_name("HyMap", match.profile)[0]
+    (warning,) = unheeded_name("HyMap", match.profile)
+    assert (warning.code, warning.values) == ("sensor-name-ignored", {"sensor": "hymap"})
+
+
+@pytest.mark.parametrize(
+    ("centres", "hint", "code", "values"),
+    [
+        ([443, 482, 561, 655, 867.5], None, "sensor-from-wavelengths", {"count": 5, "within_nm": 3, "named": False}),
+        ([482, 561, 655], "Landsat 8", "sensor-from-wavelengths", {"count": 3, "within_nm": 1, "named": True}),
+        ([483, 560, 662, 835, 1648, 2180], None, "nearest-sensor", {"within_nm": 26}),
+        (np.arange(950, 1701, 10), None, "sensor-from-range", {"count": 76, "low_nm": 850, "high_nm": 1800}),
+        ([700, 1100, 2000], None, "unknown-sensor", {}),
+    ],
+)
+def test_the_reason_for_a_match(centres, hint, code, values):
+    reason = match_profile(Bands(np.array(centres, float)), hint).reason
+    assert (reason.code, reason.values) == (code, values)
+
+
+def test_the_reason_names_the_other_sensors_with_these_band_names():
+    reason = recognise_names(["b2", "b3", "b4", "b5", "b6", "b7"])[1].reason
+    assert reason.code == "sensor-from-band-names"
+    assert reason.values == {"names": ("B2", "B3", "B4", "B5", "B6", "B7"), "alternatives": ("landsat9",)}
 
 
 def test_a_panchromatic_band_is_found_and_a_yellow_one_is_not():

@@ -1,5 +1,7 @@
 import json
 import os
+import pickle
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,8 +12,9 @@ from click.testing import CliRunner
 from hypothesis import given
 from hypothesis import strategies as st
 
+import quac_cli
 from quac_cli.catalog.matching import match_profile
-from quac_cli.catalog.profiles import SHIPPED, list_profiles, load_profile
+from quac_cli.catalog.profiles import PREBUILT, SHIPPED, list_profiles, load_profile, prebuild
 from quac_cli.commands.sensors import sensors
 from quac_cli.errors import InputError
 from quac_cli.model.bands import Bands
@@ -164,6 +167,14 @@ def test_list_and_show(tmp_path):
     assert all(text in run("show", str(tmp_path / "mine.yaml")) for text in ("[bold]x", "[/red] :smile:"))
 
 
+def test_the_parts_of_a_profile_are_objects_in_json():
+    shown = json.loads(CliRunner().invoke(sensors, ["show", "worldview2", "--json"]).stdout)
+    assert shown["filters"][0].keys() == {"name", "first_nm", "second_nm", "threshold"}
+    assert shown["common_scalings"][0].keys() == {"name", "units", "prior", "scale", "offset", "edges_nm"}
+    assert shown["vendor_adjustments"][0].keys() == {"band", "gain", "offset"}
+    assert shown["tables"][0]["wavelengths_nm"] == shown["wavelengths_nm"]
+
+
 def test_listing_needs_no_numpy():
     code = (
         "import sys; from quac_cli.commands.sensors import sensors\n"
@@ -180,3 +191,23 @@ def test_the_docs_list_every_profile():
 def test_the_example_in_the_docs_loads(tmp_path):
     example = DOCS.read_text(encoding="utf-8").split("```yaml\n")[1].split("```")[0]
     assert load(tmp_path, example).band_counts == [5, 4]
+
+
+@pytest.mark.parametrize("edited", [False, True])
+def test_prebuilt_profiles_are_those_of_the_yaml_until_one_is_edited(tmp_path, edited):
+    """In a copy of the package that is laid out as a wheel is, in another folder than the profiles were built in."""
+    shutil.copytree(Path(quac_cli.__file__).parent, tmp_path / "quac_cli", ignore=shutil.ignore_patterns("*.np?"))
+    installed = shutil.copytree(SHIPPED, tmp_path / "quac_cli" / "data" / "sensors")
+    (installed / PREBUILT).write_bytes(prebuild())
+    if edited:
+        generic = installed / "generic.yaml"
+        generic.write_bytes(generic.read_bytes().replace(b"description: Any", b"description: All"))
+    code = (
+        "import pickle, sys; from quac_cli.catalog.profiles import list_profiles\n"
+        "sys.stdout.buffer.write(pickle.dumps((list_profiles(), 'yaml' in sys.modules)))"
+    )
+    printed = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, check=True).stdout
+    profiles, parsed_yaml = pickle.loads(printed)
+    expected = repr(list_profiles()).replace(repr(str(SHIPPED))[1:-1], repr(str(installed))[1:-1])
+    assert repr(profiles) == (expected.replace("'Any bands", "'All bands") if edited else expected)
+    assert parsed_yaml == edited

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from quac_cli import InputError
+from quac_cli.catalog.band_assignment import bands_from_profile
 from quac_cli.catalog.band_shapes import with_responses
-from quac_cli.catalog.matching import bands_from_profile, match_profile
+from quac_cli.catalog.matching import match_profile
 from quac_cli.catalog.profiles import list_profiles, load_profile
 from quac_cli.catalog.responses import read_responses
 from quac_cli.engine.atmosphere.sunlight import Sunlight

@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
-from anchoring import METRES, NORTH, WEST, WIDTHS, coarser, compared, geotiff, ground, map_info, refusal
+from known_reflectance import METRES, NORTH, WEST, WIDTHS, coarser, compared, geotiff, ground, map_info, refusal
+from message_codes import the_warning
 from rasterio.transform import Affine
 from scenes import LANDSAT, correct, run, write_envi
 from skies import FINE, at_sensor
 
 import quac_cli
-from quac_cli.engine.pairing.common_bands import common_bands
+from quac_cli.engine.pairing import binned, common_bands
 from quac_cli.model.bands import FLAT_TOP, Bands
 
 TRUTH = ground()
@@ -16,7 +17,7 @@ IMAGE = TRUTH * [1.1, 1, 0.9, 1, 1.05, 1] + np.random.default_rng(1).normal(0.00
 
 
 @pytest.mark.parametrize("block", [3000, 500_000])
-def test_the_figures_are_those_of_their_definitions(tmp_path, monkeypatch, block):
+def test_the_statistics_are_those_of_their_definitions(tmp_path, monkeypatch, block):
     monkeypatch.setattr("quac_cli.pipeline.compare.SQUARE_BLOCK_VALUES", block)
     image, truth = IMAGE.copy(), TRUTH.copy()
     image[:10, :, 2], truth[:, :20] = -9999, np.nan
@@ -28,8 +29,8 @@ def test_the_figures_are_those_of_their_definitions(tmp_path, monkeypatch, block
     assert found["error"] == pytest.approx(np.abs(ours - theirs).sum() / theirs.sum())
     assert found["angle_deg"] == pytest.approx(np.median(np.degrees(np.arccos(cosines))), abs=0.003)
     for band, one, other, nm in zip(found["bands"], ours.T, theirs.T, LANDSAT, strict=True):
-        figures = nm, (one - other).mean(), np.sqrt(np.mean((one - other) ** 2)), np.corrcoef(one, other)[0, 1] ** 2
-        assert [band[key] for key in ("wavelength_nm", "bias", "rmse", "r2")] == pytest.approx(figures, rel=1e-5)
+        expected = nm, (one - other).mean(), np.sqrt(np.mean((one - other) ** 2)), np.corrcoef(one, other)[0, 1] ** 2
+        assert [band[key] for key in ("wavelength_nm", "bias", "rmse", "r2")] == pytest.approx(expected, rel=1e-5)
 
 
 def test_the_finer_image_is_averaged_whichever_it_is(tmp_path, monkeypatch):
@@ -64,7 +65,8 @@ def test_a_spectrometer_is_averaged_under_the_filters(tmp_path):
 )
 def test_which_filters_stand_for_a_cameras(nm, width, expected):
     theirs = Bands(np.array([560.0, 665, 704, 740, 865, 1610]), np.array([36.0, 31, 15, 15, 21, 91]))
-    weights = common_bands(Bands(np.array([float(nm)]), np.array([float(width)])), theirs).second.sum(axis=1)
+    common = common_bands(Bands(np.array([float(nm)]), np.array([float(width)])), theirs)
+    weights = binned(common, 1).second.sum(axis=1)
     assert {int(at): weight for at, weight in zip(theirs.centres, weights, strict=True) if weight} == pytest.approx(
         expected
     )
@@ -81,7 +83,7 @@ def test_our_own_output_in_python_as_text_and_as_a_report(tmp_path, name):
     assert (tmp_path / "page.html").read_text().count("data:image/webp") == 1 + 6 + 2
     done = run("compare", *paths)
     assert f"Error    {found.error:.1%}" in done.stdout
-    assert "taken to be those of" in done.stderr
+    assert the_warning(compared(*paths), "bands-from-other-image") in done.stderr
 
 
 def test_a_constant_band_has_no_r2(tmp_path):
@@ -105,6 +107,7 @@ def test_a_dead_band_is_named_and_undeclared_fill_is_left_out(tmp_path):
     stored[..., 3], stored[:10] = 0, 65535
     found = compared(geotiff(tmp_path / "a.tif", stored), geotiff(tmp_path / "b.tif", TRUTH))
     assert (found["pixels"], len(found["bands"]), found["error"]) == (110 * 150, 5, pytest.approx(0, abs=1e-3))
+    assert found["warning_codes"] == ["bands-left-out"]
     assert "at 835 nm" in found["warnings"][0]
 
 

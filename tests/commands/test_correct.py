@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import rasterio
+from message_codes import the_warning
 from scenes import AXES, HYPER, LANDSAT, correct, correct_pixels, landscape, radiance, read, run, write_envi
 from spectral.io import envi
 
@@ -77,7 +78,7 @@ def test_absorbed_dead_and_bad_bands_are_zeroed_and_flagged(tmp_path, method):
     assert not out.pixels[..., bad].any()
     assert out.pixels[..., ~bad].std(axis=(0, 1)).all()
     assert envi.open(tmp_path / "out.hdr").metadata["bbl"] == (~bad).astype(int).tolist()
-    assert all(f"band {band} (" in " ".join(out.summary["warnings"]) for band in (4, 6, 7))
+    assert all(f"band {band} (" in the_warning(out.summary, "dead-bands") for band in (4, 6, 7))
 
 
 def test_spectral_and_gdal_read_the_same_reflectance(tmp_path):
@@ -154,15 +155,14 @@ def test_wrong_usage_exits_with_two(flag):
 @methods
 def test_a_tiny_scene_is_corrected_with_a_warning(tmp_path, method):
     out = correct_pixels(tmp_path, radiance(landscape(HYPER, patch=1), HYPER)[:1, :10], HYPER, "--method", method)
-    assert "10 pixels" in " ".join(out.summary["warnings"])
+    assert "10 pixels" in the_warning(out.summary, "small-sample")
     assert np.isfinite(out.pixels).all()
 
 
 def test_a_profile_of_other_bands_gets_a_warning(tmp_path):
-    assert (
-        "not those of aviris"
-        in correct_pixels(tmp_path, counts(), LANDSAT, "--sensor", "aviris").summary["warnings"][0]
-    )
+    summary = correct_pixels(tmp_path, counts(), LANDSAT, "--sensor", "aviris").summary
+    assert summary["warning_codes"] == ["wavelengths-differ-from-sensor"]
+    assert "aviris" in summary["warnings"][0]
     assert not correct_pixels(tmp_path, counts(), LANDSAT, "--sensor", "landsat7").summary["warnings"]
 
 

@@ -68,7 +68,8 @@ def test_a_picture_with_alpha_takes_its_own_table(tmp_path, flags):
 def test_the_table_supplies_missing_wavelengths_with_a_warning(tmp_path):
     table = fitted(cube(tmp_path / "a.hdr"))
     pixels, summary = applied(cube(tmp_path / "b.hdr", nm=None), table)
-    assert summary["warnings"] == ["b.hdr has no wavelengths, so its bands were taken to be the table's."]
+    assert summary["warning_codes"] == ["bands-from-table"]
+    assert "b.hdr" in summary["warnings"][0]
     with rasterio.open(tmp_path / "applied.img") as raster:
         assert float(raster.tags(4)["wavelength"]) == 835
     assert np.array_equal(pixels, applied(tmp_path / "a.hdr", table)[0])
@@ -99,17 +100,23 @@ def test_centres_may_differ_a_little_and_a_band_bad_in_the_cube_is_bad_in_the_ou
 
 
 @pytest.mark.parametrize(
-    ("factor", "words"), [(100, "well above 1"), (0.01, "well below 0"), ([1, 1, 0, 1, 1, 1], "input: band 3.")]
+    ("factor", "code", "words"),
+    [
+        (100, "table-misfit", "well above 1"),
+        (0.01, "table-misfit", "well below 0"),
+        ([1, 1, 0, 1, 1, 1], "dead-bands-in-input", ": band 3."),
+    ],
 )
-def test_values_that_the_table_cannot_be_for_earn_a_warning(tmp_path, factor, words):
+def test_values_that_the_table_cannot_be_for_earn_a_warning(tmp_path, factor, code, words):
     table = fitted(cube(tmp_path / "a.hdr"))
-    (warning,) = applied(cube(tmp_path / "b.hdr", light() * factor), table)[1]["warnings"]
-    assert words in warning
+    summary = applied(cube(tmp_path / "b.hdr", light() * factor), table)[1]
+    assert summary["warning_codes"] == [code]
+    assert words in summary["warnings"][0]
 
 
 def test_a_tile_of_nothing_but_fill_comes_out_as_fill(tmp_path):
     pixels, summary = applied(cube(tmp_path / "b.hdr", 0 * light()), fitted(cube(tmp_path / "a.hdr")))
-    assert (pixels == -9999).all() and "no pixel with data" in summary["warnings"][0]
+    assert (pixels == -9999).all() and summary["warning_codes"] == ["no-valid-pixels"]
 
 
 @pytest.mark.parametrize("names", [["a.hdr", "b.hdr"], ["a.hdr"], ["t.csv"], ["t.csv", "a.hdr"]])
@@ -163,5 +170,6 @@ def test_nor_does_a_warning_about_a_damaged_sidecar(tmp_path):
         folder.mkdir()
         source = geotiff(folder / "a.tif", light().astype(np.float32))
         (folder / "a.hdr").write_text("no header")
-        assert "a.hdr" in done("correct", source, folder / "out.tif")["warnings"][0]
+        summary = done("correct", source, folder / "out.tif")
+        assert summary["warning_codes"] == ["sidecar-ignored"] and "a.hdr" in summary["warnings"][0]
     assert snapshot(tmp_path / "here") == snapshot(folder)

@@ -7,10 +7,11 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from message_codes import coded, the_note
 from scenes import LANDSAT, landscape, run, write_envi
 from skies import at_sensor
 
-from quac_cli.commands import display
+from quac_cli.commands import terminal
 
 OLINDA = Path(__file__).parents[2] / "examples" / "olinda.tif"
 
@@ -48,7 +49,7 @@ def test_a_failure_is_told_in_json_when_asked(scenes, arguments, code, status):
 )
 def test_a_terminal_gets_the_same_words_within_its_width(scenes, monkeypatch, arguments):
     logged = run(*arguments.split()).stderr
-    monkeypatch.setattr(display, "_terminal_width", lambda stream: 50)
+    monkeypatch.setattr(terminal, "_terminal_width", lambda stream: 50)
     shown = run(*arguments.split()).stderr
     assert shown.replace(" \\\n", " ").split() == logged.split()
     assert max(map(len, shown.splitlines())) <= 50 < max(map(len, logged.splitlines()))
@@ -60,25 +61,25 @@ def test_the_width_is_that_of_the_terminal_written_to():
 
     ours, theirs = os.openpty()
     termios.tcsetwinsize(theirs, (24, 20))
-    with os.fdopen(ours, "rb"), os.fdopen(theirs, "w") as terminal:
-        assert (
-            display.wrapped("Give --sun-elevation or a date.", 2, terminal) == "Give\n  --sun-elevation or\n  a date."
-        )
+    with os.fdopen(ours, "rb"), os.fdopen(theirs, "w") as stream:
+        assert terminal.wrapped("Give --sun-elevation or a date.", 2, stream) == "Give\n  --sun-elevation or\n  a date."
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs a POSIX shell")
 def test_wrapped_advice_can_be_pasted_into_a_shell(monkeypatch):
-    monkeypatch.setattr(display, "_terminal_width", lambda stream: 30)
+    monkeypatch.setattr(terminal, "_terminal_width", lambda stream: 30)
     flags = "--units W/m2/sr/um --src-scale 0.02 --src-offset -20 --sun-elevation 55"
-    prose, copied = display.wrapped(f"If so, add: {flags}", 2, None).split("\n", 1)
+    prose, copied = terminal.wrapped(f"If so, add: {flags}", 2, None).split("\n", 1)
     assert prose == "If so, add:" and max(map(len, copied.splitlines())) <= 30
     assert subprocess.check_output(["sh", "-c", f"echo {copied}"], text=True).strip() == flags
 
 
 def test_info_wraps_its_notes(scenes, monkeypatch):
-    monkeypatch.setattr(display, "_terminal_width", lambda stream: 50)
+    monkeypatch.setattr(terminal, "_terminal_width", lambda stream: 50)
     shown = run("info", "in.hdr").stdout
-    assert max(map(len, shown.splitlines())) <= 50 and "match to within 1 nm." in " ".join(shown.split())
+    note = the_note(json.loads(run("info", "in.hdr", "--json").stdout), "sensor-from-wavelengths")
+    assert max(map(len, shown.splitlines())) <= 50 and note in " ".join(shown.split())
+    assert "within 1 nm" in note
 
 
 def test_the_summary_leads_with_the_verdict_and_ends_with_the_files(scenes):
@@ -125,14 +126,14 @@ def test_help_breaks_no_value_at_a_hyphen():
 def test_minor_notes_are_in_the_json_and_need_verbose(tmp_path):
     brief = run("correct", OLINDA, tmp_path / "a.tif", "--json")
     full = run("correct", OLINDA, tmp_path / "b.tif", "-v").stderr
-    notes = json.loads(brief.stdout)["notes"]
-    assert all(note in full for note in notes)
-    assert ["above the sea" in note or "negative" in note for note in notes if note not in brief.stderr] == [True] * 2
+    notes = coded(json.loads(brief.stdout), "note")
+    assert all(note in full for _, note in notes)
+    assert [code for code, note in notes if note not in brief.stderr] == ["ground-elevation-from-map", "negative-share"]
 
 
 def test_a_full_disk_does_not_hide_the_failure(scenes, monkeypatch):
     def full(fields):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("quac_cli.commands.failure.print_json", full)
+    monkeypatch.setattr("quac_cli.commands.terminal.print_json", full)
     assert "absent.hdr does not exist" in run("info", "absent.hdr", "--json").stderr

@@ -1,4 +1,4 @@
-"""Slips of the hand, and accidents of the terminal, cost no file and no work."""
+"""Mistyped commands, and accidents of the terminal, cost no file and no work."""
 
 import os
 import subprocess
@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from message_codes import sentences_with
 from reusing import cube, done, geotiff, hazy, light, refusal, snapshot
 
 import quac_cli
@@ -16,7 +17,7 @@ QUAC = [sys.executable, "-m", "quac_cli"]
 SIGNALLED = """
 import os, signal, sys
 from quac_cli.commands.main import main
-from quac_cli.formats.staging import Staging
+from quac_cli.formats.outputs.staging import Staging
 number, commit, leave = getattr(signal, sys.argv.pop(1)), Staging.commit, Staging.__exit__
 signal.signal(number, getattr(signal, sys.argv.pop(1)))
 Staging.commit = lambda self: (signal.raise_signal(number), commit(self))
@@ -76,8 +77,8 @@ def test_outputs_of_one_stem_do_not_silently_replace_each_others_table(first, se
     assert "is the table of o." in refusal("correct", "b.hdr", second, "--overwrite")
     assert "is the table of o." in refusal("apply", "b.hdr", "b.csv", second, "--overwrite")
     assert snapshot(Path()) == before
-    assert "table" not in "".join(done("correct", "a.tif", second, "--overwrite")["warnings"])
-    assert "no longer describes" in done("correct", "b.hdr", second, "--overwrite")["warnings"][-1]
+    assert not sentences_with(done("correct", "a.tif", second, "--overwrite"), "shared-table-replaced")
+    assert done("correct", "b.hdr", second, "--overwrite")["warning_codes"][-1] == "shared-table-replaced"
 
 
 @posix

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from quac_cli.engine.fill import declared_fill, find_fill
+from quac_cli.engine.screening.fill import declared_fill, find_fill
 
 GAINS = np.array([1, 0.98, 1.03, 0.5, 0.12, 0.04], "f4")
 WATCHED = np.ones(len(GAINS), bool)
@@ -60,3 +60,42 @@ def test_a_few_saturated_pixels_do_not_hide_a_border():
     found = missing(grid * GAINS + 3 * np.arange(len(GAINS), dtype="f4"))
     assert found[:, :6].all()
     assert not found[:, 6:].any()
+
+
+def lake_in_counts():
+    """Return counts whose last band is so dim that a lake on the scene's edge rounds to 0 and 1."""
+    grid = scene().round()
+    grid[..., -1] = (grid[..., -1] / 10).round()
+    grid[:15, :20, -1] = np.random.default_rng(1).integers(0, 4, (15, 20))
+    return grid
+
+
+@pytest.mark.parametrize(("dtype", "step"), [("u2", 1), ("u2", 16), ("f4", 0.1)])
+@pytest.mark.parametrize("border", [0, 5])
+def test_dark_water_that_rounds_to_zero_is_data_even_beside_a_border(dtype, step, border):
+    grid = lake_in_counts()
+    grid[:, 50 - border :] = 0
+    assert (missing((grid * step).astype(dtype)) == (grid == 0).all(axis=2, keepdims=True)).all()
+
+
+def test_gaps_in_a_bright_band_are_fill_in_a_scene_with_such_water():
+    grid = lake_in_counts().astype("u2")
+    grid[20::4, :, 1] = 0
+    assert (missing(grid).any(axis=2) == (grid[..., 1] == 0)).all()
+
+
+@pytest.mark.parametrize("turns", range(4))
+def test_a_staggered_edge_is_fill_in_a_dim_band_too(turns):
+    grid = scene().round().astype("u2")
+    grid[..., -1] = grid[..., -1] // 10 - 3
+    for band in range(len(GAINS)):
+        grid[:, : 4 + band, band] = 0
+    grid = np.rot90(grid, turns)
+    assert (missing(grid) == (grid == 0)).all()
+
+
+def test_a_lake_that_touches_the_border_is_no_staggered_edge():
+    grid = lake_in_counts().astype("u2")
+    grid[:10, :20, -1] = 0
+    grid[:, :3] = 0
+    assert (missing(grid) == (grid == 0).all(axis=2, keepdims=True)).all()

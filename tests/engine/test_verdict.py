@@ -111,10 +111,10 @@ def test_cloud_and_its_shadow_widen_the_bound():
     ground = landscape(LANDSAT)
     lit = ground.copy()
     lit[:, 60:78], lit[:, 90:108] = 0.6, 0.15 * ground[:, 90:108]
-    stored, seen = at_sensor(lit, LANDSAT), np.s_[:, np.r_[:60, 78:120]]
+    stored, in_view = at_sensor(lit, LANDSAT), np.s_[:, np.r_[:60, 78:120]]
     done = fit(stored, LANDSAT, **WATTS)
     assert (done.verdict, done.reason_codes[0]) == ("fair", "cloud")
-    assert 0.12 < error(done, stored, ground, seen) < done.error_bound
+    assert 0.12 < error(done, stored, ground, in_view) < done.error_bound
 
 
 def test_the_bound_is_in_the_summary_the_metadata_the_report_and_the_batch_table(tmp_path):

@@ -1,13 +1,17 @@
 import numpy as np
 import pytest
 import rasterio
-from image_files import UTM, convert, envi, meta_of, tiff
+from image_files import UTM, codes, convert, envi, meta_of, tiff
 from rasterio import Affine
 from rasterio.control import GroundControlPoint
 from rasterio.crs import CRS
 from rasterio.rpc import RPC
 
+from quac_cli.formats.geo.grids import same_grid
+from quac_cli.model.georef import Georef
+
 ORIGIN = Affine.translation(400000.125, 5800000.5)
+ZONE_33 = rasterio.CRS.from_epsg(32633).to_wkt()
 GRIDS = {
     "north up": ORIGIN @ Affine.scale(30, -20),
     "south up": ORIGIN @ Affine.scale(30, 30),
@@ -50,7 +54,7 @@ def test_a_sheared_grid_is_kept_in_geotiff_and_warned_of_in_envi(tmp_path):
     source = tiff(tmp_path, **UTM | {"transform": grid})
     assert convert(source, tmp_path / "out.tif") == ()
     assert meta_of(tmp_path / "out.tif").georef.transform == grid[:6]
-    assert "sheared" in convert(source, tmp_path / "mid.hdr")[0]
+    assert convert(source, tmp_path / "mid.hdr")[0].code == "sheared-grid-reduced"
     georef = meta_of(tmp_path / "mid.hdr").georef
     assert (georef.transform, len(georef.gcps)) == (None, 4)
 
@@ -69,7 +73,7 @@ def test_projected_control_points(tmp_path):
     source = tiff(tmp_path, gcps=[GroundControlPoint(0, 0, 500000, 0, 12)], crs="EPSG:32633")
     assert convert(source, tmp_path / "out.tif") == ()
     assert meta_of(tmp_path / "out.tif").georef == meta_of(source).georef
-    assert "latitude and longitude" in convert(source, tmp_path / "mid.hdr")[0]
+    assert codes(convert(source, tmp_path / "mid.hdr")) == ["control-points-converted"]
     assert meta_of(tmp_path / "mid.hdr").georef.gcps[0] == pytest.approx((0, 0, 15, 0, 0))
 
 
@@ -115,15 +119,32 @@ def test_map_info_means_what_it_does_to_gdal(tmp_path, info):
 @pytest.mark.parametrize(
     ("extra", "lost"),
     [
-        ("map info = {Mine, 1, 1, 0, 0, 2, 2}", "not understood"),
-        ("map info = {Arbitrary, 1, 1, 0, 0, 2, 2}\ngeo points = {1, 1, 52, 13}", "points are left out"),
+        ("map info = {Mine, 1, 1, 0, 0, 2, 2}", "unreadable-crs"),
+        ("map info = {Arbitrary, 1, 1, 0, 0, 2, 2}\ngeo points = {1, 1, 52, 13}", "control-points-beside-grid"),
     ],
 )
 def test_what_a_geotiff_cannot_hold_is_warned_of(tmp_path, extra, lost):
-    assert lost in convert(envi(tmp_path, extra), tmp_path / "out.tif")[0]
+    assert codes(convert(envi(tmp_path, extra), tmp_path / "out.tif")) == [lost]
 
 
 def test_placeholders_are_no_georeferencing(tmp_path):
     meta = meta_of(envi(tmp_path, "map info = {UTM, 1, 1, XX, XX, XX, XX}\ngeo points = {1, 1, nan, nan}"))
     assert (meta.georef.transform, meta.georef.gcps) == (None, ())
-    assert "map info" in meta.warnings[0]
+    assert codes(meta.messages) == ["unreadable-map-info"]
+
+
+@pytest.mark.parametrize(
+    ("other", "is_same"),
+    [
+        (Georef((30, 0, 400010, 0, -30, 5800000), ZONE_33), True),
+        (Georef((30, 0, 400020, 0, -30, 5800000), ZONE_33), False),
+        (Georef((30.01, 0, 400000, 0, -30, 5800000), ZONE_33), False),
+        (Georef((30, 0, 400000, 0, -30, 5800000), rasterio.CRS.from_epsg(32725).to_wkt()), False),
+        (Georef((30, 0, 400000, 0, -30, 5800000), rasterio.CRS.from_epsg(32633).to_wkt(version="WKT2_2019")), True),
+        (Georef((30, 0, 400000, 0, -30, 5800000)), True),
+        (Georef(), True),
+    ],
+)
+def test_grids_differ_by_their_transform_or_their_system(other, is_same):
+    grid = Georef((30, 0, 400000, 0, -30, 5800000), ZONE_33)
+    assert same_grid(grid, other) == same_grid(other, grid) == is_same

@@ -13,8 +13,8 @@ from image_files import ORDER, convert, envi, meta_of, pixels, read_all, spec_fo
 
 from quac_cli.errors import OutputError
 from quac_cli.formats.geotiff.creation_options import creation_options
-from quac_cli.formats.staging import Staging
-from quac_cli.formats.writing import open_writer, output_files, read_provenance
+from quac_cli.formats.outputs.images import open_writer, output_files, read_provenance
+from quac_cli.formats.outputs.staging import Staging
 from quac_cli.model.window import Window
 
 BANDS = "wavelength = {450.25, 550, 1650}\nfwhm = {10, 20, 30}\nband names = {bleu é, b, c}\nsun elevation = 40\n"
@@ -96,7 +96,7 @@ def test_we_read_our_own_output(tmp_path, name):
     convert(source, tmp_path / name, good=GOOD, provenance=made, **{"meta": replace(meta_of(source), band_names=names)})
     meta = meta_of(tmp_path / name)
     assert (list(meta.wavelengths), list(meta.fwhm), meta.bad_bands) == ([450.25, 550, 1650], [10, 20, 30], {1})
-    assert (meta.surface_reflectance, meta.sun_elevation, len(meta.band_names), meta.warnings) == (True, 40, 3, ())
+    assert (meta.surface_reflectance, meta.sun_elevation, len(meta.band_names), meta.messages) == (True, 40, 3, ())
     assert read_provenance(tmp_path / name) == made
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from quac_cli.errors import OutputError
-from quac_cli.formats.staging import Staging
-from quac_cli.formats.writing import output_files
+from quac_cli.formats.outputs.images import output_files
+from quac_cli.formats.outputs.staging import Staging
 
 NAMES = ("out.csv", "out.img", "out.hdr")
 
@@ -50,21 +50,21 @@ def test_a_name_as_long_as_the_file_system_allows(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("error", "seen"), [(KeyboardInterrupt(), KeyboardInterrupt), (OSError(errno.ENOSPC, "No space"), OutputError)]
+    ("error", "raised"), [(KeyboardInterrupt(), KeyboardInterrupt), (OSError(errno.ENOSPC, "No space"), OutputError)]
 )
-def test_a_failure_before_commit_leaves_only_the_old(tmp_path, error, seen):
+def test_a_failure_before_commit_leaves_only_the_old(tmp_path, error, raised):
     def fail(staging):
         raise error
 
     fill(tmp_path, NAMES)
-    with pytest.raises(seen):
+    with pytest.raises(raised):
         stage(tmp_path, then=fail)
     assert contents(tmp_path) == dict.fromkeys(NAMES, "old")
 
 
 @pytest.mark.parametrize("failing", range(7))
-@pytest.mark.parametrize(("error", "seen"), [(PermissionError, OutputError), (KeyboardInterrupt, KeyboardInterrupt)])
-def test_no_moment_of_a_commit_mixes_old_and_new(tmp_path, monkeypatch, failing, error, seen):
+@pytest.mark.parametrize(("error", "raised"), [(PermissionError, OutputError), (KeyboardInterrupt, KeyboardInterrupt)])
+def test_no_moment_of_a_commit_mixes_old_and_new(tmp_path, monkeypatch, failing, error, raised):
     """Every state that a kill could leave is looked at, on the way in and on the way back."""
     fill(tmp_path, [*NAMES, "out.img.aux.xml"])
     before, states, rename = contents(tmp_path), [], Path.replace
@@ -78,7 +78,7 @@ def test_no_moment_of_a_commit_mixes_old_and_new(tmp_path, monkeypatch, failing,
             raise error
 
     monkeypatch.setattr(Path, "replace", watched)
-    with pytest.raises(seen):
+    with pytest.raises(raised):
         stage(tmp_path)
     assert contents(tmp_path) == before
     for state in states:
@@ -152,3 +152,12 @@ def test_what_a_killed_run_left_is_swept_up(tmp_path):
         os.utime(left, (0, 0))
     stage(tmp_path)
     assert sorted(contents(tmp_path).values()) == ["new", "new", "new", "other.img"]
+
+
+def test_the_overviews_of_a_killed_cog_are_swept_up(tmp_path):
+    left = Staging([tmp_path / "out.img"], [], False).path(tmp_path / "out.img")
+    overviews = left.with_name(f"{left.name}.ovr.tmp")
+    overviews.touch()
+    os.utime(overviews, (0, 0))
+    stage(tmp_path)
+    assert not overviews.exists()

@@ -5,10 +5,10 @@ import pytest
 from spectral.io import envi
 
 from quac_cli import InputError
-from quac_cli.engine.anchors.sightings import in_bands
-from quac_cli.formats.targets import read_targets
+from quac_cli.engine.empirical_line.target_line import in_bands
+from quac_cli.formats.text.targets import read_targets
 from quac_cli.model.bands import Bands
-from quac_cli.model.target import Spectrum
+from quac_cli.model.empirical_line import Spectrum
 
 NM, VALUES = np.array([400, 550.5, 700, 1200.25]), np.array([0.125, 0.25, 0.3, 0.455])
 TITLES = "name,row,column,size,reflectance\n"

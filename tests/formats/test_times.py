@@ -2,7 +2,7 @@
 
 import pytest
 
-from quac_cli.formats.times import read_moment, write_time
+from quac_cli.formats.metadata.times import read_moment, write_time
 
 
 @pytest.mark.parametrize(

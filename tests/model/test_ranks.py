@@ -14,3 +14,10 @@ def test_they_are_numpys(shape, dtype):
         np.testing.assert_allclose(ranks.quantile(values, fractions), np.quantile(values, fractions, axis=0), rtol=1e-6)
     assert ranks.distinct(values.ravel()).tolist() == np.unique(values).tolist()
     assert ranks.median(values.ravel()) == pytest.approx(np.median(values))
+
+
+@pytest.mark.parametrize("count", [1, 31, 32, 33, 200])
+def test_the_extremes_are_numpys(count):
+    spectra = np.random.default_rng(count).normal(size=(count, 5)).astype(np.float32)
+    spectra[0, 2] = np.nan
+    np.testing.assert_array_equal(ranks.extremes(spectra), (spectra.min(axis=0), spectra.max(axis=0)))

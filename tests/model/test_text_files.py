@@ -1,7 +1,7 @@
 import pytest
 
 from quac_cli.errors import InputError
-from quac_cli.model.text import decode, parse_number, read_rows, read_text, safe_cell
+from quac_cli.text_files import decode, parse_number, read_rows, read_text, safe_cell
 
 TEXT = "größe = 5 µm\nb = 2\n"
 

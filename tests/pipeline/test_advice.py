@@ -5,22 +5,26 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from message_codes import sentences_with, the_note
+from message_kinds import reason_codes
 from pasting import pasted_flags
 from scenes import HYPER, LANDSAT, correct, correct_pixels, landscape, write_envi
 from skies import apparent, at_sensor, scrambled
 
 from quac_cli import fit_files
-from quac_cli.pipeline.wording.reasons import REASONS
+from quac_cli.messages.estimate import CALIBRATION_IN_EACH_HEADER
 
 ROOT = Path(__file__).parents[2]
 GROUND = landscape(LANDSAT)
 RADIANCE = at_sensor(GROUND, LANDSAT)
 WATTS = ("--units", "W/m2/sr/um", "--sun-elevation", 55)
 SENTINEL = np.array([492.0, 560, 665, 833])
+ASSUMPTIONS = ("band-order-assumed", "scaling-inferred", "scale-from-scene", "sun-unknown", "digital-numbers")
 
 
 def confirming(summary):
-    return [flag for note in summary["notes"] if " is right, " in note for flag in pasted_flags(note)]
+    """Return the flags that confirm what a run assumed."""
+    return [flag for note in sentences_with(summary, *ASSUMPTIONS) for flag in pasted_flags(note)]
 
 
 def assert_confirmed(source, *flags):
@@ -88,21 +92,23 @@ def test_the_negative_share_is_that_of_the_output(tmp_path, method):
     stored = RADIANCE * np.where(np.random.default_rng(0).random((96, 120, 1)) < 0.02, 0.1, 1)
     done = correct_pixels(tmp_path, stored, LANDSAT, *WATTS, "--method", method)
     assert done.summary["negative_share"] == pytest.approx((done.pixels < 0).mean(), abs=2e-4)
-    assert "negative" in " ".join(done.summary["notes"])
+    assert "negative-share" in done.summary["note_codes"]
 
 
 def test_every_reason_code_is_a_heading_of_the_troubleshooting_page():
     headings = re.findall(
         r"(?m)^### (.*)$", (ROOT / "docs" / "how-to" / "troubleshooting.md").read_text(encoding="utf-8")
     )
-    assert sorted(headings) == sorted({reason.code for reason in REASONS.values()})
+    assert sorted(headings) == sorted(reason_codes())
 
 
 def test_cubes_with_gains_of_their_own_get_no_flag_that_would_replace_them(tmp_path):
     first = write_envi(tmp_path / "a.hdr", RADIANCE * 10, LANDSAT, data_gain_values=[0.1] * 6)
     second = write_envi(tmp_path / "b.hdr", RADIANCE * 5, LANDSAT, data_gain_values=[0.2] * 6)
-    assert "--src-scale 0" not in " ".join(fit_files([first, second]).notes)
-    assert "--src-scale 0.1" in " ".join(fit_files([first, first]).notes)
+    unlike, alike = fit_files([first, second]), fit_files([first, first])
+    assert the_note(unlike, "scaling-inferred").endswith(CALIBRATION_IN_EACH_HEADER)
+    assert "--src-scale 0" not in " ".join(unlike.notes)
+    assert "--src-scale 0.1" in the_note(alike, "scaling-inferred")
 
 
 def test_the_published_method_is_not_asked_to_confirm_what_it_did_not_assume(tmp_path):
@@ -112,4 +118,5 @@ def test_the_published_method_is_not_asked_to_confirm_what_it_did_not_assume(tmp
 
 def test_a_sun_that_contradicts_the_metadata_draws_a_warning(tmp_path):
     summary = correct_pixels(tmp_path, RADIANCE, LANDSAT, "--sun-elevation", 35, sun_elevation=55).summary
+    assert summary["warning_codes"] == ["sun-differs-from-metadata"]
     assert "the metadata says 55.0°. It looks like the zenith angle." in summary["warnings"][0]

@@ -47,7 +47,7 @@ def test_another_grid_is_refused(tmp_path, source):
     for pixels, place in ((PIXELS[1:], {}), (PIXELS, {"left": 600030}), (PIXELS, {"crs": "EPSG:32633"})):
         other = geotiff(tmp_path / "other.tif", pixels, **place)
         assert "another grid" in refusal("apply", other, table, tmp_path / "out.tif")
-    assert "georeferenced" in applied(cube(tmp_path / "bare.hdr", PIXELS), table)[1]["warnings"][0]
+    assert applied(cube(tmp_path / "bare.hdr", PIXELS), table)[1]["warning_codes"] == ["georeferenced-on-one-side"]
 
 
 def test_a_missing_foreign_or_damaged_map_is_refused(tmp_path, source):

@@ -14,31 +14,31 @@ PUBLISHED = ("--method", "published")
 
 
 @pytest.mark.parametrize(
-    ("given", "idle"),
+    ("given", "idle", "code"),
     [
-        (WATTS, ("--resolution", 10)),
-        (WATTS, ("--grid", "sensor")),
-        (WATTS, ("--variable", "radiance")),
-        (WATTS, ("--view-azimuth", 100)),
-        (WATTS, ("--sun-azimuth", 100)),
-        ((*WATTS, "--view-zenith", 20), ("--sun-azimuth", 100)),
-        (DN, ("--sun-elevation", 30)),
-        (DN, ("--view-zenith", 30)),
-        (DN, ("--sensor-altitude", 700_000)),
-        (DN, ("--src-scale", 0.5)),
-        (DN, ("--src-offset", 8)),
-        (PUBLISHED, ("--sun-elevation", 30)),
-        (PUBLISHED, ("--ground-elevation", 2000)),
+        (WATTS, ("--resolution", 10), "flag-not-for-this-file"),
+        (WATTS, ("--grid", "sensor"), "flag-not-for-this-file"),
+        (WATTS, ("--variable", "radiance"), "flag-not-for-this-file"),
+        (WATTS, ("--view-azimuth", 100), "flag-without-effect"),
+        (WATTS, ("--sun-azimuth", 100), "flag-without-effect"),
+        ((*WATTS, "--view-zenith", 20), ("--sun-azimuth", 100), "flag-without-effect"),
+        (DN, ("--sun-elevation", 30), "flag-without-effect"),
+        (DN, ("--view-zenith", 30), "flag-without-effect"),
+        (DN, ("--sensor-altitude", 700_000), "flag-without-effect"),
+        (DN, ("--src-scale", 0.5), "flag-without-effect"),
+        (DN, ("--src-offset", 8), "flag-without-effect"),
+        (PUBLISHED, ("--sun-elevation", 30), "flag-without-effect"),
+        (PUBLISHED, ("--ground-elevation", 2000), "flag-without-effect"),
     ],
-    ids=lambda flags: " ".join(map(str, flags)),
+    ids=lambda value: value if isinstance(value, str) else " ".join(map(str, value)),
 )
-def test_a_flag_that_changes_no_pixel_is_named(tmp_path, given, idle):
+def test_a_flag_that_changes_no_pixel_is_named(tmp_path, given, idle, code):
     source = write_envi(tmp_path / "in.hdr", RADIANCE, LANDSAT)
     without, with_it = correct(source, *given), correct(source, *given, *idle, name="again.hdr")
     np.testing.assert_allclose(with_it.pixels, without.pixels, atol=1e-5)
     assert without.summary["warnings"] == []
-    (warning,) = with_it.summary["warnings"]
-    assert warning.startswith(idle[0])
+    assert with_it.summary["warning_codes"] == [code]
+    assert with_it.summary["warnings"][0].startswith(idle[0])
 
 
 def test_flags_that_change_the_pixels_get_no_warning(tmp_path):
@@ -56,55 +56,74 @@ def test_the_published_methods_maps_rest_on_the_geometry(tmp_path):
 
 def test_the_sun_is_idle_where_no_calibration_fits(tmp_path):
     done = correct(write_envi(tmp_path / "in.hdr", scrambled(RADIANCE), LANDSAT), "--sun-elevation", 55)
+    assert done.summary["warning_codes"] == ["flag-without-effect"]
     assert "only with a calibration" in done.summary["warnings"][0]
+
+
+@pytest.fixture
+def corrected_counts(tmp_path, monkeypatch):
+    """The working folder holds in.hdr, of whole numbers, and its correction, done.hdr."""
+    monkeypatch.chdir(tmp_path)
+    correct(write_envi(tmp_path / "in.hdr", RADIANCE * 100, LANDSAT, "<u2"), name="done.hdr")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "named"),
+    [
+        ("correct in.hdr out.tif --co sparse_ok=YES", "creation-option-without-effect", "--co SPARSE_OK"),
+        ("correct in.hdr out.tif --co NUM_THREADS=2", "creation-option-without-effect", "--co NUM_THREADS"),
+        ("correct in.hdr out.tif --src-nodata -9999", "impossible-nodata", "--src-nodata -9999"),
+        ("correct in.hdr out.tif --src-nodata 0.5", "impossible-nodata", "--src-nodata 0.5"),
+        ("apply in.hdr done_gain_offset.csv out.tif --resolution 10", "flag-not-for-this-file", "--resolution"),
+        ("compare done.hdr done.hdr --resolution 10", "flag-not-for-this-file", "--resolution"),
+    ],
+)
+def test_a_flag_that_does_not_suit_the_file_is_named(corrected_counts, arguments, code, named):
+    done = run(*arguments.split(), "--json")
+    assert done.exit_code == 0 and f"Warning  {named} " in done.stderr
+    assert json.loads(done.stdout)["warning_codes"] == [code]
 
 
 @pytest.mark.parametrize(
     ("arguments", "named"),
     [
-        ("correct in.hdr out.tif --co sparse_ok=YES", "--co SPARSE_OK has no effect"),
-        ("correct in.hdr out.tif --co NUM_THREADS=2", "--co NUM_THREADS has no effect"),
         ("correct in.hdr out.tif -q -v", "--verbose has no effect"),
-        ("correct in.hdr out.tif --src-nodata -9999", "--src-nodata -9999 has no effect"),
-        ("correct in.hdr out.tif --src-nodata 0.5", "--src-nodata 0.5 has no effect"),
-        ("apply in.hdr done_gain_offset.csv out.tif --resolution 10", "--resolution is ignored"),
-        ("compare done.hdr done.hdr --resolution 10", "--resolution is ignored"),
         ("batch in.hdr --out-dir b --gain-offset done_gain_offset.csv --view-zenith 9", "--view-zenith had no effect"),
     ],
 )
-def test_other_idle_flags(tmp_path, monkeypatch, arguments, named):
-    monkeypatch.chdir(tmp_path)
-    correct(write_envi(tmp_path / "in.hdr", RADIANCE * 100, LANDSAT, "<u2"), name="done.hdr")
+def test_other_idle_flags(corrected_counts, arguments, named):
+    """These warnings are only printed: no JSON holds a code for them."""
     done = run(*arguments.split())
     assert done.exit_code == 0 and f"Warning  {named}" in done.stderr
 
 
-def header_warnings(folder, **keys):
+def header_info(folder, **keys):
     source = write_envi(folder / "in.hdr", RADIANCE[:8, :8], LANDSAT, "<u2", **keys)
-    return json.loads(run("info", source, "--json").stdout)["warnings"]
+    return json.loads(run("info", source, "--json").stdout)
 
 
 @pytest.mark.parametrize(
-    ("keys", "named"),
+    ("keys", "code", "named"),
     [
-        ({"data_units": "W/m2/sr"}, "'data units' (W/m2/sr)"),
-        ({"data_units": "Kelvin"}, "Give --units"),
-        ({"sun_elevation": "high"}, "Give --sun-elevation"),
-        ({"view_zenith": "5 E"}, "Give --view-zenith"),
-        ({"solar_zenith": 35}, "90° minus this"),
-        ({"acquisition_time": "07/14/2020"}, "Give --time"),
-        ({"band_names": ["a", "b"]}, "2 names for 6 bands"),
-        ({"reflectance_scale_factor": "ten"}, "not a number"),
-        ({"reflectance_scale_factor": 10000, "data_gain_values": [0.5] * 6}, "gains or its units"),
-        ({"reflectance_scale_factor": 10000, "data_units": "W/m2/sr/um"}, "gains or its units"),
-        ({"data_ignore_value": -9999}, "whole numbers from 0 to 65535"),
-        ({"sensor_type": "AVIRIS"}, "names the sensor aviris"),
+        ({"data_units": "W/m2/sr"}, "unreadable-units", "'data units' (W/m2/sr)"),
+        ({"data_units": "Kelvin"}, "unreadable-units", "Give --units"),
+        ({"sun_elevation": "high"}, "unreadable-number", "Give --sun-elevation"),
+        ({"view_zenith": "5 E"}, "unreadable-number", "Give --view-zenith"),
+        ({"solar_zenith": 35}, "sun-zenith-ignored", "90° minus"),
+        ({"acquisition_time": "07/14/2020"}, "unreadable-date", "Give --time"),
+        ({"band_names": ["a", "b"]}, "band-names-ignored", "2 names for 6 bands"),
+        ({"reflectance_scale_factor": "ten"}, "unreadable-number", "(ten)"),
+        ({"reflectance_scale_factor": 10000, "data_gain_values": [0.5] * 6}, "reflectance-scale-ignored", "(10000)"),
+        ({"reflectance_scale_factor": 10000, "data_units": "W/m2/sr/um"}, "reflectance-scale-ignored", "(10000)"),
+        ({"data_ignore_value": -9999}, "impossible-nodata", "0 to 65535"),
+        ({"sensor_type": "AVIRIS"}, "sensor-name-ignored", "aviris"),
     ],
     ids=str,
 )
-def test_a_header_value_without_effect_is_named(tmp_path, keys, named):
-    (warning,) = header_warnings(tmp_path, **keys)
-    assert named in warning
+def test_a_header_value_without_effect_is_named(tmp_path, keys, code, named):
+    found = header_info(tmp_path, **keys)
+    assert found["warning_codes"] == [code]
+    assert named in found["warnings"][0]
 
 
 @pytest.mark.parametrize(
@@ -117,4 +136,4 @@ def test_a_header_value_without_effect_is_named(tmp_path, keys, named):
     ],
 )
 def test_sound_values_and_placeholders_get_no_warning(tmp_path, keys):
-    assert header_warnings(tmp_path, **keys) == []
+    assert header_info(tmp_path, **keys)["warnings"] == []

@@ -9,17 +9,17 @@ from reusing import cube, geotiff, light
 from scenes import correct
 
 import quac_cli
-from quac_cli.engine import statistics
+from quac_cli.acquisition.scene import open_scene
 from quac_cli.engine.atmosphere import gases
 from quac_cli.engine.atmosphere.sunlight import Sunlight
-from quac_cli.formats import shelf
-from quac_cli.formats.reading import open_cube
+from quac_cli.engine.numerics import statistics
+from quac_cli.formats.cube import caches
+from quac_cli.formats.registry import open_cube
 from quac_cli.model import choices
 from quac_cli.model.bands import Bands
-from quac_cli.model.options import Options
-from quac_cli.pipeline import blocks, grid, run, thinning
-from quac_cli.pipeline.scene import open_scene
-from quac_cli.pipeline.survey import survey
+from quac_cli.options import Options
+from quac_cli.pipeline import blocks, fit, sampling, scene_set
+from quac_cli.pipeline.survey import survey_scene
 
 
 def test_thousands_of_bands_make_no_matrix_of_all_bands(monkeypatch):
@@ -43,18 +43,18 @@ def test_many_files_are_not_open_at_once_and_give_the_same_estimate(tmp_path, mo
     sources = [cube(tmp_path / f"{seed}.hdr", light(seed=seed, rows=48, columns=60)) for seed in range(12)]
     whole, opened, counts = quac_cli.fit_files(sources, method=method), set(), []
 
-    def watched(path, options):
-        one = open_cube(path, options)
+    def watched(path, options, **more):
+        one = open_cube(path, options, **more)
         close = one.close
         one.close = lambda: (opened.discard(one), close())
         opened.add(one)
         counts.append(len(opened))
         return one
 
-    monkeypatch.setattr(run, "open_cube", watched)
-    monkeypatch.setattr(thinning, "sample_size", lambda meta: 48 * 60)
+    monkeypatch.setattr(fit, "open_cube", watched)
+    monkeypatch.setattr(scene_set, "sample_size", lambda meta: 48 * 60)
     thinned = quac_cli.fit_files(sources, method=method, threads=1)
-    assert (max(counts), opened) == (shelf.MOST_OPEN + 1, set())
+    assert (max(counts), opened) == (caches.MOST_OPEN + 1, set())
     assert thinned.gain == pytest.approx(whole.gain, rel=0.03)
 
 
@@ -62,11 +62,11 @@ def test_the_samples_of_many_cubes_are_thinned_and_keep_their_weights(tmp_path):
     surveys = []
     for name, rows in (("small", 40), ("large", 120)):
         with open_scene(cube(tmp_path / f"{name}.hdr", light(rows=rows)), Options()) as scene:
-            surveys.append(survey(scene, blocks.Workers()))
-    held = thinning.gathered(surveys * 500)
-    assert sum(len(one.sample) for one in held) < 6 * grid.sample_size(scene.meta)
-    assert sum(one.grid.values.size for one in held) == surveys[0].grid.values.size
-    assert list(map(thinning.area, held)) == list(map(thinning.area, surveys * 500))
+            surveys.append(survey_scene(scene, blocks.Workers()))
+    held = scene_set.thinned_surveys(surveys * 500)
+    assert sum(len(one.sample) for one in held) < 6 * sampling.sample_size(scene.meta)
+    assert sum(one.lattice.values.size for one in held) == surveys[0].lattice.values.size
+    assert list(map(scene_set.area_with_data, held)) == list(map(scene_set.area_with_data, surveys * 500))
 
 
 @pytest.mark.parametrize("written", [(64, 64), (1, 1)])

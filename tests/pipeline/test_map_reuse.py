@@ -65,7 +65,7 @@ def test_apply_and_the_api_give_the_pixels_of_correct(source, method):
 def test_the_manuals_formulas_give_the_pixels(source, table):
     terms = np.genfromtxt(table, delimiter=",", names=True)
     loaded, rows = Correction.load(table), np.arange(200)
-    h = loaded._table.effects.haze.map.on_grid(rows, rows)
+    h = loaded._table.effects.maps["haze"].on_grid(rows, rows)
     water, shadows = read(table.with_name("t_water_vapour.tif")), read(table.with_name("t_shadows.tif"))
     s = weathered()[1] - terms["offset"]
     s = (s - terms["haze_offset"] * h) / (1 - terms["haze_dimming"] * h)
@@ -111,7 +111,7 @@ def test_the_maps_of_a_replaced_table_go(source, table):
 
 
 @pytest.mark.parametrize("flag", [ALL[2:4], ALL[4:6], ("--quality", "q.tif")], ids=lambda flag: flag[0])
-def test_pooled_cubes_are_refused(source, flag, monkeypatch):
+def test_a_scene_set_is_refused(source, flag, monkeypatch):
     monkeypatch.chdir(source.parent)
     done = run("fit", source, source, "t.csv", *flag)
     assert done.exit_code == 1 and f"{flag[0]} " in done.stderr and "one grid" in done.stderr
@@ -120,13 +120,13 @@ def test_pooled_cubes_are_refused(source, flag, monkeypatch):
 def test_a_gap_in_a_band_that_tells_the_shade_brightens_no_sunlit_pixel(table):
     loaded, (scene, stored) = Correction.load(table), weathered()
     gapped = stored.copy()
-    gapped[..., np.flatnonzero(loaded._table.effects.shadows.weight)[-1]] = -9999
+    gapped[..., np.flatnonzero([*loaded._table.effects][-1].weight)[-1]] = -9999
     whole, result = loaded.apply(stored)[..., 5], loaded.apply(gapped, src_nodata=-9999)[..., 5]
     assert (result <= whole + 1e-6)[whole > 0.05].all() and np.median((result / whole)[scene.shaded]) > 0.7
 
 
 def test_such_a_band_cannot_be_dropped_nor_its_weight_rounded_away(source, table):
-    weight = Correction.load(table)._table.effects.shadows.weight
+    weight = [*Correction.load(table)._table.effects][-1].weight
     marked = write_envi(source.with_name("bad.hdr"), weathered()[1], NM, bbl=[int(one == 0) for one in weight])
     assert "how deep each shadow is" in run("apply", marked, table, source.with_name("o.hdr"), *WATT_FLAGS).stderr
     heads, *rows = (line.split(",") for line in table.read_text().splitlines())

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import rasterio
+from message_codes import the_warning
 from scenes import LANDSAT, correct, correct_pixels, landscape, radiance, run, write_envi
 
 from quac_cli.model import choices
@@ -78,7 +79,7 @@ def test_a_small_patch_of_data_in_a_large_empty_cube_is_found(tmp_path, method):
     stored[1001:1005, 300:420] = counts(patch=1)[:4]
     out = correct_pixels(tmp_path, stored, LANDSAT, "--method", method, dtype="<u2")
     assert np.array_equal(out.pixels == -9999, stored == 0)
-    assert "480 pixels" in " ".join(out.summary["warnings"])
+    assert "480 pixels" in the_warning(out.summary, "small-sample")
 
 
 @methods

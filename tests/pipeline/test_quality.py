@@ -34,7 +34,7 @@ def test_cloud_shadow_and_water_are_where_they_belong(tmp_path, flags):
     assert (bits[scene.lake] & 16 > 0).mean() > 0.95 and (bits[scene.sunlit & ~scene.lake] & 16 > 0).mean() < 0.01
     assert np.array_equal(bits & 64 > 0, ((done.pixels < 0) | (done.pixels > 1)).any(axis=-1))
     assert done.summary["quality_shares"]["cloud"] == pytest.approx((bits & 4 > 0).mean())
-    assert any(note.startswith("The quality layer marks") for note in done.summary["notes"])
+    assert "quality-shares" in done.summary["note_codes"]
 
 
 @pytest.mark.parametrize("bands", [[2, 1, 0], [0, 1, 2, 3], [0, 1, 2, 3, 4, 5]], ids=len)

@@ -5,7 +5,7 @@ import csv
 import numpy as np
 import pytest
 import rasterio
-from anchoring import METRES, NORTH, UTM, WEST, WIDTHS, camera, coarser, geotiff, ground, map_info, refusal
+from known_reflectance import METRES, NORTH, UTM, WEST, WIDTHS, camera, coarser, geotiff, ground, map_info, refusal
 from rasterio.transform import Affine
 from rasterio.warp import Resampling, calculate_default_transform, reproject
 from scenes import LANDSAT, correct, read, run, write_envi
@@ -17,7 +17,7 @@ from quac_cli.model.bands import FLAT_TOP, Bands
 TRUTH = ground()
 
 
-def tied(folder, reference, *flags, truth=TRUTH, nm=LANDSAT):
+def with_reference(folder, reference, *flags, truth=TRUTH, nm=LANDSAT):
     return correct(camera(folder, truth, nm), "--reference", reference, *flags)
 
 
@@ -29,7 +29,7 @@ def refused(folder, reference, *flags, source=None):
 
 def test_a_reference_gives_a_camera_its_scale_and_narrows_the_bound(tmp_path):
     alone = correct(camera(tmp_path, TRUTH))
-    found = tied(tmp_path, geotiff(tmp_path / "r.tif", coarser(TRUTH)))
+    found = with_reference(tmp_path, geotiff(tmp_path / "r.tif", coarser(TRUTH)))
     assert found.error(TRUTH) < 0.002 < 0.1 < alone.error(TRUTH)
     assert found.summary["error_bound"] < 0.06 < 0.3 < alone.summary["error_bound"]
     assert (found.summary["reason_codes"], alone.summary["reference"]) == (["tied"], None)
@@ -38,9 +38,9 @@ def test_a_reference_gives_a_camera_its_scale_and_narrows_the_bound(tmp_path):
 
 @pytest.mark.parametrize("shift", [1, 3, 5])
 def test_misregistration_cloud_change_and_a_part_of_the_scene(tmp_path, shift):
-    seen = TRUTH.copy()
-    seen[:30, 40:], seen[90:, :60] = ground(seed=1)[:30, 40:], 0.7
-    found = tied(tmp_path, geotiff(tmp_path / "r.tif", coarser(seen[shift:, shift:110])))
+    observed = TRUTH.copy()
+    observed[:30, 40:], observed[90:, :60] = ground(seed=1)[:30, 40:], 0.7
+    found = with_reference(tmp_path, geotiff(tmp_path / "r.tif", coarser(observed[shift:, shift:110])))
     assert found.error(TRUTH) < 0.01
     assert found.summary["reference"]["shift"] == pytest.approx(np.sqrt(2) * shift / 3, abs=0.1)
     assert 0.5 < found.summary["reference"]["agreeing_share"] < 0.8
@@ -48,9 +48,9 @@ def test_misregistration_cloud_change_and_a_part_of_the_scene(tmp_path, shift):
 
 def test_a_flat_cloud_does_not_outvote_a_plain(tmp_path):
     plain = 0.02 + TRUTH / 30
-    seen = coarser(plain)
-    seen[:6] = 0.6
-    assert tied(tmp_path, geotiff(tmp_path / "r.tif", seen), truth=plain).error(plain) < 0.01
+    observed = coarser(plain)
+    observed[:6] = 0.6
+    assert with_reference(tmp_path, geotiff(tmp_path / "r.tif", observed), truth=plain).error(plain) < 0.01
 
 
 @pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:32612", "EPSG:3857"])
@@ -63,17 +63,17 @@ def test_another_projection(tmp_path, crs):
     place = {"dst_crs": crs, "dst_transform": grid, "dst_nodata": np.nan, "resampling": Resampling.average}
     reproject(TRUTH.transpose(2, 0, 1), warped, **own, **place)
     reference = geotiff(tmp_path / "r.tif", warped.transpose(1, 2, 0), crs=crs, transform=grid)
-    assert tied(tmp_path, reference).error(TRUTH) < 0.015
+    assert with_reference(tmp_path, reference).error(TRUTH) < 0.015
 
 
 @pytest.mark.parametrize("side", [1, 2])
 def test_a_reference_as_fine_as_the_scene_or_finer(tmp_path, side):
     finer = TRUTH.repeat(side, axis=0).repeat(side, axis=1)
-    assert tied(tmp_path, geotiff(tmp_path / "r.tif", finer, metres=METRES / side)).error(TRUTH) < 0.002
+    assert with_reference(tmp_path, geotiff(tmp_path / "r.tif", finer, metres=METRES / side)).error(TRUTH) < 0.002
 
 
 def test_a_drone_under_large_pixels_is_sampled_in_patches(tmp_path, monkeypatch):
-    monkeypatch.setattr("quac_cli.pipeline.anchors.reference.HELD_VALUES", 100_000)
+    monkeypatch.setattr("quac_cli.pipeline.reference.HELD_VALUES", 100_000)
     rgb, truth = LANDSAT[:3], coarser(TRUTH, 2)[..., :3]
     drone = truth.repeat(17, axis=0).repeat(17, axis=1)
     source = camera(tmp_path, drone, rgb, map_info=map_info(metres=30 / 17))
@@ -107,7 +107,7 @@ def test_a_hyperspectral_reference_for_a_camera(tmp_path):
     assert found.error(truth) < 0.005
 
 
-def test_a_pool_is_tied_by_the_cubes_that_overlap(tmp_path):
+def test_a_scene_set_is_adjusted_by_the_scenes_that_overlap(tmp_path):
     stored = read(camera(tmp_path, TRUTH))
     west = write_envi(tmp_path / "west.hdr", stored[:, :75], LANDSAT, map_info=map_info())
     east = write_envi(tmp_path / "east.hdr", stored[:, 75:], LANDSAT, map_info=map_info(WEST + 75 * METRES))
@@ -134,7 +134,7 @@ def test_a_batch_does_not_take_the_reference_for_a_scene_and_notices_a_new_one(t
 
 def test_swapped_red_and_blue_are_named(tmp_path):
     reference = geotiff(tmp_path / "r.tif", coarser(TRUTH))
-    summary = tied(tmp_path, reference, truth=TRUTH[..., 2::-1], nm=LANDSAT[:3]).summary
+    summary = with_reference(tmp_path, reference, truth=TRUTH[..., 2::-1], nm=LANDSAT[:3]).summary
     assert (summary["verdict"], summary["reason_codes"][0]) == ("poor", "bands-swapped")
 
 
@@ -175,19 +175,19 @@ def test_other_refusals(tmp_path):
     assert "not surface reflectance" in refused(tmp_path, radiance)
     assert "does not exist" in refused(tmp_path, tmp_path / "absent.tif")
     assert "r.tif" in refusal("correct", tmp_path / "in.hdr", reference, "--reference", reference, "--overwrite")
-    with rasterio.open(reference) as kept:
-        assert kept.width == 50
+    with rasterio.open(reference) as untouched:
+        assert untouched.width == 50
 
 
 @pytest.mark.parametrize("bands", ["landsat7", "483,560,662,835,1648,2206"])
 def test_the_references_bands_can_be_named(tmp_path, bands):
     reference = geotiff(tmp_path / "r.tif", coarser(TRUTH), nm=None)
-    found = tied(tmp_path, reference, "--reference-bands", bands, truth=TRUTH[..., 1:4], nm=LANDSAT[1:4])
+    found = with_reference(tmp_path, reference, "--reference-bands", bands, truth=TRUTH[..., 1:4], nm=LANDSAT[1:4])
     assert found.error(TRUTH[..., 1:4]) < 0.003
 
 
 def test_the_report_plots_the_fit(tmp_path):
-    tied(tmp_path, geotiff(tmp_path / "r.tif", coarser(TRUTH)), "--report", tmp_path / "page.html")
+    with_reference(tmp_path, geotiff(tmp_path / "r.tif", coarser(TRUTH)), "--report", tmp_path / "page.html")
     section = (tmp_path / "page.html").read_text().partition('id="reference"')[2].partition("</section>")[0]
     assert section.count("data:image/webp") == 6
 
@@ -201,7 +201,7 @@ def test_a_camera_far_finer_than_the_reference(tmp_path):
 
 def test_an_export_that_repeats_its_pixels(tmp_path):
     repeated = coarser(TRUTH, 6).repeat(6, axis=0).repeat(6, axis=1)
-    assert tied(tmp_path, geotiff(tmp_path / "r.tif", repeated, metres=METRES)).error(TRUTH) < 0.06
+    assert with_reference(tmp_path, geotiff(tmp_path / "r.tif", repeated, metres=METRES)).error(TRUTH) < 0.06
 
 
 @pytest.mark.parametrize(
@@ -209,7 +209,7 @@ def test_an_export_that_repeats_its_pixels(tmp_path):
     [(1000 * TRUTH, "reference-disagrees"), (TRUTH + 0.07 * (482 / LANDSAT) ** 4, "reference-doubted")],
 )
 def test_a_reference_on_a_wrong_scale_is_never_called_good(tmp_path, values, code):
-    summary = tied(tmp_path, geotiff(tmp_path / "r.tif", 1.1 * coarser(values))).summary
+    summary = with_reference(tmp_path, geotiff(tmp_path / "r.tif", 1.1 * coarser(values))).summary
     assert (summary["verdict"], summary["reason_codes"][0]) == ("poor", code)
 
 

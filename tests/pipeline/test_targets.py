@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from anchoring import METRES, NORTH, UTM, WEST, camera, coarser, geotiff, ground, map_info, refusal
+from known_reflectance import METRES, NORTH, UTM, WEST, camera, coarser, geotiff, ground, map_info, refusal
+from message_codes import sentences_with, the_warning
 from rasterio.warp import transform
 from scenes import HYPER, LANDSAT, correct, read, write_envi
 from skies import at_sensor
@@ -33,7 +34,7 @@ def table(folder, *rows, titles=TITLES):
     return folder / "targets.csv"
 
 
-def tied(folder, *rows, truth=TRUTH, source=None):
+def with_targets(folder, *rows, truth=TRUTH, source=None):
     return correct(source or camera(folder, truth), "--targets", table(folder, *rows))
 
 
@@ -42,7 +43,8 @@ def fates(found):
 
 
 def test_one_target_gives_the_gain_and_two_the_whole_line(tmp_path):
-    alone, one, two = correct(camera(tmp_path, TRUTH)), tied(tmp_path, "white"), tied(tmp_path, "white", "black")
+    alone = correct(camera(tmp_path, TRUTH))
+    one, two = with_targets(tmp_path, "white"), with_targets(tmp_path, "white", "black")
     assert two.error(TRUTH) < 0.005 < one.error(TRUTH) < 0.09 < alone.error(TRUTH)
     assert two.summary["error_bound"] < one.summary["error_bound"] < alone.summary["error_bound"]
     assert one.error(TRUTH) < one.summary["error_bound"]
@@ -53,10 +55,10 @@ def test_one_target_gives_the_gain_and_two_the_whole_line(tmp_path):
 CROPS = ground(LANDSAT) * 0.6 + np.array([0.02, 0.04, 0.03, 0.2, 0.15, 0.08])
 
 
-def with_dark_panel(folder, land, stated, seen):
+def with_dark_panel(folder, land, stated, observed):
     truth = land.copy()
-    truth[56:65, 36:45], truth[59:62, 99:102] = 0.5, seen
-    return tied(folder, "white", f"black,60,100,3,{stated}", truth=truth), truth
+    truth[56:65, 36:45], truth[59:62, 99:102] = 0.5, observed
+    return with_targets(folder, "white", f"black,60,100,3,{stated}", truth=truth), truth
 
 
 @pytest.mark.parametrize(("land", "stated"), [(ground(LANDSAT), 0.04), (CROPS, 0.04), (CROPS, 0.08)])
@@ -65,10 +67,11 @@ def test_a_shaded_dark_panel_is_left_out(tmp_path, land, stated):
     assert not fates(found)["black"][0] and found.summary["verdict"] != "good"
 
 
-@pytest.mark.parametrize(("stated", "seen"), [(0.08, 0.02), (0.1, 0.025), (0.1, 0.04)])
-def test_a_shaded_dark_panel_that_is_used_is_named_and_widens_the_bound(tmp_path, stated, seen):
-    found, truth = with_dark_panel(tmp_path, ground(LANDSAT), stated, seen)
+@pytest.mark.parametrize(("stated", "observed"), [(0.08, 0.02), (0.1, 0.025), (0.1, 0.04)])
+def test_a_shaded_dark_panel_that_is_used_is_named_and_widens_the_bound(tmp_path, stated, observed):
+    found, truth = with_dark_panel(tmp_path, ground(LANDSAT), stated, observed)
     assert fates(found)["black"] == (True, "shaded")
+    assert "'black'" in the_warning(found.summary, "faulty-target-used")
     assert 0.15 < found.error(truth) < found.summary["error_bound"]
 
 
@@ -90,19 +93,19 @@ def test_a_dark_panel_that_is_as_dark_as_real_crops_in_the_visible_is_used(tmp_p
 
 
 def test_each_residual_is_reported(tmp_path):
-    found = tied(tmp_path, "white", "black", "grey,60,70,5,0.23")
+    found = with_targets(tmp_path, "white", "black", "grey,60,70,5,0.23")
+    notes = sentences_with(found.summary, "target-residual")
     for target, (row, column, _), known in zip(
         found.summary["targets"], map(PANELS.get, fates(found)), (0.5, 0.04, 0.23), strict=True
     ):
         shown = found.pixels[row - 2 : row + 3, column - 2 : column + 3].mean(axis=(0, 1))
         assert target["residual"] == pytest.approx(np.abs(shown - known).mean() / known, abs=2e-4)
-        assert f"'{target['name']}' differs from its known reflectance by {target['residual']:.1%}" in " ".join(
-            found.summary["notes"]
-        )
+        (note,) = (note for note in notes if f"'{target['name']}'" in note)
+        assert f" {target['residual']:.1%}" in note
 
 
 def test_the_scene_steadies_two_targets_that_are_alike(tmp_path):
-    found = tied(tmp_path, "white,60,40,5,0.49", "twin,60,70,5,0.515", truth=with_panels(grey=0.505 / 0.22))
+    found = with_targets(tmp_path, "white,60,40,5,0.49", "twin,60,70,5,0.515", truth=with_panels(grey=0.505 / 0.22))
     assert found.error(with_panels(grey=0.505 / 0.22)) < 0.09
 
 
@@ -118,13 +121,13 @@ def test_a_spectrum_that_covers_only_some_bands(tmp_path):
     truth = with_panels(HYPER)
     np.savetxt(tmp_path / "white.txt", np.c_[np.arange(350, 1001), np.full(651, 50.0)])
     source = camera(tmp_path, truth, HYPER)
-    found = tied(tmp_path, "white,60,40,5,white.txt", source=source)
+    found = with_targets(tmp_path, "white,60,40,5,white.txt", source=source)
     panel = found.pixels[58:63, 38:43].mean(axis=(0, 1))
     assert panel[HYPER < 1000] == pytest.approx(0.5, abs=0.01)
     assert (
         found.error(truth)
         < found.summary["error_bound"]
-        > tied(tmp_path, "white", source=source).summary["error_bound"]
+        > with_targets(tmp_path, "white", source=source).summary["error_bound"]
     )
 
 
@@ -141,22 +144,23 @@ def test_a_spectrum_that_covers_only_some_bands(tmp_path):
 )
 def test_a_bad_target_is_named_and_left_out(tmp_path, rows, factors, name, problem):
     truth = with_panels(**factors)
-    found = tied(tmp_path, *rows, truth=truth)
+    found = with_targets(tmp_path, *rows, truth=truth)
     assert fates(found) == dict.fromkeys(fates(found), (True, None)) | {name: (False, problem)}
-    assert sum(f"'{name}'" in warning and "left out" in warning for warning in found.summary["warnings"]) == 1
+    assert f"'{name}'" in the_warning(found.summary, "target-left-out")
     assert found.error(truth) < min(0.1, found.summary["error_bound"])
 
 
 def test_a_lone_shaded_target_is_named_and_the_verdict_is_poor(tmp_path):
-    found = tied(tmp_path, "white", truth=with_panels(white=0.15))
+    found = with_targets(tmp_path, "white", truth=with_panels(white=0.15))
     assert fates(found) == {"white": (True, "shaded")}
+    assert "'white'" in the_warning(found.summary, "faulty-target-used")
     assert (found.summary["verdict"], found.summary["reason_codes"][0]) == ("poor", "target-doubted")
 
 
 @pytest.mark.parametrize(("dtype", "top"), [("u1", 255), ("u1", 254), ("<u2", 4095), ("<u2", 65520), ("<f4", 812.5)])
 def test_a_saturated_target_is_left_out_and_alone_is_refused(tmp_path, dtype, top):
     source = write_envi(tmp_path / "in.hdr", np.minimum((TRUTH + 0.03) * top / 0.47, top), LANDSAT, dtype)
-    found = tied(tmp_path, *PANELS, source=source)
+    found = with_targets(tmp_path, *PANELS, source=source)
     assert fates(found)["white"] == (False, "saturated")
     assert found.pixels[60, 70] == pytest.approx(0.22, abs=0.005)
     assert "'white' is saturated" in refusal(
@@ -167,7 +171,7 @@ def test_a_saturated_target_is_left_out_and_alone_is_refused(tmp_path, dtype, to
 def test_a_perfectly_even_panel_is_not_saturated(tmp_path):
     truth = ground()
     truth[56:65, 36:45] = 0.9
-    assert fates(tied(tmp_path, "white,60,40,5,0.9", truth=truth)) == {"white": (True, None)}
+    assert fates(with_targets(tmp_path, "white,60,40,5,0.9", truth=truth)) == {"white": (True, None)}
 
 
 def test_fill_is_no_target_and_the_mask_has_no_say(tmp_path):
@@ -212,7 +216,7 @@ def test_coordinates_and_geojson_find_the_same_pixels(tmp_path):
         assert quac_cli.fit_files(source, targets=file).gain == pytest.approx(expected), file
 
 
-def test_in_a_pool_coordinates_are_looked_for_in_every_cube(tmp_path):
+def test_in_a_scene_set_coordinates_are_looked_for_in_every_scene(tmp_path):
     stored = read(camera(tmp_path, TRUTH))
     west = write_envi(tmp_path / "west.hdr", stored[:, :75], LANDSAT, map_info=map_info())
     east = write_envi(tmp_path / "east.hdr", stored[:, 75:], LANDSAT, map_info=map_info(WEST + 75 * METRES))
@@ -253,13 +257,27 @@ def test_a_lone_shaded_target_gives_way_to_a_reference(tmp_path):
 
 
 def test_the_scene_checks_the_brighter_of_two_targets(tmp_path):
-    found = tied(tmp_path, "white", "black", truth=with_panels(white=0.3, black=0.6))
+    found = with_targets(tmp_path, "white", "black", truth=with_panels(white=0.3, black=0.6))
     assert fates(found)["white"][1] == "shaded"
     assert found.summary["verdict"] != "good"
 
 
 def test_values_with_a_gamma_leave_no_majority(tmp_path):
     source = write_envi(tmp_path / "in.hdr", 250 * np.clip(TRUTH, 0, 1) ** (1 / 2.2), LANDSAT)
-    summary = tied(tmp_path, *PANELS, source=source).summary
+    summary = with_targets(tmp_path, *PANELS, source=source).summary
     assert summary["verdict"] != "good"
-    assert "gamma" in " ".join(summary["reasons"])
+    assert "target-doubted" in summary["reason_codes"]
+
+
+@pytest.mark.parametrize(
+    ("row", "level", "code"),
+    [
+        ("Total,120,140,10,0.54", "warning", "rows-taken-for-totals"),
+        ("Total,,,,0.54", "note", "rows-are-no-targets"),
+        ("#grey,60,70,5,0.22", "note", "rows-taken-for-comments"),
+    ],
+)
+def test_a_row_that_is_left_out_is_named(tmp_path, row, level, code):
+    found = with_targets(tmp_path, "white", "black", row)
+    assert list(fates(found)) == ["white", "black"]
+    assert code in found.summary[f"{level}_codes"]

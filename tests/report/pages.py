@@ -4,13 +4,15 @@ import base64
 import io
 import re
 from html.parser import HTMLParser
+from typing import NamedTuple
 
 import numpy as np
 from PIL import Image
 from scenes import landscape, radiance, run, write_envi
 
-from quac_cli.model.options import Options
-from quac_cli.pipeline.run import fit_files
+from quac_cli import api
+from quac_cli.options import Options
+from quac_cli.pipeline.fit import fit_scenes
 from quac_cli.report import render_report
 from quac_cli.report.view import View
 
@@ -58,11 +60,27 @@ def report(folder, pixels, nm, *flags, name="in.hdr", **keys):
     return Page(page)
 
 
+class Fitted(NamedTuple):
+    table: object
+    diagnostics: object
+    result: object
+    record: object
+
+    @property
+    def public(self):
+        return api.Correction(self.result)
+
+
 def fitted(folder, pixels, nm, keys=None, **options):
-    source = write_envi(folder / "in.hdr", pixels, nm, **(keys or {}))
-    return fit_files(
-        [source], None, Options(report=folder / "fitted.html", overwrite=True, **options), render=render_report
-    )
+    """All that a report is made from."""
+    source, shown = write_envi(folder / "in.hdr", pixels, nm, **(keys or {})), []
+
+    def render(result, diagnostics, record):
+        shown.append(Fitted(result.table, diagnostics, result, record))
+        return render_report(result, diagnostics, record)
+
+    fit_scenes([source], None, Options(report=folder / "fitted.html", overwrite=True, **options), render=render)
+    return shown[0]
 
 
 def view_of(correction):

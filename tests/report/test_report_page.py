@@ -6,6 +6,7 @@ import shlex
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import matplotlib
 import numpy as np
@@ -14,9 +15,9 @@ from pages import SUNLIT, Page, fitted, hazy, report, scene, view_of
 from scenes import HYPER, LANDSAT, landscape, leaves, radiance, read, run, write_envi
 from skies import apparent, at_sensor
 
-from quac_cli import Correction, __version__
+from quac_cli import __version__
 from quac_cli.formats.envi.reader import EnviCube
-from quac_cli.pipeline.keywords import CorrectKeywords, options_of
+from quac_cli.options import Options
 from quac_cli.pipeline.record import record_of
 from quac_cli.report import render_report
 from quac_cli.report.pictures import GAMMA
@@ -28,7 +29,7 @@ STEPS = ("Offset", "Chunk endmembers", "Final endmembers", "Mean vegetation", "C
 
 @pytest.mark.parametrize("method", ["refined", "published"])
 def test_the_verdict_comes_first_and_all_parts_follow(tmp_path, method):
-    correction = fitted(tmp_path, scene(HYPER), HYPER, method=method)
+    correction = SimpleNamespace(**fitted(tmp_path, scene(HYPER), HYPER, method=method).result.figures())
     page = Page(tmp_path / "fitted.html")
     parts = [f"Verdict {correction.verdict}", "The error bound is", *correction.reasons, f"Sensor{correction.sensor}"]
     parts += [correction.notes[0], f"Method{method}", correction.level, "True colour", "Typical spectra", *STEPS]
@@ -90,7 +91,7 @@ def test_woods_are_mapped_as_vegetation_and_as_nothing_else(tmp_path):
     ground = landscape(HYPER)
     ground[60:] = leaves(HYPER) * np.where(HYPER > 1400, 0.6, 1)  # wet leaves, which the mud filter catches too
     found = fitted(tmp_path, at_sensor(ground, HYPER), HYPER, sensor="generic").diagnostics
-    assert [title for title, flags in found.removed.items() if flags[60:].any()] == ["vegetation"]
+    assert [title for title, mask in found.removed.items() if mask[60:].any()] == ["vegetation"]
     assert len(found.removed) > 4 and "mud" not in Page(tmp_path / "fitted.html").text
 
 
@@ -110,7 +111,7 @@ def test_the_recorded_command_repeats_the_run(tmp_path):
 
 
 def test_the_record_holds_no_secret_of_a_signed_url():
-    options = options_of("correct", CorrectKeywords, {"reference": "https://example.org/a.tif?sig=SECRET", "cog": 0})
+    options = Options(reference="https://example.org/a.tif?sig=SECRET", cog=0)
     assert record_of("correct", ["in", "out"], options).command.split()[4:] == [
         "--reference",
         "https://example.org/a.tif",
@@ -135,7 +136,7 @@ def test_the_maps_show_the_mask_and_the_endmembers_where_they_lie(tmp_path):
 def test_variable_haze_is_mapped_and_taken_out_of_the_picture(tmp_path, method):
     pixels = hazy(LANDSAT)
     correction = fitted(tmp_path, pixels, LANDSAT, method=method, haze="variable", haze_tile=24)
-    view, result = view_of(correction), Correction(correction.table).apply(pixels.astype(np.float32))
+    view, result = view_of(correction), correction.public.apply(pixels.astype(np.float32))
     assert np.allclose(view.after([2, 0]), result[..., [2, 0]], atol=1e-5)
     with_gaps = np.where(correction.table.good, result[0, 190], np.nan)
     assert np.allclose(view.mean_spectra(np.array([190]))[1], with_gaps, atol=1e-5, equal_nan=True)
@@ -215,7 +216,7 @@ def test_a_large_noisy_scene_still_fits_an_email(tmp_path):
 
 
 @pytest.mark.usefixtures("blank_plots")
-def test_pooled_cubes_are_all_named_and_all_endmembers_counted(tmp_path):
+def test_all_scenes_of_a_set_are_named_and_all_endmembers_counted(tmp_path):
     sources = [write_envi(tmp_path / f"line{k}.hdr", scene(LANDSAT, seed=k), LANDSAT) for k in range(3)]
     assert run("fit", *sources, tmp_path / "all.csv", "--report", tmp_path / "all.html").exit_code == 0
     page = Page(tmp_path / "all.html")
@@ -237,7 +238,7 @@ def test_threads_and_plot_settings_change_no_byte(tmp_path):
     correction = fitted(tmp_path, scene(LANDSAT), LANDSAT)
     settings = {"text.usetex": True, "figure.autolayout": True, "axes.facecolor": "k", "font.family": "absent"}
     with matplotlib.rc_context(settings), ThreadPoolExecutor(2) as threads:
-        pages = set(threads.map(render_report, [correction] * 2))
+        pages = set(threads.map(lambda one: render_report(one.result, one.diagnostics, one.record), [correction] * 2))
     assert pages == {(tmp_path / "fitted.html").read_text(encoding="utf-8")}
 
 
@@ -279,8 +280,8 @@ def test_batch_writes_each_scenes_own_report_and_restores_a_lost_one(tmp_path):
     run("correct", tmp_path / "in" / "b.hdr", tmp_path / "alone.hdr", "--report", alone)
     assert above_the_record(out / "b_report.html") == above_the_record(alone)
     assert "a.hdr" in Page(out / "a_report.html").text
-    kept = (out / "a_report.html").stat().st_mtime_ns
+    modified = (out / "a_report.html").stat().st_mtime_ns
     (out / "b_report.html").unlink()
     assert run(*batch).exit_code == 0
     assert above_the_record(out / "b_report.html") == above_the_record(alone)
-    assert (out / "a_report.html").stat().st_mtime_ns == kept
+    assert (out / "a_report.html").stat().st_mtime_ns == modified

@@ -7,12 +7,11 @@ import pytest
 from pages import fitted, scene, view_of
 from scenes import HYPER, LANDSAT, leaves, radiance
 
-from quac_cli import Correction
 from quac_cli.model.bands import Bands
 from quac_cli.report.chart import Axis, Chart
-from quac_cli.report.pictures import Frame, white_level
-from quac_cli.report.surfaces import typical_surfaces
-from quac_cli.report.templates import FLAG
+from quac_cli.report.html import FLAG
+from quac_cli.report.pictures import PictureLayout, white_level
+from quac_cli.report.plots import typical_surfaces
 
 
 def axis_of(nm, bad=()):
@@ -61,7 +60,7 @@ def test_a_flag_is_set_as_code_with_its_value():
 
 
 def test_dots_turn_with_the_picture():
-    frame, picture = Frame(100, 10), np.zeros((100, 10))
+    frame, picture = PictureLayout(100, 10), np.zeros((100, 10))
     picture[7, 2] = 1
     across, down = frame.position(7, 2)
     assert frame.laid(picture)[int(down / 10), int(across)] == 1
@@ -84,7 +83,7 @@ def test_typical_surfaces_are_what_they_are_called(tmp_path):
     for surface in found:
         stored = surface.before / correction.diagnostics.toa.scale
         assert np.allclose(stored, radiance(truths[surface.name], LANDSAT), rtol=0.03)
-        assert np.allclose(surface.after, Correction(correction.table).apply(stored), atol=1e-5)
+        assert np.allclose(surface.after, correction.public.apply(stored), atol=1e-5)
 
 
 @pytest.mark.usefixtures("blank_plots")

@@ -1,15 +1,14 @@
 """Small images for the tests of quac_cli.formats, written without its help."""
 
 from contextlib import closing
-from dataclasses import replace
 
 import numpy as np
 import rasterio
 
 from quac_cli.formats.cube import OutputSpec
 from quac_cli.formats.images import open_image
-from quac_cli.formats.staging import Staging
-from quac_cli.formats.writing import open_writer, output_files
+from quac_cli.formats.outputs.images import open_writer, output_files
+from quac_cli.formats.outputs.staging import Staging
 from quac_cli.model.window import Window
 
 CODES = {"u1": 1, "i2": 2, "i4": 3, "f4": 4, "f8": 5, "u2": 12, "u4": 13, "i8": 14, "u8": 15}
@@ -49,17 +48,21 @@ def meta_of(path):
         return cube.meta
 
 
+def codes(messages):
+    return [message.code for message in messages]
+
+
 def whole(meta):
     return Window(0, meta.lines, 0, meta.samples)
 
 
 def read_all(path):
     with open_image(path) as cube:
-        return cube.read(whole(cube.meta))
+        return cube.read(whole(cube.meta)).values
 
 
 def spec_for(meta, /, dtype="i2", **changes):
-    return replace(OutputSpec(meta, np.dtype(dtype), np.ones(meta.count, bool), {"quac version": "1"}), **changes)
+    return OutputSpec(meta, np.dtype(dtype), np.ones(meta.count, bool), {"quac version": "1"})._replace(**changes)
 
 
 def convert(source, target, dtype="i2", **changes):
@@ -71,7 +74,7 @@ def convert(source, target, dtype="i2", **changes):
             for top in range(0, meta.lines, rows):
                 for left in range(0, meta.samples, columns):
                     window = Window(top, min(top + rows, meta.lines), left, min(left + columns, meta.samples))
-                    writer.write(window, cube.read(window).astype(dtype))
+                    writer.write(window, cube.read(window).values.astype(dtype))
             writer.finish()
         staging.commit()
-    return writer.warnings
+    return writer.messages

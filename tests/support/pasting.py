@@ -10,7 +10,7 @@ def pasted_flags(sentence):
 
 
 def pasted(sentence):
-    """As keywords of the API."""
+    """Return the flags that end a sentence, as keywords of the API."""
     words = pasted_flags(sentence)
     told = {flag[2:].replace("-", "_"): value for flag, value in zip(words[::2], words[1::2], strict=True)}
     readers = {"sun_elevation": float, "wavelengths": lambda text: list(parse_list(text))}

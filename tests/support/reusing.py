@@ -20,7 +20,7 @@ def cube(path, pixels=None, nm=LANDSAT, **keys):
 
 
 def calibrated(path, values, scale, offset, dtype="<f4", **keys):
-    """Stores the values by a calibration that the header declares."""
+    """Store the values by a calibration that the header declares."""
     scale, offset = (np.full(values.shape[-1], terms, float) for terms in (scale, offset))
     keys = WATTS | {"data_gain_values": scale.tolist(), "data_offset_values": offset.tolist()} | keys
     return cube(path, (values - offset) / scale, dtype=dtype, **keys)
@@ -37,7 +37,7 @@ def geotiff(path, pixels, nm=LANDSAT, left=600000, crs="EPSG:32632", **options):
 
 
 def hazy(rows=160, columns=176):
-    """A veil that thickens from left to right."""
+    """Return radiance under haze that thickens from left to right."""
     veil = np.linspace(0, 0.09, columns)[:, None] * (LANDSAT / 483) ** -1.2
     return radiance(landscape(LANDSAT, rows, columns, patch=2) * (1 - veil) + veil, LANDSAT).astype(np.float32)
 
@@ -61,7 +61,7 @@ def fitted(*sources, flags=()):
 
 
 def applied(source, table, *flags):
-    """The reflectance, and the summary."""
+    """Apply a table, and return the reflectance and the summary."""
     target = table.with_name("applied.hdr")
     summary = done("apply", source, table, target, "--dtype", "float32", "--overwrite", *flags)
     return read(target), summary

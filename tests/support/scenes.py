@@ -8,8 +8,8 @@ import rasterio
 from click.testing import CliRunner
 
 from quac_cli.commands.main import quac
-from quac_cli.engine.published.approximate import blackbody
-from quac_cli.formats.envi.library import load_library
+from quac_cli.engine.published.fit import blackbody
+from quac_cli.formats.text.library import load_library
 from quac_cli.model.bands import Bands
 
 HYPER = np.arange(410.0, 2450, 30)
@@ -26,7 +26,7 @@ def leaves(nm):
 
 
 def library_ground(nm, rows=60, patches=40, seed=0):
-    """Runs of eight pixels, each of one library spectrum; a few runs are black."""
+    """Return runs of eight pixels, each of one library spectrum; a few runs are black."""
     random = np.random.default_rng(seed)
     spectra = load_library().at(Bands(nm))
     ground = spectra[random.integers(len(spectra), size=(rows, patches))]
@@ -35,7 +35,7 @@ def library_ground(nm, rows=60, patches=40, seed=0):
 
 
 def landscape(nm, rows=96, columns=120, seed=0, patch=4):
-    """Fields of soil and vegetation in patches, and a lake."""
+    """Return fields of soil and vegetation in patches, and a lake."""
     random = np.random.default_rng(seed)
     shape = (-(-rows // patch), -(-columns // patch))
     spectra = load_library().at(Bands(nm))
@@ -50,7 +50,7 @@ def landscape(nm, rows=96, columns=120, seed=0, patch=4):
 
 
 def radiance(ground, nm):
-    """A grey sun and a blue haze: one gain and one offset per band, in roughly W/m2/sr/um."""
+    """Return radiance under a grey sun and a blue haze: one gain and one offset per band, in roughly W/m2/sr/um."""
     return 450 * blackbody(nm, 5700) * (0.85 * ground + 0.05 * (nm / 500) ** -3.5)
 
 

@@ -9,7 +9,7 @@ FINE = np.arange(400.0, 2460, 10)
 
 
 def apparent(ground, nm, haze=0.15, water=3.0, elevation=55, air=1.0):
-    """At-sensor reflectance. `haze` may be an image; `air` is the share of the atmosphere below the sensor."""
+    """Return at-sensor reflectance. `haze` may be an image; `air` is the share of the atmosphere below the sensor."""
     cosine, haze = np.sin(np.radians(elevation)), np.asarray(haze)[..., None] * (nm / 550) ** -1.2
     rayleigh = 0.0088 * (nm / 1000) ** -4.05
     path = air * (0.31 * rayleigh + 0.06 * haze) / cosine
@@ -19,10 +19,10 @@ def apparent(ground, nm, haze=0.15, water=3.0, elevation=55, air=1.0):
     )
 
 
-def at_sensor(ground, nm, elevation=55, **sky):
-    """Radiance in W/m2/sr/um."""
+def at_sensor(ground, nm, elevation=55, **atmosphere):
+    """Return the radiance in W/m2/sr/um."""
     sun = Sunlight(Bands(nm)).irradiance * np.sin(np.radians(elevation)) / np.pi
-    return (sun * apparent(ground, nm, elevation=elevation, **sky)).astype(np.float32)
+    return (sun * apparent(ground, nm, elevation=elevation, **atmosphere)).astype(np.float32)
 
 
 def scrambled(values, seed=0):

@@ -6,9 +6,9 @@ import numpy as np
 import rasterio
 from rasterio.transform import Affine
 
-from quac_cli.formats.reading import open_cube
-from quac_cli.model.options import Options
+from quac_cli.formats.registry import open_cube
 from quac_cli.model.window import Window
+from quac_cli.options import Options
 
 SCENE = "LC08_L1TP_041027_20200604_20200824_02_T1"
 S2_METRES = {"B01": 60, "B02": 10, "B03": 10, "B04": 10, "B05": 20, "B06": 20, "B07": 20, "B08": 10, "B8A": 20}
@@ -53,7 +53,7 @@ def edit(path, old, new):
 def read(path, resolution=None):
     """The metadata, and the stored values as (bands, rows, columns)."""
     with open_cube(path, Options(resolution=resolution)) as cube:
-        return cube.meta, cube.read(Window(0, cube.meta.lines, 0, cube.meta.samples)).transpose(2, 0, 1)
+        return cube.meta, cube.read(Window(0, cube.meta.lines, 0, cube.meta.samples)).values.transpose(2, 0, 1)
 
 
 def value(meta, band, stored):

@@ -42,17 +42,17 @@ def _blob(side, row, column, radius):
 
 
 @cache
-def cloudy(nm=tuple(LANDSAT), side=200, step=(0.11, 0.09), **sky):
+def cloudy(nm=tuple(LANDSAT), side=200, step=(0.11, 0.09), **atmosphere):
     nm = np.array(nm)
     ground = landscape(nm, side, side, patch=3)
     cloud = np.max([_blob(side, row, column, radius) for row, column, radius, _ in CLOUDS], axis=0)
     cast = [_blob(side, row + step[0] * high, column + step[1] * high, radius) for row, column, radius, high in CLOUDS]
     shade = np.max(cast, axis=0)
     lit = ground * (1 - shade[..., None] * (0.85 - 0.3 * (nm / 480) ** -2))
-    return Cloudy(at_sensor(lit + cloud[..., None] * (0.55 - lit), nm, **sky), ground, cloud, shade)
+    return Cloudy(at_sensor(lit + cloud[..., None] * (0.55 - lit), nm, **atmosphere), ground, cloud, shade)
 
 
 def humid(ground, nm=SPECTROMETER):
-    """The radiance, and the water vapour along the light's path in g/cm², which varies from column to column."""
+    """Return the radiance, and the water vapour along the light's path in g/cm², which varies from column to column."""
     water = 3.5 + 1.5 * np.sin(np.arange(ground.shape[1]) / ground.shape[1] * 7)
     return at_sensor(ground, nm, water=water), water

@@ -14,7 +14,10 @@ LOWEST_M, STEP_M, SEA = -450, 28, 255  # of the stored bytes
 
 
 def ground_elevation(places: Sequence[tuple[float, float]]) -> float | None:
-    """Metres above the sea: the mean at these longitudes and latitudes, to the nearest 10. None if unknown."""
+    """Return the mean height of the ground at these longitudes and latitudes; None where the map is wrong.
+
+    It is in metres above the sea, to the nearest 10.
+    """
     longitudes, latitudes = np.transpose(places)
     longitudes = (longitudes + 180) % 360 - 180
     for west, south, east, north in UNDER_ICE:
@@ -26,4 +29,5 @@ def ground_elevation(places: Sequence[tuple[float, float]]) -> float | None:
         stripes = {stripe: file[str(stripe)] for stripe in set((rows // STRIPE_ROWS).tolist())}
     cells = zip(rows.tolist(), columns.tolist(), strict=True)
     stored = np.array([stripes[row // STRIPE_ROWS][row % STRIPE_ROWS, column] for row, column in cells], float)
-    return round(float(np.where(stored == SEA, 0, LOWEST_M + STEP_M * stored).mean()), -1) + 0.0  # never −0
+    metres = np.where(stored == SEA, 0, LOWEST_M + STEP_M * stored)
+    return round(float(metres.mean()), -1) + 0.0  # never −0

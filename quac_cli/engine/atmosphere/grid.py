@@ -1,15 +1,12 @@
 """The grid of atmospheres that a scene is compared with, and the prior probability of each."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from quac_cli.engine.atmosphere.layer import Angles
-from quac_cli.engine.atmosphere.scattering import Viewpoint, tabulated_terms
+from quac_cli.engine.atmosphere.scattering import Angles, Viewpoint, tabulated_terms
 from quac_cli.model.arrays import Array, Floats
 from quac_cli.model.geometry import Geometry
 
@@ -23,7 +20,7 @@ LOG_AOT_DEVIATION = 0.8
 AOT_GROUND_SCALE_KM = 3.0  # its median falls by a factor of e over ground that is this much higher
 AOT_STEPS = np.geomspace(0.02, 2.5, 26)
 
-# Prior probabilities: roughly, the part of all images that has each.
+# Prior probabilities: roughly, the part of all scenes that has each.
 AEROSOL_PRIOR = {"continental": 0.4, "rural": 0.2, "maritime": 0.15, "smoke": 0.12, "dust": 0.08, "urban": 0.05}
 COMMON_AEROSOL_PRIOR = {"continental": 0.6, "maritime": 0.2, "smoke": 0.2}  # an unknown sun hides finer differences
 ORBIT_PRIOR = {ORBIT_KM: 1.0}  # of the sensor's altitude above the ground, in km
@@ -36,7 +33,7 @@ SUN_ELEVATION_PRIOR = {20.0: 0.02, 29.0: 0.07, 38.0: 0.13, 47.0: 0.22, 57.0: 0.3
 
 
 class Atmospheres(NamedTuple):
-    """Each field but the last is a column (atmospheres, 1), so that it broadcasts against bands."""
+    """A list of atmospheres. Each field but the last is a column (atmospheres, 1), to broadcast against bands."""
 
     aot550: Floats
     air_below_sensor: Floats  # as a fraction of the column above the ground
@@ -46,26 +43,18 @@ class Atmospheres(NamedTuple):
     cos_view_zenith: Floats
     tabulated: Floats  # for `scattering`
 
-    def select(self, kept: Array) -> Atmospheres:
+    def select(self, kept: Array) -> "Atmospheres":
+        """Return the atmospheres at these indices."""
         return Atmospheres(*(column[kept] for column in self))
-
-
-def viewpoint_prior(geometry: Geometry, altitude_prior: Mapping[float, float]) -> dict[Viewpoint, float]:
-    """What is known replaces its prior. High ground looks like a low sensor, so only one of the two is left open."""
-    altitudes = altitude_prior if geometry.sensor_altitude is None else {geometry.sensor_altitude / 1000: 1.0}
-    rises = GROUND_PRIOR if geometry.ground_elevation is None else ABOVE_KNOWN_GROUND_PRIOR
-    rises = rises if len(altitudes) == 1 else {0.0: 1.0}
-    ground_km = (geometry.ground_elevation or 0) / 1000
-    return {Viewpoint(one, ground_km + rise): altitudes[one] * rises[rise] for one in altitudes for rise in rises}
 
 
 def atmosphere_grid(
     sun_elevation: float | None, geometry: Geometry, altitude_prior: Mapping[float, float]
 ) -> tuple[Atmospheres, Floats]:
-    """Every combination of aerosol, viewpoint, sun elevation and AOT, and the logarithm of its prior probability."""
+    """Return every combination of aerosol, viewpoint, sun elevation and AOT, and the log of its prior."""
     suns = SUN_ELEVATION_PRIOR if sun_elevation is None else {sun_elevation: 1.0}
     aerosols = COMMON_AEROSOL_PRIOR if sun_elevation is None else AEROSOL_PRIOR
-    views = viewpoint_prior(geometry, altitude_prior)
+    views = _viewpoint_prior(geometry, altitude_prior)
     aots = AOT_STEPS[::2] if sun_elevation is None else AOT_STEPS
     atmospheres = combined(list(aerosols), list(views), angles_of(list(suns), geometry), aots)
     of_aot = _aot_prior(aots, np.array([view.ground_km for view in views]))
@@ -74,12 +63,13 @@ def atmosphere_grid(
 
 
 def angles_of(sun_elevations: list[float], geometry: Geometry) -> Angles:
+    """Return the angles for these sun elevations. An unknown view is taken as straight down."""
     azimuth = UNKNOWN_AZIMUTH if geometry.relative_azimuth is None else geometry.relative_azimuth
     return Angles(90 - np.array(sun_elevations, float), geometry.view_zenith or 0.0, azimuth)
 
 
 def combined(aerosols: list[str], views: list[Viewpoint], angles: Angles, aots: Floats) -> Atmospheres:
-    """Every combination of these, with the AOT varying fastest."""
+    """Return the atmosphere of every combination of these, with the AOT varying fastest."""
     shape = len(aerosols), len(views), len(angles.sun_zenith), len(aots)
     by_view = np.array([(view.air_below, view.aerosol_below, view.pressure) for view in views]).T[..., None, None]
     cos_sun, cos_view = angles.cosines
@@ -89,12 +79,25 @@ def combined(aerosols: list[str], views: list[Viewpoint], angles: Angles, aots: 
 
 @cache
 def typical_atmosphere() -> Atmospheres:
+    """Return one usual atmosphere, as a satellite looks through it under a usual sun."""
     angles = angles_of([TYPICAL_SUN_ELEVATION], Geometry())
     return combined(["continental"], [Viewpoint(ORBIT_KM)], angles, np.array([MEDIAN_AOT]))
 
 
+def _viewpoint_prior(geometry: Geometry, altitude_prior: Mapping[float, float]) -> dict[Viewpoint, float]:
+    """Return the possible heights of the sensor and the ground, each with its prior probability.
+
+    What is known replaces its prior. High ground looks like a low sensor, so only one of the two is left open.
+    """
+    altitudes = altitude_prior if geometry.sensor_altitude is None else {geometry.sensor_altitude / 1000: 1.0}
+    rises = GROUND_PRIOR if geometry.ground_elevation is None else ABOVE_KNOWN_GROUND_PRIOR
+    rises = rises if len(altitudes) == 1 else {0.0: 1.0}
+    ground_km = (geometry.ground_elevation or 0) / 1000
+    return {Viewpoint(one, ground_km + rise): altitudes[one] * rises[rise] for one in altitudes for rise in rises}
+
+
 def _aot_prior(aots: Floats, ground_km: Floats) -> Floats:
-    """(grounds, steps)"""
+    """Return the prior probability (grounds, AOTs) of each AOT, over ground of each elevation."""
     median = MEDIAN_AOT * np.exp(-ground_km[:, None] / AOT_GROUND_SCALE_KM)
     density = np.exp(-0.5 * (np.log(aots / median) / LOG_AOT_DEVIATION) ** 2)
     return np.asarray(density / density.sum(axis=1, keepdims=True))

@@ -1,6 +1,9 @@
-"""Gain and offset for calibrated values: the sun sets the absolute scale; the scene gives the aerosol and the water."""
+"""Gain and offset for calibrated values: the sun sets the absolute scale, and the scene tells the aerosol and water.
 
-from __future__ import annotations
+The dark object weighs the atmospheres first. `with_dark_targets` adds the evidence of dense dark vegetation and of
+clear water, and `calibrated_fit` averages the correction over the atmospheres. Reflectances are of the surface, unless
+they are named TOA. Equation numbers are those of docs/explanation/refined.md.
+"""
 
 from typing import NamedTuple
 
@@ -9,17 +12,62 @@ import numpy as np
 from quac_cli.engine.atmosphere import gases
 from quac_cli.engine.atmosphere.grid import Atmospheres
 from quac_cli.engine.atmosphere.scattering import AIR_SCALE_HEIGHT_KM, scattering, toa_line
+from quac_cli.engine.atmosphere.sunlight import ToaScaling
+from quac_cli.engine.numerics.statistics import interpolated, log_student, probabilities, spectral_correlation
 from quac_cli.engine.refined.cover import Cover
-from quac_cli.engine.refined.likelihood import LEAST_GAS_TRANSMITTANCE, Observation
-from quac_cli.engine.refined.toa import ToaScaling
-from quac_cli.model.arrays import Floats
+from quac_cli.engine.refined.hypotheses import Hypothesis
+from quac_cli.engine.refined.likelihood import (
+    LEAST_GAS_TRANSMITTANCE,
+    AtmosphereGrid,
+    Observation,
+    SurfaceReflectance,
+    dark_object_log_density,
+)
+from quac_cli.engine.refined.sample import Sample
+from quac_cli.model import ranks
+from quac_cli.model.arrays import Floats, Indices, Mask
 from quac_cli.model.findings import AtmosphereFound
+from quac_cli.model.spectral_regions import BLUE_NM, GREEN_NM, RED_EDGE_NM, RED_NM, VISIBLE_END_NM
 
 OZONE_HEIGHT_POWER = 4  # ozone lies above most of the air: its fraction below the sensor is the air's to this power
 KEPT_ATMOSPHERES = 200  # the most probable; the rest add nothing to the mean
 
+# The channels in which dark targets are sought: each one's wavelength, and the tolerance.
+COLOURS_NM = ((BLUE_NM, 40), (GREEN_NM, 40), (RED_NM, 50), (850, 100), (2200, 150))
+FEWEST_TARGET_PIXELS = 30  # of a target: the relations below hold for the mean of many
+
+# Dense dark vegetation (Kaufman et al. 1997).
+LEAST_VEGETATION_FRACTION = 0.01  # of the sample
+LEAST_NDVI, LEAST_LEAF_REFLECTANCE, BRIGHTEST_AT_2200 = 0.6, 0.15, 0.14
+LEAST_GREEN_PEAK = 0.006  # above blue and red, where there is no infrared band
+BRIGHTEST_RED = 0.04  # likewise, above the dark object
+VEGETATION_QUANTILES = (0.1, 0.5)  # of its brightness: without its shadows, and without what is mixed with soil
+VISIBLE_TO_2200 = {485: 0.44, 560: 0.77, 660: 0.53}  # by nm
+USUAL_AT_2200 = 0.06  # where no band measures it
+VEGETATION_DEVIATION, VEGETATION_CORRELATION_LENGTH = 0.007, 1.2  # the length is in ln(wavelength)
+VEGETATION_OWN_DEVIATION = {
+    440: 0.006,
+    485: 0.004,
+    560: 0.007,
+    660: 0.004,
+}  # by nm: the part that no two channels share
+MISSING_BAND_WIDENING = 1.5  # of the deviation, without a band at 2200 nm; again without one in the near infrared
+
+# Clear water.
+LEAST_WATER_FRACTION = 0.05  # of the sample: a pond or a river is mixed with its banks, and lit by them
+BRIGHTEST_WATER = 0.04  # in the infrared
+WATER_QUANTILE = 0.3  # the darkest part: away from the shore, and the least turbid
+CLEAR_WATER_REFLECTANCE = 0.001  # the skylight that its surface mirrors
+SEDIMENT_TO_RED = {780: 0.3, 1100: 0.1, 1600: 0.0}  # by nm: sediment shows in the near infrared too
+SEDIMENT_DEVIATION = 2.0  # as a multiple of that
+USUAL_WATER_RED = 0.02  # where no band measures it
+GLINT_DEVIATION, WATER_OWN_DEVIATION = 0.003, 0.002
+ADJACENCY_DEVIATION = 0.5  # of the light that the surroundings add
+
 
 class CalibratedFit(NamedTuple):
+    """The gain and offset that a calibration gives, and the atmosphere that they correct for."""
+
     gain: Floats
     offset: Floats
     atmosphere: AtmosphereFound
@@ -36,21 +84,55 @@ class _AirMasses(NamedTuple):
     usual_slant_water: float  # g/cm²
 
 
+class _ColourChannels(NamedTuple):
+    """The sample's channel for each colour, or None where it has none."""
+
+    blue: int | None
+    green: int | None
+    red: int | None
+    near_infrared: int | None
+    at_2200: int | None
+
+
+def with_dark_targets(observation: Observation, cover: Cover, hypothesis: Hypothesis) -> Hypothesis:
+    """Add the evidence of dense dark vegetation and of clear water to a hypothesis's posterior.
+
+    They are sought in the reflectance that the dark object alone gave.
+    """
+    sample, grid, surface = observation.sample, hypothesis.grid, hypothesis.surface
+    if grid is None:
+        return hypothesis
+    channels = _ColourChannels(*(sample.channel_near(nm, tolerance) for nm, tolerance in COLOURS_NM))
+    signal, clear = _signal(sample), sample.sound & ~cover.cloud
+    dark_object = hypothesis.posterior @ surface.dark_object
+    reflectance = dark_object[:, None] + (hypothesis.posterior @ surface.contrast)[:, None] * signal
+
+    def mean_of(target: Mask) -> Floats:
+        return np.asarray(surface.dark_object + surface.contrast * signal[:, target].mean(axis=1))
+
+    log_likelihood = surface.dark_log_likelihood
+    if (water := _clear_water(reflectance, clear, sample.channel_nm, channels)) is not None:
+        log_likelihood = _water_log_likelihood(sample.channel_nm, mean_of(water), channels, grid, hypothesis)
+    if (vegetation := _dense_vegetation(reflectance, clear, dark_object, channels)) is not None:
+        log_likelihood = log_likelihood + _vegetation_log_likelihood(sample.channel_nm, mean_of(vegetation), channels)
+    return hypothesis._replace(posterior=probabilities(grid.log_prior + log_likelihood))
+
+
 def calibrated_fit(
-    seen: Observation, cover: Cover, scaling: ToaScaling, atmospheres: Atmospheres, posterior: Floats
+    observation: Observation, cover: Cover, scaling: ToaScaling, atmospheres: Atmospheres, posterior: Floats
 ) -> CalibratedFit:
-    """Eqs. 18 and 20: the line of Eq. 11, averaged over the atmospheres by their posterior probability."""
-    sample = seen.sample
+    """Average the line of Eq. 11 over the atmospheres by their posterior, and add the gases (Eqs. 18, 20)."""
+    sample = observation.sample
     atmospheres, posterior = _most_probable(atmospheres, posterior)
     terms = scattering(atmospheres.tabulated, sample.bands.centres)
     cos_sun = posterior @ atmospheres.cos_sun_zenith
     path = posterior @ terms.path
     dark_toa = scaling.reflectance(sample.dark_value, cos_sun)
     mean_toa = scaling.reflectance(sample.mean_value, cos_sun)
-    bare_toa = scaling.reflectance(_featureless_ground(seen, cover), cos_sun)
+    bare_toa = scaling.reflectance(_featureless_ground(observation, cover), cos_sun)
 
     air = _air_masses(atmospheres, posterior)
-    gas, path_gas, water_vapour = _gases(seen, air, bare_toa, path)
+    gas, path_gas, water_vapour = _gases(observation, air, bare_toa, path)
 
     intercepts, slopes = toa_line(terms, mean_toa / gas)
     intercept = _mean_intercept(posterior @ intercepts, path, (gas, path_gas), dark_toa)
@@ -69,29 +151,36 @@ def calibrated_fit(
 
 
 def _most_probable(atmospheres: Atmospheres, posterior: Floats) -> tuple[Atmospheres, Floats]:
+    """Keep the most probable atmospheres, with their probabilities scaled to sum to one."""
     kept = np.argsort(-posterior, kind="stable")[:KEPT_ATMOSPHERES]
     return atmospheres.select(kept), posterior[kept] / posterior[kept].sum()
 
 
 def _mean_intercept(intercept: Floats, path: Floats, transmittances: tuple[Floats, Floats], dark_toa: Floats) -> Floats:
-    """Eq. 18: min(⟨path⟩ T_gas(0.4 W) + ⟨intercept − path⟩ T_gas(W), ρ_toa of the dark object)."""
+    """Return the intercept of Eq. 18, which never exceeds the dark object's ρ_toa.
+
+    intercept = ⟨path⟩ T_gas(of the path's light) + ⟨intercept − path⟩ T_gas(of the ground's light)
+    """
     gas, path_gas = transmittances
     adjacency = intercept - path
     return np.asarray(np.minimum(path * path_gas + adjacency * gas, dark_toa))
 
 
 def _mean_slope(slopes: Floats, posterior: Floats, gas: Floats) -> Floats:
-    """Eq. 18: exp⟨ln slope⟩ T_gas(W)."""
+    """Return the slope of Eq. 18: exp⟨ln slope⟩ T_gas(W)."""
     return np.asarray(np.exp(posterior @ np.log(slopes)) * gas)
 
 
-def _featureless_ground(seen: Observation, cover: Cover) -> Floats:
-    """In the image's values: halfway between all land and the barest, which has few spectral features of its own."""
-    return seen.sample.values(seen.sample.mean_z(np.array([cover.land, cover.barest])).mean(axis=0))
+def _featureless_ground(observation: Observation, cover: Cover) -> Floats:
+    """Return the values halfway between all land and the barest, which have few spectral features."""
+    return observation.sample.values(observation.sample.mean_z(np.array([cover.land, cover.barest])).mean(axis=0))
 
 
 def _air_masses(atmospheres: Atmospheres, posterior: Floats) -> _AirMasses:
-    """1 / cos θ_sun on the way down, and the fraction below the sensor over cos θ_view on the way up."""
+    """Return the gases' air masses, averaged over the atmospheres.
+
+    Each is 1 / cos θ_sun on the way down, plus the fraction below the sensor over cos θ_view on the way up.
+    """
 
     def mean(column: Floats) -> float:
         return float(posterior @ column[:, 0])
@@ -107,17 +196,113 @@ def _air_masses(atmospheres: Atmospheres, posterior: Floats) -> _AirMasses:
     )
 
 
-def _gases(seen: Observation, air: _AirMasses, ground_toa: Floats, path: Floats) -> tuple[Floats, Floats, float | None]:
-    """The transmittance for the ground's light and for the path's; and the column of water, where the bands show it."""
-    bands, path = seen.sample.bands, np.clip(ground_toa - 2 * gases.FAINTEST_BAND, 0, path)  # some ground is left
-    water = gases.slant_water_vapour(seen.sunlight, bands, air.mixed, ground_toa, path, air.usual_slant_water)
-    gas, path_gas = seen.sunlight.transmittance(air.ozone, air.mixed, water * np.array([1, gases.PATH_WATER_FRACTION]))
-    is_measured = gases.shows_water(seen.typical_gas_transmittance, bands, ground_toa - path)
+def _gases(
+    observation: Observation, air: _AirMasses, ground_toa: Floats, path: Floats
+) -> tuple[Floats, Floats, float | None]:
+    """Return the gases' transmittance for the ground's light and for the path's, and the column of water vapour.
+
+    The column is None where the bands do not show it.
+    """
+    bands = observation.sample.bands
+    path = np.clip(ground_toa - 2 * gases.FAINTEST_BAND, 0, path)  # so that some ground is left
+    water = gases.slant_water_vapour(observation.sunlight, bands, air.mixed, ground_toa, path, air.usual_slant_water)
+    waters = water * np.array([1, gases.PATH_WATER_FRACTION])
+    gas, path_gas = observation.sunlight.transmittance(air.ozone, air.mixed, waters)
+    is_measured = gases.shows_water(observation.typical_gas_transmittance, bands, ground_toa - path)
     return np.maximum(gas, LEAST_GAS_TRANSMITTANCE), path_gas, water / air.water if is_measured else None
 
 
 def _relative_deviation(reflectances: Floats, posterior: Floats) -> float:
-    """Σ standard deviation / Σ |mean| of reflectances (atmospheres, channels)."""
+    """Return Σ standard deviation / Σ |mean| of reflectances (atmospheres, channels)."""
     mean = posterior @ reflectances
     deviation = np.sqrt(posterior @ (reflectances - mean) ** 2)
     return float(deviation.sum() / max(np.abs(mean).sum(), 1e-9))
+
+
+def _signal(sample: Sample) -> Floats:
+    """Return the sample (channels, pixels) above the dark object, in units of the contrast."""
+    dark_z = (sample.dark_z @ sample.to_channels)[:, None]
+    return np.asarray((sample.channel_z - dark_z) / np.maximum(-dark_z, 1e-6))
+
+
+def _dense_vegetation(reflectance: Floats, clear: Mask, dark_object: Floats, channels: _ColourChannels) -> Mask | None:
+    """Find dense dark vegetation by its NDVI, or in a colour picture as what is dark and green.
+
+    Return a mask of its most telling pixels, or None if there is too little.
+    """
+    blue, green, red, near_infrared, at_2200 = (None if one is None else reflectance[one] for one in channels)
+    if red is not None and near_infrared is not None:
+        dense = (near_infrared > LEAST_LEAF_REFLECTANCE) & (near_infrared - red > LEAST_NDVI * (near_infrared + red))
+    elif red is not None and green is not None and blue is not None:
+        dense = (green - np.maximum(red, blue) > LEAST_GREEN_PEAK) & (red - dark_object[channels.red] < BRIGHTEST_RED)
+    else:
+        return None
+    dense &= clear if at_2200 is None else clear & (at_2200 < BRIGHTEST_AT_2200)
+    if dense.sum() < max(FEWEST_TARGET_PIXELS, LEAST_VEGETATION_FRACTION * len(dense)):
+        return None
+    return _between_quantiles(red if at_2200 is None else at_2200, dense, VEGETATION_QUANTILES)
+
+
+def _vegetation_log_likelihood(nm: Floats, reflectance: Floats, channels: _ColourChannels) -> Floats:
+    """Score each atmosphere by how well the vegetation obeys ρ_visible = k ρ_2200 (Eq. 28).
+
+    Aerosol hardly touches 2200 nm.
+    """
+    visible = np.flatnonzero(nm < VISIBLE_END_NM)
+    at_2200 = USUAL_AT_2200 if channels.at_2200 is None else reflectance[:, [channels.at_2200]]
+    missing = (channels.at_2200, channels.near_infrared).count(None)
+    deviation = VEGETATION_DEVIATION * MISSING_BAND_WIDENING**missing
+    shared = deviation**2 * spectral_correlation(nm[visible], VEGETATION_CORRELATION_LENGTH)
+    own = np.diag(interpolated(nm[visible], VEGETATION_OWN_DEVIATION) ** 2)
+    return log_student(reflectance[:, visible] - interpolated(nm[visible], VISIBLE_TO_2200) * at_2200, shared + own)
+
+
+def _clear_water(reflectance: Floats, clear: Mask, nm: Floats, channels: _ColourChannels) -> Mask | None:
+    """Find the darkest part of the clear water, or return None if there is too little.
+
+    Water is dark in all the infrared, and no brighter there than in the green, as shaded plants would be.
+    """
+    infrared = reflectance[_infrared(nm)]
+    if not len(infrared):
+        return None
+    water = clear & (infrared.max(axis=0) < BRIGHTEST_WATER)
+    if channels.green is not None:
+        water &= infrared[0] < reflectance[channels.green]
+    if water.sum() < max(FEWEST_TARGET_PIXELS, LEAST_WATER_FRACTION * len(water)):
+        return None
+    return _between_quantiles(infrared.mean(axis=0), water, (0, WATER_QUANTILE))
+
+
+def _water_log_likelihood(
+    nm: Floats, reflectance: Floats, channels: _ColourChannels, grid: AtmosphereGrid, hypothesis: Hypothesis
+) -> Floats:
+    """Score each atmosphere by how black it leaves the water in the infrared (Eq. 29).
+
+    The water is the dark object there, so the dark object itself counts only in the visible.
+    """
+    infrared, surface = _infrared(nm), hypothesis.surface
+    red = USUAL_WATER_RED if channels.red is None else float(hypothesis.posterior @ reflectance[:, channels.red])
+    sediment = max(red, 0) * interpolated(nm[infrared], SEDIMENT_TO_RED)
+    from_around = hypothesis.posterior @ (grid.terms.diffuse * (surface.dark_object + surface.contrast))
+    adjacency = ADJACENCY_DEVIATION * from_around[infrared]
+    covariance = GLINT_DEVIATION**2 + WATER_OWN_DEVIATION**2 * np.eye(len(infrared))
+    covariance += SEDIMENT_DEVIATION**2 * np.outer(sediment, sediment) + np.outer(adjacency, adjacency)
+    of_water = log_student(reflectance[:, infrared] - CLEAR_WATER_REFLECTANCE - sediment, covariance)
+    return of_water + _visible_dark_log_likelihood(nm[: infrared[0]], surface, grid.terms.path)
+
+
+def _visible_dark_log_likelihood(nm: Floats, surface: SurfaceReflectance, path: Floats) -> Floats:
+    """Return `dark_log_likelihood` with the density of the first channels alone, those at `nm`."""
+    parts = (values[:, : len(nm)] for values in (surface.dark_object, surface.contrast, path))
+    return np.asarray(dark_object_log_density(nm, *parts) + np.log(surface.contrast).sum(axis=1))
+
+
+def _infrared(nm: Floats) -> Indices:
+    """Return the indices of the channels beyond the red edge."""
+    return np.flatnonzero(nm > RED_EDGE_NM[1])
+
+
+def _between_quantiles(values: Floats, among: Mask, quantiles: tuple[float, float]) -> Mask:
+    """Return those of some pixels whose values lie between these two quantiles of them."""
+    low, high = ranks.quantile(values[among], quantiles)
+    return np.asarray(among & (values >= low) & (values <= high))

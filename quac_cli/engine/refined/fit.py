@@ -1,7 +1,6 @@
 """The refined method from end to end."""
 
-from __future__ import annotations
-
+from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -10,18 +9,18 @@ import numpy as np
 from quac_cli.engine.estimate import Estimate
 from quac_cli.engine.inputs import Inputs
 from quac_cli.engine.published.endmembers import reference_spectrum
-from quac_cli.engine.refined.calibrated import CalibratedFit, calibrated_fit
+from quac_cli.engine.refined.calibrated import CalibratedFit, calibrated_fit, with_dark_targets
+from quac_cli.engine.refined.candidates import Candidate
 from quac_cli.engine.refined.cover import Cover, classify
-from quac_cli.engine.refined.dark_targets import with_dark_targets
-from quac_cli.engine.refined.endmember_search import in_image_values, search_sample
 from quac_cli.engine.refined.hypotheses import Hypothesis, with_one_sun
-from quac_cli.engine.refined.in_scene import InSceneFit, in_scene_fit
+from quac_cli.engine.refined.in_scene import InSceneFit, in_scene_fit, in_scene_values, search_sample
 from quac_cli.engine.refined.likelihood import Observation
 from quac_cli.engine.refined.sample import Sample, reduce_sample, relabelled, without_dark_tail
 from quac_cli.engine.refined.scaling_inference import Inference, infer_scaling, kept_scaling
-from quac_cli.model import findings
+from quac_cli.messages import estimate as words
 from quac_cli.model.arrays import Floats, Indices
-from quac_cli.model.findings import Settings
+from quac_cli.model.findings import Basis, Declaration, RefinedScale
+from quac_cli.model.message import Message
 
 NOTED_CLOUD_FRACTION = 0.01
 FAULTY_SURFACE_PRIOR = 0.02
@@ -32,7 +31,7 @@ class RefinedFit(NamedTuple):
     """The estimate, and how it came about."""
 
     estimate: Estimate
-    seen: Observation
+    observation: Observation
     cover: Cover
     inference: Inference
     hypothesis: Hypothesis | None  # the chosen one under a single sun; None for DN
@@ -40,15 +39,17 @@ class RefinedFit(NamedTuple):
 
     @property
     def sample(self) -> Sample:
-        return self.seen.sample
+        """The sample that the estimate rests on."""
+        return self.observation.sample
 
 
 def refined_fit(inputs: Inputs, earlier: Inference | None = None) -> RefinedFit:
-    """A small, very dark surface may be a lake or a fault. It is left out if the scene then fits far better.
+    """Estimate one gain and one offset per band by the refined method, from the sample alone.
 
-    `earlier` is what was inferred before a local correction changed the values.
+    A small, very dark surface may be a lake or a fault. It is left out if the scene then fits far better. `earlier` is
+    what was inferred before a local correction changed the values.
     """
-    sample = reduce_sample(inputs.bands, inputs.pixels.sample.spectra, inputs.clearest)
+    sample = reduce_sample(inputs.bands, inputs.scene_set.sample.spectra, inputs.clearest)
     first = _fit(inputs, sample, earlier)
     misfit = first.inference.chosen.misfit
     if (misfit and not misfit.path.excess) or (without := without_dark_tail(sample, inputs.clearest)) is None:
@@ -59,60 +60,83 @@ def refined_fit(inputs: Inputs, earlier: Inference | None = None) -> RefinedFit:
 
 
 def _fit(inputs: Inputs, sample: Sample, earlier: Inference | None) -> RefinedFit:
-    pixels, acquisition = inputs.pixels.sample, inputs.acquisition
+    """Fit the scene alone, recognise what the values are, and correct them by the best that is known."""
+    pixels, acquisition = inputs.scene_set.sample, inputs.acquisition
     cover = classify(sample, pixels.places)
     steps = search_sample(sample, cover, inputs.channels, pixels.places)
     reference = reference_spectrum(inputs.library, inputs.channels, len(steps.endmembers))
     in_scene = in_scene_fit(sample, cover, inputs.library, steps.endmembers.spectra.mean(axis=0), reference)
 
-    seen = _observe(inputs, sample, in_scene)
+    observation = _observe(inputs, sample, in_scene)
     observe = partial(_observe_in_order, inputs, sample)
-    inference = kept_scaling(seen, earlier, acquisition) or infer_scaling(seen, observe, acquisition, inputs.profile)
+    inference = kept_scaling(observation, earlier, acquisition)
+    if inference is None:
+        inference = infer_scaling(observation, observe, acquisition, inputs.profile)
     chosen = inference.chosen
-    hypothesis = chosen.hypothesis and with_dark_targets(seen, cover, with_one_sun(seen, chosen.hypothesis))
-    gain, offset, calibrated = _gain_and_offset(seen, cover, hypothesis)
+    hypothesis = chosen.hypothesis
+    if hypothesis:
+        hypothesis = with_dark_targets(observation, cover, with_one_sun(observation, hypothesis))
+    gain, offset, calibrated = _gain_and_offset(observation, cover, hypothesis)
 
-    name = chosen.scaling.name if chosen.scaling else ""
-    scale = findings.RefinedScale(chosen.basis, name, chosen.is_surface_reflectance)
-    settings = Settings(chosen.scaling, hypothesis.sun_elevation) if chosen.scaling and hypothesis else None
-    atmosphere = calibrated.atmosphere if calibrated else None
     estimate = Estimate(
-        gain, offset, scale, in_image_values(steps, sample), _notes(calibrated, cover), settings, atmosphere
+        gain,
+        offset,
+        _level(chosen),
+        in_scene_values(steps, sample),
+        messages=tuple(_notes(calibrated, cover)),
+        scale=RefinedScale(chosen.basis, chosen.is_surface_reflectance),
+        declaration=Declaration(chosen.scaling, hypothesis.sun_elevation) if chosen.scaling and hypothesis else None,
+        atmosphere=calibrated.atmosphere if calibrated else None,
     )
-    return RefinedFit(estimate, seen, cover, inference, hypothesis, calibrated)
+    return RefinedFit(estimate, observation, cover, inference, hypothesis, calibrated)
 
 
 def _observe(inputs: Inputs, sample: Sample, in_scene: InSceneFit) -> Observation:
+    """Gather what every hypothesis has to explain."""
     return Observation(sample, in_scene, inputs.acquisition, inputs.profile.platform)
 
 
 def _observe_in_order(inputs: Inputs, sample: Sample, order: Indices) -> Observation:
-    """The scene, were band k at the wavelength of band order[k]. For speed, bare ground stands in for endmembers."""
+    """Observe the scene as if band k lay at the wavelength of band order[k].
+
+    For speed it takes fewer pixels, and bare ground stands in for the endmembers.
+    """
     sound = np.flatnonzero(sample.sound)
     kept = sound[:: max(1, len(sound) // REORDERED_PIXELS)]
-    sample, library = relabelled(sample, inputs.bands[order], kept), inputs.library[:, order]
-    cover = classify(sample, inputs.pixels.sample.places[kept])
-    return _observe(
-        inputs, sample, in_scene_fit(sample, cover, library, sample.mean_z(cover.barest), library.mean(axis=0))
-    )
+    sample = relabelled(sample, inputs.bands[order], kept)
+    library = inputs.library[:, order]
+    cover = classify(sample, inputs.scene_set.sample.places[kept])
+    in_scene = in_scene_fit(sample, cover, library, sample.mean_z(cover.barest), library.mean(axis=0))
+    return _observe(inputs, sample, in_scene)
 
 
 def _gain_and_offset(
-    seen: Observation, cover: Cover, hypothesis: Hypothesis | None
+    observation: Observation, cover: Cover, hypothesis: Hypothesis | None
 ) -> tuple[Floats, Floats, CalibratedFit | None]:
+    """Return the in-scene line for DN, a mere rescaling for surface reflectance, or the calibrated fit."""
     if hypothesis is None:
-        return seen.in_scene.gain, seen.in_scene.offset, None
+        return observation.in_scene.gain, observation.in_scene.offset, None
     scaling = hypothesis.scaling
     if hypothesis.grid is None:
         return scaling.scale, -scaling.offset / scaling.scale, None
-    calibrated = calibrated_fit(seen, cover, scaling, hypothesis.grid.atmospheres, hypothesis.posterior)
+    calibrated = calibrated_fit(observation, cover, scaling, hypothesis.grid.atmospheres, hypothesis.posterior)
     return calibrated.gain, calibrated.offset, calibrated
 
 
-def _notes(calibrated: CalibratedFit | None, cover: Cover) -> tuple[findings.Finding, ...]:
-    notes: list[findings.Finding] = []
+def _level(chosen: Candidate) -> Message:
+    """Say what set the overall brightness."""
+    if chosen.basis is Basis.SCENE:
+        return words.level_from_scene()
+    if chosen.basis is Basis.UNKNOWN_UNIT:
+        return words.level_from_scene_and_sun()
+    if chosen.scaling and chosen.is_surface_reflectance:
+        return words.only_rescaled(chosen.scaling.name)
+    return words.level_from_calibration(chosen.basis is Basis.DECLARED)
+
+
+def _notes(calibrated: CalibratedFit | None, cover: Cover) -> Iterator[Message]:
+    """Yield the notes on the atmosphere that was found, and on the cloud that was left out."""
     if calibrated:
-        notes.append(calibrated.atmosphere)
+        yield words.atmosphere(*calibrated.atmosphere)
     if (fraction := float(cover.cloud.mean())) >= NOTED_CLOUD_FRACTION:
-        notes.append(findings.CloudLeftOut(fraction))
-    return tuple(notes)
+        yield words.cloud_left_out(fraction)

@@ -1,1 +1,1 @@
-"""The parts of the error bound. Each is the error that one unknown causes in one run of ten, as a fraction."""
+"""How far a result can be trusted: the parts of its error bound, and its verdict."""

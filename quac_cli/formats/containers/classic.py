@@ -19,20 +19,19 @@ MATLAB_TYPES = {
     "single": "f4",
     **{f"{u}int{bits}": f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)},
 }
-NETCDF_KEYS = (
-    *("units", "scale_factor", "add_offset", "_FillValue", "_Unsigned", "missing_value", "grid_mapping"),
-    *("crs_wkt", "spatial_ref", "GeoTransform", "time_coverage_start", "wavelength", "fwhm"),
-)
 
 
 def open_matlab(path: Path) -> Container:
-    """Such a file can only be read a whole variable at a time."""
+    """Open a MATLAB file from before version 7.3, which is HDF5."""
     with explained(path), path.open("rb") as file:
         listed = [(name, shape, MATLAB_TYPES[kind]) for name, shape, kind in whosmat(file) if kind in MATLAB_TYPES]
-    return Container(path, "MATLAB", {one[0]: _matlab_variable(path, *one) for one in listed})
+    return Container(
+        path, "MATLAB", {name: _matlab_variable(path, name, shape, dtype) for name, shape, dtype in listed}
+    )
 
 
 def _matlab_variable(path: Path, name: str, shape: tuple[int, ...], dtype: str) -> Variable:
+    """Return a variable that is loaded whole on its first read, since the format allows nothing else."""
     lock = threading.Lock()
 
     @cache
@@ -51,6 +50,7 @@ def _matlab_variable(path: Path, name: str, shape: tuple[int, ...], dtype: str) 
 
 
 def open_netcdf3(path: Path) -> Container:
+    """Open a NetCDF-3 file as a memory map."""
     with explained(path), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         file = netcdf_file(path, mmap=True)
 
@@ -65,4 +65,5 @@ def open_netcdf3(path: Path) -> Container:
 
 
 def _attributes(holder: Any) -> dict[str, Any]:
-    return {key: getattr(holder, key) for key in NETCDF_KEYS if hasattr(holder, key)}
+    """Return the attributes of a file or a variable. SciPy has no public list of them; xarray reads this one too."""
+    return dict(holder._attributes)

@@ -11,16 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from quac_cli.errors import InputError
-from quac_cli.formats.containers.cube import VariableCube
-from quac_cli.formats.containers.hdf5 import open_hdf5
-from quac_cli.formats.containers.places import control_points, sampled, stated_grid
-from quac_cli.formats.containers.variables import Container, text
-from quac_cli.formats.cube import Cube, Metadata
-from quac_cli.formats.deliveries.observation import with_angles, with_location
-from quac_cli.formats.deliveries.product import level2_error
-from quac_cli.formats.lookup import Mapped
-from quac_cli.formats.times import read_moment
-from quac_cli.formats.units import in_nanometres, stated_units
+from quac_cli.formats.containers.coordinates import stated_grid
+from quac_cli.formats.containers.lookup import LookupTableCube
+from quac_cli.formats.containers.places import control_points, sampled
+from quac_cli.formats.containers.variables import Container, VariableCube, text
+from quac_cli.formats.cube import Cube, CubeView, OpenRequest
+from quac_cli.formats.metadata import Metadata, level2_error
+from quac_cli.formats.metadata.observation import with_angles, with_location
+from quac_cli.formats.metadata.times import read_moment
+from quac_cli.formats.metadata.units import in_nanometres, stated_units
+from quac_cli.messages.deliveries import no_lookup_table, no_obs_file, obs_not_used
 from quac_cli.model.arrays import Floats
 from quac_cli.model.calibration import Calibration
 from quac_cli.model.choices import MICROWATTS
@@ -32,9 +32,10 @@ NAME = re.compile(
 SENSORS = {"av3": "aviris3", "ang": "aviris-ng"}
 OBSERVED = ("path_length", "to_sensor_azimuth", "to_sensor_zenith", "to_sun_azimuth", "to_sun_zenith")
 EMIT_PIXEL_M = 60.0
+NODATA = -9999  # where a product declares none
 
 
-class Layout(NamedTuple):
+class ProductLayout(NamedTuple):
     """The names of a product's variables. {} stands for radiance or reflectance."""
 
     title: str
@@ -46,28 +47,29 @@ class Layout(NamedTuple):
     table: tuple[str, str]  # lines and samples
 
 
-EMIT = Layout(
-    "EMIT",
-    "{}",
-    (0, 1, 2),
-    "sensor_band_parameters/wavelengths",
-    "sensor_band_parameters/fwhm",
-    "location/",
-    ("location/glt_y", "location/glt_x"),
+EMIT = ProductLayout(
+    title="EMIT",
+    cube="{}",
+    axes=(0, 1, 2),
+    centres="sensor_band_parameters/wavelengths",
+    widths="sensor_band_parameters/fwhm",
+    location="location/",
+    table=("location/glt_y", "location/glt_x"),
 )
-AVIRIS = Layout(
-    "AVIRIS",
-    "{0}/{0}",
-    (1, 2, 0),
-    "{}/wavelength",
-    "{}/fwhm",
-    "",
-    ("geolocation_lookup_table/line", "geolocation_lookup_table/sample"),
+AVIRIS = ProductLayout(
+    title="AVIRIS",
+    cube="{0}/{0}",
+    axes=(1, 2, 0),
+    centres="{}/wavelength",
+    widths="{}/fwhm",
+    location="",
+    table=("geolocation_lookup_table/line", "geolocation_lookup_table/sample"),
 )
 
 
-def open_product(file: Container, variable: str | None, on_map: bool, corrected: bool) -> Cube | None:
-    """None for another kind of file, or where the user wants another variable."""
+def open_product(file: Container, request: OpenRequest) -> Cube | None:
+    """Open one of JPL's products; None for another kind of file, or where the user wants another variable."""
+    variable = request.options.variable
     layout, quantity = _recognised(file)
     if layout is None or (variable and variable.strip("/") not in (layout.cube.format(quantity), quantity)):
         return None
@@ -75,20 +77,23 @@ def open_product(file: Container, variable: str | None, on_map: bool, corrected:
         return None  # saved again by another program
     if not quantity:
         _refuse_side_file(file, layout)
-    if quantity == "reflectance" and not corrected:
+    if quantity == "reflectance" and not request.corrected:
         raise level2_error(file.path, f"{layout.title} reflectance")
     cube = _unmapped(file, layout, quantity)
-    grid = stated_grid({**file.attributes, **_projection(file)})
+    projection = file.variables.get("transverse_mercator")
+    grid = stated_grid({**file.attributes, **(projection.attributes if projection else {})})
     if layout is AVIRIS and quantity == "reflectance" and layout.table[0] not in file.variables:  # on the map already
-        cube.meta = replace(cube.meta, georef=grid)
-    elif on_map:
-        return _mapped(file, layout, cube, grid)
-    return cube
+        return CubeView(cube, replace(cube.meta, georef=grid))
+    return _mapped(file, layout, cube, grid) if request.options.grid == "map" else cube
 
 
-def _recognised(file: Container) -> tuple[Layout | None, str]:
-    """And what it holds; nothing for a file that only has a product's name."""
-    names, named = {*file.variables, *file.elsewhere}, NAME.match(file.path.name)
+def _recognised(file: Container) -> tuple[ProductLayout | None, str]:
+    """Return which product a file is, and whether it holds "radiance" or "reflectance".
+
+    The second is empty for a file that only has a product's name.
+    """
+    names = {*file.variables, *file.elsewhere}
+    named = NAME.match(file.path.name)
     is_emit = bool(named and named["granule"]) or "EMIT" in text(file.attributes, "instrument") or EMIT.centres in names
     is_aviris = bool(named and named["line"]) or AVIRIS.table[0] in names or "transverse_mercator" in names
     for quantity in ("radiance", "reflectance"):
@@ -96,10 +101,13 @@ def _recognised(file: Container) -> tuple[Layout | None, str]:
             return AVIRIS, quantity
         if is_emit and quantity in names:
             return EMIT, quantity
-    return (None if not named else EMIT if named["granule"] else AVIRIS), ""
+    if not named:
+        return None, ""
+    return EMIT if named["granule"] else AVIRIS, ""
 
 
-def _refuse_side_file(file: Container, layout: Layout) -> None:
+def _refuse_side_file(file: Container, layout: ProductLayout) -> None:
+    """Refuse a file that has a product's name but no cube, and say what it is."""
     if "obs" in file.variables or any(name.startswith("observation_parameters/") for name in file.variables):
         file.fail(f"it holds only the angles of the sun and the view. Name the {layout.title} radiance file beside it")
     if "_L2" in file.path.name.upper():
@@ -107,90 +115,99 @@ def _refuse_side_file(file: Container, layout: Layout) -> None:
     file.require(layout.cube.format("radiance"))
 
 
-def _projection(file: Container) -> dict[str, object]:
-    return dict(found.attributes) if (found := file.variables.get("transverse_mercator")) else {}
-
-
-def _unmapped(file: Container, layout: Layout, quantity: str) -> Cube:
+def _unmapped(file: Container, layout: ProductLayout, quantity: str) -> Cube:
+    """Open the radiance or the reflectance on the sensor's grid, with all that the product says of it."""
     values = file.require(layout.cube.format(quantity), 3)
-    level = "Level-2 " * (quantity == "reflectance")
-    cube = VariableCube(values, layout.axes, file.path, f"{layout.title} {level}delivery", file.close)
-    meta, named = cube.meta, NAME.match(file.path.name)
+    kind = f"{layout.title} Level-2 delivery" if quantity == "reflectance" else f"{layout.title} delivery"
+    cube = VariableCube(values, layout.axes, file.path, kind, file.close)
+    meta = _with_acquisition(_with_bands(cube.meta, file, layout, quantity), file, layout)
+    ones, zeros = np.ones(meta.count), np.zeros(meta.count)
+    if quantity == "reflectance":
+        return CubeView(cube, replace(meta, surface_reflectance=True, calibration=Calibration(ones, zeros)))
+    units, factor = stated_units(text(values.attributes, "units")) or (MICROWATTS, 1.0)
+    meta = replace(meta, calibration=Calibration(factor * ones, zeros, units), vendor_calibration=True)
+    return CubeView(cube, _with_observation(meta))
+
+
+def _with_bands(meta: Metadata, file: Container, layout: ProductLayout, quantity: str) -> Metadata:
+    """Add the wavelengths, the widths, the bad bands and the no-data value."""
     centres, widths = (file.require(name.format(quantity)).numbers() for name in (layout.centres, layout.widths))
     if len(centres) != meta.count or len(widths) != meta.count or not (bands := in_nanometres(centres, widths)):
-        file.fail(f"its {values.name} has {meta.count} bands, but {len(centres)} wavelengths and {len(widths)} widths")
-    date, time = read_moment(
-        text(file.attributes, "time_coverage_start") or (named and (named["granule"] or named["line"])) or ""
-    )
-    position = [file.variables.get(layout.location + name) for name in ("lat", "lon", "elev")]
+        name = layout.cube.format(quantity)
+        file.fail(f"its {name} has {meta.count} bands, but {len(centres)} wavelengths and {len(widths)} widths")
     good = file.variables.get("sensor_band_parameters/good_wavelengths")
-    meta = replace(
+    return replace(
         meta,
         wavelengths=np.round(bands.centres, 4),
         fwhm=None if bands.fwhm is None else np.round(bands.fwhm, 4),
         bad_bands=frozenset(np.flatnonzero(good.numbers()[: meta.count] == 0).tolist() if good else ()),
-        nodata=-9999 if meta.nodata is None else meta.nodata,
+        nodata=NODATA if meta.nodata is None else meta.nodata,
+    )
+
+
+def _with_acquisition(meta: Metadata, file: Container, layout: ProductLayout) -> Metadata:
+    """Add the sensor, the time and the place."""
+    named = found.groupdict("") if (found := NAME.match(file.path.name)) else {}
+    start = text(file.attributes, "time_coverage_start") or named.get("granule") or named.get("line", "")
+    date, time = read_moment(start)
+    longitude, latitude, elevation = (file.variables.get(layout.location + name) for name in ("lon", "lat", "elev"))
+    shape = meta.lines, meta.samples
+    meta = replace(
+        meta,
         date=date,
         time=time,
-        sensor="emit" if layout is EMIT else SENSORS.get(((named and named["prefix"]) or "").lower()),
+        sensor="emit" if layout is EMIT else SENSORS.get(named.get("prefix", "").lower()),
         pixel_size=EMIT_PIXEL_M if layout is EMIT else None,
-        georef=control_points(position[0], position[1], (meta.lines, meta.samples)),
+        georef=control_points(latitude, longitude, shape),
+        heeded_flags=frozenset({"variable", "grid"}),
     )
-    if all(one and one.shape == (meta.lines, meta.samples) for one in position):
-        meta = with_location(meta, np.array([sampled(one) for one in position if one])[[1, 0, 2]].T, file.path.name)
-    if level:
-        cube.meta = replace(
-            meta, surface_reflectance=True, calibration=Calibration(np.ones(meta.count), np.zeros(meta.count))
-        )
-    else:
-        units, factor = stated_units(text(values.attributes, "units")) or (MICROWATTS, 1.0)
-        calibration = Calibration(np.full(meta.count, factor), np.zeros(meta.count), units)
-        cube.meta = _with_observation(replace(meta, calibration=calibration, vendor_calibration=True))
-    return cube
+    layers = [layer for layer in (longitude, latitude, elevation) if layer and layer.shape == shape]
+    return with_location(meta, np.array([sampled(layer) for layer in layers]).T) if len(layers) == 3 else meta
 
 
-def _mapped(file: Container, layout: Layout, cube: Cube, grid: Georef) -> Cube:
+def _mapped(file: Container, layout: ProductLayout, cube: Cube, grid: Georef) -> Cube:
+    """Put the cube on its map grid, or warn that the product has none."""
     if not grid.transform or not all(name in file.variables for name in layout.table):
-        cube.meta = cube.meta.warned(
-            f"{file.path.name} has no lookup table with a map grid, so the sensor's grid is kept."
-        )
-        return cube
+        return CubeView(cube, cube.meta.with_messages(no_lookup_table(file.path.name)))
     lines, samples = (VariableCube(file.require(name, 2), (0, 1), file.path, file.format) for name in layout.table)
     if (lines.meta.lines, lines.meta.samples) != (samples.meta.lines, samples.meta.samples):
         file.fail("the two halves of its lookup table differ in size. Use --grid sensor")
     if layout is AVIRIS:
-        cube.meta = replace(cube.meta, pixel_size=float(np.hypot(grid.transform[0], grid.transform[3])))
-    return Mapped(cube, lines, samples, grid)
+        cube = CubeView(cube, replace(cube.meta, pixel_size=float(np.hypot(grid.affine.a, grid.affine.d))))
+    return LookupTableCube(cube, lines, samples, grid)
 
 
 def _with_observation(meta: Metadata) -> Metadata:
-    """Without the OBS file, the sun is computed from the time and the place."""
+    """Add the angles in the OBS file. Without it, the sun is later computed from the time and the place."""
+    from quac_cli.formats.containers.hdf5 import open_hdf5
+
     path = _observation_file(meta.path)
     if path is None:
-        return meta.warned("No OBS file lies beside it, so the view and the sensor's altitude are unknown.")
+        return meta.with_messages(no_obs_file())
+    meta = meta.with_files(path)
     try:
         with closing(open_hdf5(path, is_matlab=False)) as file:
             angles = _angles(file, (meta.lines, meta.samples))
-        return with_angles(replace(meta, files=(*meta.files, path)), angles, path.name)
+        return with_angles(meta, angles, path.name)
     except InputError as error:
-        return replace(meta, files=(*meta.files, path)).warned(f"{error} Its geometry is not used.")
+        return meta.with_messages(obs_not_used(str(error)))
 
 
 def _observation_file(path: Path) -> Path | None:
-    """That of the same granule, or of the same scene of the flight line."""
+    """Return the OBS file of the same granule, or of the same scene of the flight line."""
 
     def scene(name: str) -> str | None:
         return (found["granule"] or found[0]).lower() if (found := NAME.match(name)) else None
 
     swapped = path.with_name(re.sub("RAD|RDN", "OBS", path.name))
-    named = [
-        one for one in sorted(path.parent.glob("*OBS*.nc")) if scene(path.name) and scene(one.name) == scene(path.name)
-    ]
-    return swapped if swapped != path and swapped.is_file() else next(iter(named), None)
+    if swapped != path and swapped.is_file():
+        return swapped
+    own = scene(path.name)
+    return next((other for other in sorted(path.parent.glob("*OBS*.nc")) if own and scene(other.name) == own), None)
 
 
 def _angles(file: Container, shape: tuple[int, int]) -> Floats:
-    """(points, layers), in the order of an `obs` image."""
+    """Return a sample (points, layers) of an OBS file, with the layers in the order of an `obs` image."""
     if "obs" in file.variables:
         obs = file.require("obs", 3)
         if obs.shape[:2] != shape:

@@ -2,41 +2,60 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from quac_cli.formats.containers.variables import Container, Variable, numbers, text
-from quac_cli.formats.envi.map_info import LONGITUDE_LATITUDE
+from quac_cli.formats.containers.coordinates import coordinate_grid
+from quac_cli.formats.containers.hdfeos import hdfeos_grid
+from quac_cli.formats.containers.variables import Container, NotUnderstoodError, Variable, text, unpacked
+from quac_cli.formats.metadata.facts import Facts
+from quac_cli.formats.metadata.map_info import ground_size, read_georef
+from quac_cli.messages.containers import georeferencing_left_out
 from quac_cli.model.arrays import Floats, Indices
-from quac_cli.model.georef import ControlPoint, Georef, from_gdal_order
+from quac_cli.model.georef import LONGITUDE_LATITUDE, ControlPoint, Georef
+from quac_cli.model.message import MessageLog
 
 LATTICE_SIDE = 12
-EVEN_STEPS = 0.02  # of a pixel: how far a coordinate may lie from its even grid
+ENVI_KEYS = ("map info", "coordinate system string")
 
 
-def lattice(shape: tuple[int, ...]) -> tuple[Indices, Indices]:
-    """Evenly spread rows and columns, from edge to edge."""
-    rows, columns = (np.linspace(0, side - 1, min(side, LATTICE_SIDE)).round().astype(np.intp) for side in shape[:2])
-    return rows, columns
+def place_facts(file: Container, cube: Variable, axes: tuple[int, ...], log: MessageLog) -> Facts:
+    """Return the cube's map grid, or else control points. What is stated and cannot be used gets a warning."""
+    if header := _envi_entries(file, cube):
+        georef = read_georef(header)
+        return Facts(georef=georef, pixel_size=ground_size(header, georef))
+    problems: MessageLog = []
+    try:
+        shape = cube.shape[axes[0]], cube.shape[axes[1]]
+        grid = hdfeos_grid(file, cube, shape) or coordinate_grid(file, cube, axes, problems)
+    except NotUnderstoodError as error:
+        grid, problems = Georef(), [georeferencing_left_out(str(error))]
+    if grid.wkt:
+        return Facts(georef=grid, pixel_size=_pixel_size(grid))
+    latitudes, longitudes = (file.nearest(cube, names) for names in ("(?i)lat(itude)?", "(?i)lon(gitude)?"))
+    if points := _positions(latitudes, longitudes, cube, axes):
+        return Facts(georef=points)
+    if latitudes and longitudes and latitudes[0].size > 1 and not problems:
+        problems.append(georeferencing_left_out("its latitudes and longitudes do not give each pixel's position"))
+    log += problems
+    return Facts(georef=grid)
 
 
 def sampled(variable: Variable) -> Floats:
-    """Its values (points, ...) on that lattice."""
-    rows, columns = lattice(variable.shape)
+    """Return a variable's values (points, ...) on a lattice over its first two axes."""
+    rows, columns = _lattice(variable.shape)
     rest = (slice(None),) * (len(variable.shape) - 1)
-    return np.concatenate(
-        [variable.read((slice(row, row + 1), *rest))[0, columns] for row in rows.tolist()], dtype=float
-    )
+    lines = [variable.read((slice(row, row + 1), *rest))[0, columns] for row in rows.tolist()]
+    return np.concatenate(lines, dtype=float)
 
 
 def control_points(latitude: Variable | None, longitude: Variable | None, shape: tuple[int, int]) -> Georef:
-    """From each pixel's position; nothing unless both are given for an image of this shape."""
+    """Return control points from each pixel's position; none unless both are given for an image of this shape."""
     if not (latitude and longitude and latitude.shape == longitude.shape == shape):
         return Georef()
-    rows, columns = (one.ravel() + 0.5 for one in np.meshgrid(*lattice(shape), indexing="ij"))
-    north, east = sampled(latitude), sampled(longitude)
+    rows, columns = (one.ravel() + 0.5 for one in np.meshgrid(*_lattice(shape), indexing="ij"))
+    north, east = sampled(unpacked(latitude)), sampled(unpacked(longitude))
     known = (np.abs(north) <= 90) & (np.abs(east) <= 360) & ((north != 0) | (east != 0))
     if known.any() and np.ptp(east[known]) > 180:  # across the 180th meridian
         east = east % 360
@@ -44,39 +63,39 @@ def control_points(latitude: Variable | None, longitude: Variable | None, shape:
     return Georef(gcps=points, gcp_crs=LONGITUDE_LATITUDE) if len(points) >= 3 else Georef()
 
 
-def stated_grid(attributes: Mapping[str, Any]) -> Georef:
-    """As GDAL and JPL write it. It lacks a transform where they give none."""
-    terms, wkt = numbers(attributes, "geotransform", "GeoTransform"), text(attributes, "spatial_ref", "crs_wkt")
-    is_grid = len(terms) == 6 and np.isfinite(terms).all() and terms[1] * terms[5] != terms[2] * terms[4]
-    return Georef(from_gdal_order((terms + 0.0).tolist()) if is_grid else None, wkt or None)
+def _positions(latitudes: list[Variable], longitudes: list[Variable], cube: Variable, axes: tuple[int, ...]) -> Georef:
+    """Return control points from the first latitude and longitude that lie as the cube's pixels do."""
+    first, second = sorted(axes[:2])
+    shape = cube.shape[first], cube.shape[second]
+    latitude, longitude = (
+        next((one for one in found if one.shape == shape and one.is_numeric), None) for found in (latitudes, longitudes)
+    )
+    points = control_points(latitude, longitude, shape)
+    if first == axes[0]:
+        return points
+    return replace(points, gcps=tuple(one._replace(row=one.column, column=one.row) for one in points.gcps))
 
 
-def coordinate_grid(file: Container, cube: Variable, axes: tuple[int, ...]) -> Georef:
-    """By the CF convention: a coordinate for the rows and one for the columns, at the centres of the pixels."""
-    by_leaf = {one.leaf: one for one in file.variables.values()}
-    mapping = by_leaf.get(text(cube.attributes, "grid_mapping")) or by_leaf.get("spatial_ref") or by_leaf.get("crs")
-    wkt = stated_grid(mapping.attributes).wkt if mapping else None
-    names = [cube.dimensions[axis] for axis in axes[:2]] if cube.dimensions else []
-    steps = [_even(by_leaf[name].numbers()) for name in names if name in by_leaf]
-    if len(steps) != 2 or not (steps[0] and steps[1]):
-        return Georef()
-    if not wkt and names[0].lower().startswith("lat"):
-        from rasterio.crs import CRS
-
-        wkt = CRS.from_user_input(LONGITUDE_LATITUDE).to_wkt()
-    (top, down), (left, across) = steps[0], steps[1]
-    only_counts = not wkt and abs(down) == abs(across) == 1 and max(abs(top), abs(left)) < 2
-    return Georef() if only_counts else Georef((across, 0.0, left, 0.0, down, top), wkt)
+def _envi_entries(file: Container, cube: Variable) -> dict[str, str]:
+    """Return ENVI's georeferencing, which NEON keeps in variables and converters in attributes; empty without it."""
+    around = {key.lower().replace("_", " "): value for key, value in file.attributes_around(cube).items()}
+    entries = {}
+    for key in ENVI_KEYS:
+        variables = file.nearest(cube, f"(?i){key.replace(' ', '[ _]')}")
+        entries[key] = (", ".join(variables[0].texts()) if variables else text(around, key)).strip("{} ")
+    return entries if entries["map info"] else {}
 
 
-def _even(centres: Floats) -> tuple[float, float] | None:
-    """The first edge, and the step."""
-    if (
-        len(centres) < 2
-        or not np.isfinite(centres).all()
-        or not (step := (centres[-1] - centres[0]) / (len(centres) - 1))
-    ):
-        return None
-    allowed = EVEN_STEPS * abs(step) + np.abs(centres).max() * np.finfo(np.float32).eps
-    is_even = np.abs(centres - centres[0] - step * np.arange(len(centres))).max() <= allowed
-    return (float(centres[0] - step / 2), float(step)) if is_even else None
+def _pixel_size(grid: Georef) -> float | None:
+    """Return the side of a pixel in metres. GDAL is slow to import, and only a file with a map grid needs it."""
+    from rasterio.crs import CRS
+
+    from quac_cli.formats.geo.crs import pixel_size
+
+    return pixel_size(CRS.from_wkt(grid.wkt), grid)
+
+
+def _lattice(shape: tuple[int, ...]) -> tuple[Indices, Indices]:
+    """Return rows and columns that are spread evenly from edge to edge."""
+    rows, columns = (np.linspace(0, side - 1, min(side, LATTICE_SIDE)).round().astype(np.intp) for side in shape[:2])
+    return rows, columns

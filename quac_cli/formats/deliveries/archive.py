@@ -3,31 +3,25 @@
 import errno
 import os
 import tarfile
-import threading
 import time
 import zipfile
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import lru_cache, partial
 from itertools import count
 from pathlib import Path, PurePosixPath
 from typing import IO
 
 from quac_cli.errors import InputError
-from quac_cli.formats.composite import Renamed
-from quac_cli.formats.cube import Cube, Metadata
-from quac_cli.formats.deliveries.bundle import RASTER_SUFFIXES, Bundle, Listing
-from quac_cli.formats.envi.describe import describe
-from quac_cli.formats.envi.header import HEADER_LIMIT, parse_header
-from quac_cli.formats.envi.raw import Layout
-from quac_cli.formats.envi.reader import read_layout
-from quac_cli.formats.scratch import Scratch
-from quac_cli.formats.siblings import DATA_SUFFIXES
-from quac_cli.model.arrays import Array
-from quac_cli.model.text import decode
-from quac_cli.model.window import Window
+from quac_cli.formats.cube import Cube
+from quac_cli.formats.cube.caches import TemporaryFile
+from quac_cli.formats.deliveries.bundle import Bundle
+from quac_cli.formats.envi.reader import open_archived, read_layout
+from quac_cli.formats.metadata.envi_header import HEADER_LIMIT, parse_header
+from quac_cli.formats.siblings import DATA_SUFFIXES, RASTER_SUFFIXES, Listing
+from quac_cli.text_files import decode
 
 PIECE_BYTES = 2**20
 GZIP_WINDOW = 16 + zlib.MAX_WBITS
@@ -42,7 +36,7 @@ Member = tarfile.TarInfo | zipfile.ZipInfo
 
 
 def open_archive(path: Path, for_pixels: bool = False) -> Bundle:
-    """A .tar.gz can only be read from its start, so for its pixels it is unpacked once, into a temporary file."""
+    """Open an archive. A .tar.gz can only be read from its start, so for its pixels it is unpacked once."""
     if for_pixels:
         return Archive(path, unpack=True)
     status = path.stat()
@@ -51,46 +45,67 @@ def open_archive(path: Path, for_pixels: bool = False) -> Bundle:
 
 @lru_cache(maxsize=2)
 def _cached(path: Path, *state: object) -> Bundle:
-    """Listing a .tar.gz unpacks all of it, and a search asks more than once."""
+    """Open an archive, or reuse it while `state` is the same. Listing a .tar.gz unpacks it, and a search asks often."""
     return Archive(path)
 
 
 class Archive(Bundle):
+    """A bundle that is a .zip, .tar or .tar.gz file."""
+
     def __init__(self, root: Path, unpack: bool = False) -> None:
         super().__init__(root)
-        self._unpacked: Scratch | None = None
+        self._unpacked: TemporaryFile | None = None
         self._members: dict[str, Member] = {}
         self._texts: dict[str, bytes] = {}
-        with self.reading():
+        with self._explained():
             with root.open("rb") as file:
                 start = file.read(2)
-            self._zipped, self.packed = start == b"PK", start == b"\x1f\x8b"
-            if self.packed and unpack:
+            self._gzipped = start == b"\x1f\x8b"
+            if self._gzipped and unpack:
                 self._unpack()
-            self._list_zip() if self._zipped else self._list_tar()
-        folders: defaultdict[str, tuple[set[str], set[str]]] = defaultdict(lambda: (set(), set()))
-        for parts in (name.split("/") for name in self._members):
-            for place, part in enumerate(parts):
-                folders["/".join(parts[:place])][place + 1 < len(parts)].add(part)
-        self._listings = {folder: Listing(*map(sorted, names)) for folder, names in folders.items()}
+            if start == b"PK":
+                self._list_zip()
+            else:
+                self._list_tar()
+        self._listings = _listings(self._members)
+
+    def listing(self, folder: str) -> Listing:
+        return self._listings.get(folder, Listing([], []))
+
+    def on_disk(self, names: Iterable[str]) -> tuple[Path, ...]:
+        return (self.root,)
+
+    def read_text(self, name: str, limit: int) -> str:
+        if self._size(name) > limit:
+            raise InputError(f"{self.label(name)} is larger than {limit >> 20} MiB, the limit for this kind of file.")
+        if name in self._texts:
+            return decode(self._texts[name])
+        with self._explained(), self._open_member(name) as file:
+            return decode(file.read(limit))
+
+    def open_stored(self, name: str) -> Cube:
+        return self._open_raster(name) if name.lower().endswith(RASTER_SUFFIXES) else self._open_envi(name)
 
     @contextmanager
-    def reading(self) -> Iterator[None]:
+    def _explained(self) -> Iterator[None]:
+        """Turn the errors of reading the archive into ours."""
         try:
             yield
         except ARCHIVE_ERRORS as error:
             raise InputError(f"{self.root} cannot be read{_why_unread(error)}") from None
 
     def _unpack(self) -> None:
-        self._unpacked = Scratch(self.root, named=True)
+        """Inflate a .tar.gz into a temporary .tar."""
+        self._unpacked = TemporaryFile(self.root, named=True)
         self._unpacked.require(self.root.stat().st_size)
         self._unpacked.fill_from(_inflated(self.root))
         # Temporary files reuse their paths, and GDAL keeps an archive's listing until that path's time has advanced.
         os.utime(self._unpacked.path, (later := next(_LATER_SECONDS), later))
-        self.packed = False
+        self._gzipped = False
 
     @property
     def _file(self) -> Path:
+        """The file that holds the members: the archive itself, or its unpacked copy."""
         return self._unpacked.path if self._unpacked else self.root.absolute()
 
     def _list_zip(self) -> None:
@@ -99,10 +114,11 @@ class Archive(Bundle):
                 self._add(member.filename, member, not member.is_dir())
 
     def _open_tar(self) -> tarfile.TarFile:
-        return tarfile.open(self.root, "r:gz") if self.packed else tarfile.open(self._file, "r:")
+        return tarfile.open(self.root, "r:gz") if self._gzipped else tarfile.open(self._file, "r:")
 
     def _list_tar(self) -> None:
-        room = KEPT_TEXT_BYTES if self.packed else 0
+        """Enter the members of a tar. Of a gzipped one, also keep the texts that may be metadata."""
+        room = KEPT_TEXT_BYTES if self._gzipped else 0
         with self._open_tar() as archive:
             for member in archive:
                 name = self._add(member.name, member, member.isreg() and not member.issparse())
@@ -111,6 +127,7 @@ class Archive(Bundle):
                     room -= member.size
 
     def _add(self, stored: str, member: Member, is_file: bool) -> str | None:
+        """Enter a member and return its name in the bundle; None for a folder, a link, or a hidden or unsafe name."""
         if len(self._members) >= MAX_MEMBERS:
             raise InputError(f"{self.root} holds more than {MAX_MEMBERS:,} files, the limit for a delivery.")
         parts = [part for part in stored.replace("\\", "/").split("/", 32) if part != "."]
@@ -119,18 +136,12 @@ class Archive(Bundle):
         self._members["/".join(parts)] = member
         return "/".join(parts)
 
-    def listing(self, folder: str) -> Listing:
-        return self._listings.get(folder, Listing([], []))
-
-    def on_disk(self, names: Iterable[str]) -> tuple[Path, ...]:
-        return (self.root,)
-
-    def size(self, name: str) -> int:
+    def _size(self, name: str) -> int:
         member = self._members[name]
         return member.file_size if isinstance(member, zipfile.ZipInfo) else member.size
 
     @contextmanager
-    def member(self, name: str) -> Iterator[IO[bytes]]:
+    def _open_member(self, name: str) -> Iterator[IO[bytes]]:
         member = self._members[name]
         if isinstance(member, zipfile.ZipInfo):
             with zipfile.ZipFile(self.root) as zipped, zipped.open(member) as file:
@@ -139,28 +150,26 @@ class Archive(Bundle):
             with self._open_tar() as archive:
                 yield _extract(archive, member)
 
-    def read_text(self, name: str, limit: int) -> str:
-        if self.size(name) > limit:
-            raise InputError(f"{self.label(name)} is larger than {limit >> 20} MiB, the limit for this kind of file.")
-        if name in self._texts:
-            return decode(self._texts[name])
-        with self.reading(), self.member(name) as file:
-            return decode(file.read(limit))
+    def _open_raster(self, name: str) -> Cube:
+        """Let GDAL read a member where it lies in the archive."""
+        from quac_cli.formats.geotiff.reader import VirtualRaster
 
-    def open_stored(self, name: str) -> Cube:
-        if not name.lower().endswith(RASTER_SUFFIXES):
-            return self._open_envi(PurePosixPath(name))
-        path, member = str(self._file), self._members[name]
+        open_at = partial(VirtualRaster, path=self.root, label=self.label(name), holder=self)
+        path = str(self._file)
+        member = self._members[name]
         if isinstance(member, zipfile.ZipInfo):
-            return ArchivedRaster(f"/vsizip/{path}/{name}", self, name)
+            return open_at(f"/vsizip/{path}/{name}")
         # GDAL's own tar reader misses long names, but it alone finds the RPCs beside a file.
         if any(self.find("", f"{name.rpartition('.')[0]}.{suffix}") for suffix in ("rpb", "tfw")):
             with suppress(InputError):
-                return ArchivedRaster(f"/vsitar/{{{path}}}/{name}", self, name)
-        source = f"/vsisubfile/{member.offset_data}_{max(member.size, 1)},{'/vsigzip/' * self.packed}{path}"
-        return ArchivedRaster(source, self, name)
+                return open_at(f"/vsitar/{{{path}}}/{name}")
+        tar = f"/vsigzip/{path}" if self._gzipped else path
+        return open_at(f"/vsisubfile/{member.offset_data}_{max(member.size, 1)},{tar}")
 
-    def _open_envi(self, path: PurePosixPath) -> Cube:
+    def _open_envi(self, name: str) -> Cube:
+        """Open the ENVI image of which this member is the header or the data."""
+        path = PurePosixPath(name)
+
         def first(*names: str) -> str:
             folder = str(path.parent).removeprefix(".")
             if not (found := next(filter(None, (self.find(folder, name) for name in names)), None)):
@@ -172,15 +181,35 @@ class Archive(Bundle):
         data = first(*(path.stem + suffix for suffix in ("", *DATA_SUFFIXES))) if named else str(path)
         header = parse_header(self.read_text(header_name, HEADER_LIMIT), self.label(header_name))
         layout = read_layout(self.root / header_name, header)
-        if self.size(data) < layout.size:
-            raise InputError(f"{self.label(data)} is truncated: it has {self.size(data):,} bytes of {layout.size:,}.")
-        shape = layout.lines, layout.samples, layout.bands
-        meta = Metadata(self.root, (self.root,), "ENVI", *shape, layout.dtype.newbyteorder("="), layout.interleave)
-        return ArchivedEnvi(describe(meta, header), self, data, layout)
+        if self._size(data) < layout.size:
+            raise InputError(f"{self.label(data)} is truncated: it has {self._size(data):,} bytes of {layout.size:,}.")
+        return open_archived(self.root, header, layout, partial(self._seekable, data), self._explained)
+
+    def _seekable(self, name: str, opened: ExitStack) -> IO[bytes]:
+        """Open a member of a plain tar where it lies, and unpack any other into a temporary file."""
+        member = opened.enter_context(self._open_member(name))
+        if not isinstance(member, zipfile.ZipExtFile) and not self._gzipped:
+            return member
+        unpacked = opened.enter_context(closing(TemporaryFile(self.label(name))))
+        unpacked.require(self._size(name))
+        unpacked.fill_from(iter(partial(member.read, PIECE_BYTES), b""))
+        return unpacked.file
+
+
+def _listings(names: Iterable[str]) -> dict[str, Listing]:
+    """Return what lies in each folder that the members' names imply."""
+    files: defaultdict[str, set[str]] = defaultdict(set)
+    folders: defaultdict[str, set[str]] = defaultdict(set)
+    for name in names:
+        *parents, file = name.split("/")
+        files["/".join(parents)].add(file)
+        for depth, folder in enumerate(parents):
+            folders["/".join(parents[:depth])].add(folder)
+    return {folder: Listing(sorted(files[folder]), sorted(folders[folder])) for folder in files.keys() | folders.keys()}
 
 
 def _inflated(path: Path) -> Iterator[bytes]:
-    """The gzip module reads in pieces so small that it takes half as long again."""
+    """Yield the content of a gzip file. The gzip module reads in pieces so small that it takes half as long again."""
     stream = zlib.decompressobj(GZIP_WINDOW)
     with path.open("rb") as file:
         while packed := stream.unused_data or stream.unconsumed_tail or file.read(PIECE_BYTES):
@@ -195,7 +224,7 @@ def _inflated(path: Path) -> Iterator[bytes]:
 
 
 def _why_unread(error: Exception) -> str:
-    """Damage is named only when nothing else explains the failure."""
+    """Explain why an archive cannot be read. Damage is named only when nothing else explains the failure."""
     words = " ".join(str(error).split())[:200]
     if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):  # a damaged zip seeks to nowhere
         return f": {error.strerror}."
@@ -208,41 +237,3 @@ def _extract(archive: tarfile.TarFile, member: tarfile.TarInfo) -> IO[bytes]:
     file = archive.extractfile(member)
     assert file is not None  # only regular files are listed
     return file
-
-
-class ArchivedRaster(Renamed):
-    def __init__(self, source: str, archive: Archive, name: str) -> None:
-        from quac_cli.formats.geotiff.reader import RasterCube
-
-        self._archive = archive  # its temporary file lasts as long as it does
-        super().__init__(lambda: RasterCube(source, archive.root), source, archive.label(name))
-        self.compressed |= source.startswith("/vsizip/")
-
-
-class ArchivedEnvi(Cube):
-    """A member of a plain tar is read where it lies. Any other is unpacked into a nameless temporary file first."""
-
-    def __init__(self, meta: Metadata, archive: Archive, name: str, layout: Layout) -> None:
-        self.meta, self._archive, self._name, self._layout = meta, archive, name, layout
-        self._lock, self._open = threading.Lock(), ExitStack()
-        self._file: IO[bytes] | None = None
-
-    def read(self, window: Window) -> Array:
-        with self._lock, self._archive.reading():
-            self._file = self._file or self._seekable()
-            return self._layout.read(self._file, window)
-
-    def _seekable(self) -> IO[bytes]:
-        member = self._open.enter_context(self._archive.member(self._name))
-        if not isinstance(member, zipfile.ZipExtFile) and not self._archive.packed:
-            return member
-        unpacked = Scratch(self._archive.label(self._name))
-        self._open.callback(unpacked.close)
-        unpacked.require(self._archive.size(self._name))
-        unpacked.fill_from(iter(partial(member.read, PIECE_BYTES), b""))
-        return unpacked.file
-
-    def close(self) -> None:
-        with self._lock:
-            self._open.close()
-            self._file = None

@@ -7,30 +7,35 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
 from quac_cli.errors import InputError
-from quac_cli.formats.cube import Cube
+from quac_cli.formats.cube import Cube, CubeView
+from quac_cli.formats.cube.stack import UnmaskedCube
 from quac_cli.formats.deliveries.bundle import Bundle, join
-from quac_cli.formats.times import read_moment
-from quac_cli.model.arrays import Array, Flags
+from quac_cli.formats.metadata import checked_geometry, level2_error
+from quac_cli.formats.metadata.times import read_moment
+from quac_cli.formats.siblings import DATA_SUFFIXES
+from quac_cli.model.bands import Bands
 from quac_cli.model.calibration import Calibration
-from quac_cli.model.geometry import Geometry, stated_geometry
+from quac_cli.model.geometry import Geometry
+from quac_cli.model.georef import Georef
+from quac_cli.model.message import Level, Message, MessageLog
 from quac_cli.model.profile import BandTable
-from quac_cli.model.text import TEXT_LIMIT, is_number, parse_number
-from quac_cli.model.window import Window
+from quac_cli.text_files import TEXT_LIMIT, parse_number
 
 SIDECARS = r"(\.hdr|\.aux\.xml|\.ovr|\.msk)?"
 
 
-class Unsuited(InputError):
+class UnsuitedMetadataError(InputError):
     """The metadata does not describe the image, which may still be read for itself."""
 
 
-@dataclass(frozen=True)
-class Vendor:
+class Vendor(NamedTuple):
+    """How one vendor's deliveries are named and opened."""
+
     title: str
     metadata: re.Pattern[str]  # the metadata file's name; its group `id` begins the names of the product's files
     parts: str  # a pattern for the rest of those names, and of its folders'
@@ -42,35 +47,59 @@ class Vendor:
     prefixes: str = ""  # a pattern for what comes before `id` in the names of its files
     signature: str = ""  # a pattern that finds a renamed metadata file by its text
     shares_names: bool = False  # other programs write files of the metadata's name, so the signature must be there
-    index: str = ""  # a pattern for the rest of the name of a file that only lists the parts, and stands for them
+    index_file: str = ""  # a pattern for the rest of the name of a file that only lists the parts, and stands for them
     has_resolutions: bool = False
     # Its surface reflectance product, with the cloud mask as the last band. It serves as a reference.
     open_level2: Callable[[Product], Cube] | None = None
 
     def identifier(self, metadata: str) -> str:
+        """Return the name of the scene, with which the names of the product's files begin."""
         found = self.metadata.fullmatch(metadata)
         return (found.groupdict().get("id") or "") if found else Path(metadata).stem
 
 
+class VendorFacts(NamedTuple):
+    """What a vendor's metadata says of its image. Where it says None, the image's own metadata stands."""
+
+    sensor: str  # the name of the profile
+    bands: Bands | None = None
+    band_names: Sequence[str] | None = None
+    bad_bands: frozenset[int] = frozenset()  # from 0
+    calibration: Calibration | None = None
+    nodata: float | None = 0  # counts only where the image declares none
+    saturation: float | None = None
+    surface_reflectance: bool = False
+    acquired: str | None = None  # the date and the time, as the metadata spells them
+    sun_elevation: float | None = None
+    geometry: Geometry = Geometry()
+    georef: Georef | None = None
+    pixel_size: float | None = None  # metres; counts only where the image gives none
+
+
 @dataclass(frozen=True)
 class Product:
+    """One scene of a delivery: its metadata file, and through that its images."""
+
     bundle: Bundle
     folder: str  # within the bundle
     metadata: str  # file names in that folder
     vendor: Vendor
-    image: str | None = None
-    resolution: int | None = None
+    image: str | None = None  # the one multi-band image, where it has no tiles or band files
+    resolution: int | None = None  # --resolution
 
     @property
     def label(self) -> str:
+        """What messages call the metadata file."""
         return self.bundle.label(join(self.folder, self.metadata))
 
     @property
     def names(self) -> list[str]:
+        """The files in the product's folder."""
         return self.bundle.listing(self.folder).files
 
     @property
     def name(self) -> str:
+        """The name of the scene."""
         if self.image:
             return re.sub(r"(?i)(\.(img|bsq|bil|bip|dat|tiff?|geotiff|ntf|jp2|jpeg2000|til|hdr))+$", "", self.image)
         folder = Path(self.bundle.label(self.folder)).resolve().name
@@ -78,46 +107,53 @@ class Product:
 
     @property
     def tiles(self) -> list[str]:
+        """The images that are tiles of one whole."""
         return list(filter(self.vendor.is_tile, self.vendor.images(self.metadata, self.names)))
 
     def files(self) -> tuple[Path, ...]:
-        """By the vendor's names only: the user's own files in the same folder are none of the product's."""
-        parts = f"{self.vendor.prefixes}{re.escape(self.vendor.identifier(self.metadata))}({self.vendor.parts})"
-        parts = "|".join([parts, *map(re.escape, () if self.image else self.tiles)])
-        image = (
-            f"|{re.escape(self.image)}|{re.escape(self.name)}(\\.(img|dat|raw|bin|bsq|bil|bip))?" if self.image else ""
-        )
-        pattern = re.compile(f"(?i)({re.escape(self.metadata)}|{parts}{image}){SIDECARS}")
+        """Return the product's files on disk. They go by the vendor's names, so the user's own are not among them."""
+        scene = re.escape(self.vendor.identifier(self.metadata))
+        patterns = [re.escape(self.metadata), f"{self.vendor.prefixes}{scene}({self.vendor.parts})"]
+        if self.image:
+            patterns += map(re.escape, (self.image, self.name, *(self.name + suffix for suffix in DATA_SUFFIXES)))
+        else:
+            patterns += map(re.escape, self.tiles)
+        pattern = re.compile(f"(?i)({'|'.join(patterns)}){SIDECARS}")
         files, folders = self.bundle.listing(self.folder)
         names = [join(self.folder, name) for name in files if pattern.fullmatch(name)]
         below = [name for one in folders if pattern.fullmatch(one) for name in self.bundle.walk(join(self.folder, one))]
         return self.bundle.on_disk(names + below)
 
     def text(self, name: str | None = None, limit: int = TEXT_LIMIT) -> str:
-        """The metadata, or a file that `find` returned."""
+        """Read the metadata, or a file that `find` returned."""
         return self.bundle.read_text(name or join(self.folder, self.metadata), limit)
 
     def find(self, name: str) -> str | None:
-        """A file that the metadata names: by its path within the product, else by its base name."""
+        """Return a file that the metadata names: by its path within the product, else by its base name."""
         return self.bundle.find(self.folder, name) or self.bundle.find(self.folder, base_name(name))
 
     def require(self, name: str) -> str:
+        """Return a file that the metadata names, or refuse the delivery."""
         return self.find(name) or self.fail(f"its file {base_name(name)[:200]} is missing from the delivery")
 
     def fail(self, problem: str) -> NoReturn:
+        """Refuse the delivery."""
         raise InputError(f"{self.label}: {problem}.")
 
     def unsuited(self, problem: str) -> NoReturn:
-        raise Unsuited(f"{self.label}: {problem}.")
+        """Refuse the metadata, though not an image that was named for itself."""
+        raise UnsuitedMetadataError(f"{self.label}: {problem}.")
 
     def refuse_level2(self, evidence: str) -> NoReturn:
+        """Refuse to correct a product that is corrected already."""
         raise level2_error(self.label, evidence)
 
     def refuse_level1(self) -> NoReturn:
+        """Refuse to take a product for surface reflectance."""
         self.fail("this is no Level-2 product, and holds no surface reflectance. Download the Level-2 product")
 
     def number(self, key: str, text: str | None, low: float = -math.inf, high: float = math.inf) -> float:
-        """A finite number above `low` and up to `high`."""
+        """Parse the text of a key as a finite number above `low` and up to `high`, or refuse the delivery."""
         if text is None:
             self.fail(f"{key} is missing")
         try:
@@ -129,6 +165,7 @@ class Product:
         return value
 
     def sun_elevation(self, key: str, text: str | None, is_zenith: bool = False) -> float | None:
+        """Parse the sun's elevation or zenith angle as an elevation; None if it is absent. Night is refused."""
         if not text:
             return None
         elevation = 90 - self.number(key, text, -1e-9, 180) if is_zenith else self.number(key, text, -90, 90)
@@ -137,14 +174,15 @@ class Product:
         return elevation
 
     def open_image(self, name: str | None = None) -> Cube:
-        """The product's multi-band image as it describes itself; `name` where the metadata's own name did not tell."""
+        """Open the multi-band image as it describes itself. `name` counts where the files' names did not tell it."""
         if not (self.image or name):
             self.fail("the image that it describes is missing from the delivery")
         return self.bundle.open_image(join(self.folder, self.image) if self.image else self.require(name or ""))
 
     def check_image(self, cube: Cube, counts: Sequence[int], types: Sequence[str]) -> Cube:
-        """The cube, if its values can still be the vendor's."""
-        meta, image = cube.meta, self.image or "the image"
+        """Return the cube if it has one of these band counts and types; else close it and refuse the metadata."""
+        meta = cube.meta
+        image = self.image or "the image"
         problem = None
         if meta.surface_reflectance:
             problem = f"{image} is corrected already"
@@ -157,87 +195,78 @@ class Product:
             self.unsuited(problem)
         return cube
 
-    def describe(self, cube: Cube, *, note: str, acquired: str | None, nodata: float | None = 0, **facts: Any) -> Cube:
-        """The cube with the vendor's facts, as fields of Metadata. One that is None leaves the image's own."""
+    def describe(self, cube: Cube, facts: VendorFacts, *messages: Message) -> Cube:
+        """Return the cube with the vendor's facts, and with these messages about them."""
         meta = cube.meta
-        facts["date"], facts["time"] = read_moment((acquired or "").replace("_", "-"))
-        doubts: list[str] = []
-        stated = stated_geometry(self.metadata, doubts, **facts.get("geometry", Geometry())._asdict())
-        facts["geometry"] = stated.filled_from(meta.geometry)
-        known = {key: value for key, value in facts.items() if value is not None}
-        for key in ("wavelengths", "fwhm"):
-            known |= {key: np.array(known[key], dtype=float)} if key in known else {}
-        if "wavelengths" in known:  # colour tags and band names are no guide beside the vendor's word
-            known |= {"auxiliary_bands": frozenset(), "nominal_wavelengths": False, "wavelength_fault": None}
-        return Described(
-            cube,
-            **known
-            | {
-                "format": f"{self.vendor.title} delivery",
-                "vendor_calibration": "calibration" in known and "wavelengths" in known,
-                "nodata": nodata if meta.nodata is None else meta.nodata,
-                "bad_bands": meta.bad_bands | known.get("bad_bands", frozenset()),
-                "notes": (*(() if "wavelengths" in known else meta.notes), note),
-                "warnings": (*meta.warnings, *known.get("warnings", ()), *doubts),
-            },
+        if facts.bands:  # colour tags and band names are no guide beside the vendor's word, nor are the notes on them
+            cube = without_alpha(cube)
+            meta = replace(
+                meta,
+                wavelengths=facts.bands.centres,
+                fwhm=facts.bands.fwhm,
+                auxiliary_bands=frozenset(),
+                nominal_wavelengths=False,
+                wavelength_fault=None,
+                messages=tuple(message for message in meta.messages if message.level is Level.WARNING),
+            )
+        log: MessageLog = list(messages)
+        date, time = read_moment((facts.acquired or "").replace("_", "-"))
+        meta = replace(
+            meta,
+            format=f"{self.vendor.title} delivery",
+            sensor=facts.sensor,
+            band_names=tuple(facts.band_names) if facts.band_names else meta.band_names,
+            bad_bands=meta.bad_bands | facts.bad_bands,
+            calibration=facts.calibration or meta.calibration,
+            vendor_calibration=bool(facts.calibration and facts.bands),
+            nodata=facts.nodata if meta.nodata is None else meta.nodata,
+            saturation=facts.saturation,
+            surface_reflectance=facts.surface_reflectance or meta.surface_reflectance,
+            date=date or meta.date,
+            time=time or meta.time,
+            sun_elevation=facts.sun_elevation or meta.sun_elevation,
+            geometry=checked_geometry(facts.geometry, self.metadata, log).filled_from(meta.geometry),
+            georef=meta.georef if facts.georef is None else facts.georef,
+            pixel_size=meta.pixel_size or facts.pixel_size,
         )
+        return CubeView(cube, meta.with_messages(*log))
 
 
-class Described(Cube):
-    """Another cube's pixels under amended metadata."""
+def without_alpha(cube: Cube) -> Cube:
+    """Drop the mask of an image that took a band for alpha, where the vendor says that all are spectral.
 
-    def __init__(self, cube: Cube, **changes: Any) -> None:
-        self._cube, self.meta = cube, replace(cube.meta, **changes)
-
-    @property
-    def tile(self) -> tuple[int, int]:
-        return self._cube.tile
-
-    def read(self, window: Window) -> Array:
-        return self._cube.read(window)
-
-    def read_valid(self, window: Window) -> Flags | None:
-        mistaken = self._cube.meta.auxiliary_bands - self.meta.auxiliary_bands  # near infrared tagged as alpha
-        return None if mistaken else self._cube.read_valid(window)
-
-    def close(self) -> None:
-        self._cube.close()
-
-
-def level2_error(label: object, evidence: str) -> InputError:
-    return InputError(
-        f"{label}: this is a Level-2 product ({evidence[:100]}), already corrected to surface reflectance. "
-        "quac takes the Level-1 product."
-    )
-
-
-def optional_number(text: str | None) -> float | None:
-    """None where the metadata has no number, as where it says UNAVAILABLE."""
-    return parse_number(text) if text and is_number(text) else None
+    The near infrared is often tagged as alpha.
+    """
+    return UnmaskedCube(cube) if cube.meta.auxiliary_bands else cube
 
 
 def base_name(name: str) -> str:
+    """Return the last part of a path in the metadata, which may have either kind of slash."""
     return name.replace("\\", "/").rpartition("/")[2]
 
 
-def calibration(pairs: Sequence[tuple[float, float]], units: str) -> Calibration:
-    """From each band's scale and offset."""
+def calibration(pairs: Sequence[tuple[float, float]], units: str | None) -> Calibration:
+    """Return the calibration with this scale and offset for each band."""
     scale, offset = np.array(pairs, dtype=float).T
     return Calibration(scale, offset, units)
 
 
 def band_table(sensor: str, alias: str | None = None) -> BandTable:
-    """The table of that alias, else the main one. From our own profile: a user's need not have the vendor's bands."""
+    """Return a sensor's table of that alias, else its main one.
+
+    It comes from our own profile, since a user's need not have the vendor's bands.
+    """
     from quac_cli.catalog.profiles import as_called, shipped_profile
 
     return as_called(shipped_profile(sensor), alias or "").tables[0]
 
 
-def band_facts(table: BandTable, names: Sequence[str]) -> dict[str, Any]:
-    """The wavelengths, widths and names of these bands of the table, as fields of Metadata."""
+def table_bands(table: BandTable, names: Sequence[str]) -> Bands:
+    """Return the centres and widths of these bands of a profile's table."""
     places = [table.band_names.index(name) for name in names]
-    return {
-        "wavelengths": [table.wavelengths_nm[place] for place in places],
-        "fwhm": [table.fwhm_nm[place] for place in places],
-        "band_names": tuple(names),
-    }
+    return listed_bands([table.wavelengths_nm[place] for place in places], [table.fwhm_nm[place] for place in places])
+
+
+def listed_bands(centres: Sequence[float], widths: Sequence[float]) -> Bands:
+    """Return the bands with these centres and widths, in nm."""
+    return Bands(np.array(centres, float), np.array(widths, float))

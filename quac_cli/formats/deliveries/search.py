@@ -1,4 +1,4 @@
-"""Which products a path stands for. Goes by file names, so that a plain image costs one listing of its folder."""
+"""Which products a path stands for. It goes by the files' names, and reads a file only where they leave doubt."""
 
 import os
 import re
@@ -10,34 +10,35 @@ from importlib import import_module
 from pathlib import Path
 
 from quac_cli.errors import InputError
+from quac_cli.formats.deliveries import SIGNED_SUFFIXES, may_be_metadata
 from quac_cli.formats.deliveries.bundle import Bundle, Folder, is_archive, join
-from quac_cli.formats.deliveries.documents import XML_LIMIT
 from quac_cli.formats.deliveries.product import Product, Vendor
-from quac_cli.model.text import decode
+from quac_cli.formats.metadata.xml_text import XML_LIMIT
+from quac_cli.formats.siblings import is_file, is_folder
+from quac_cli.text_files import decode
 
 FOLDER_DEPTH = 3  # orders wrap a product in folders of their own
 ARCHIVE_DEPTH = 8
 PART_DEPTH = 3  # Sentinel-2's bands lie in GRANULE/<tile>/IMG_DATA
 SIGNATURE_BYTES = 2**15
-TEXT_SUFFIXES = (".txt", ".xml", ".imd", ".met")
-METADATA_ENDINGS = (*TEXT_SUFFIXES, "gain")  # of every vendor's metadata: with no such file, no vendor is loaded
 
 
 @cache
 def vendors() -> tuple[Vendor, ...]:
-    """Each module in vendors/ describes itself as VENDOR."""
+    """Load every module in vendors/, and return the VENDOR that each defines."""
     modules = sorted(Path(__file__).with_name("vendors").glob("[!_.]*.py"))
     return tuple(import_module(f"{__package__}.vendors.{module.stem}").VENDOR for module in modules)
 
 
 def products_at(path: Path, for_pixels: bool = False) -> list[Product]:
-    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
+    """Return the products that a folder, an archive, a metadata file or an image stands for."""
+    if is_folder(path):
         return _products_below(Folder(path), FOLDER_DEPTH)
     if is_archive(path):
         from quac_cli.formats.deliveries.archive import open_archive
 
         return _products_below(open_archive(path, for_pixels), ARCHIVE_DEPTH)
-    if not os.path.isfile(path):  # noqa: PTH113
+    if not is_file(path):
         return []
     bundle = Folder(path.parent)
     if vendor := _vendor_of(path):
@@ -48,22 +49,13 @@ def products_at(path: Path, for_pixels: bool = False) -> list[Product]:
         return []
 
 
-def _products_beside(bundle: Bundle, name: str) -> list[Product]:
-    """Those that the file of this name is the image or the index of."""
-    indexed = _metadata_in(bundle, "", lambda metadata, vendor: _is_index(name, metadata, vendor))
-    if indexed:
-        return _products_of(bundle, "", *indexed[0])
-    describing = _metadata_in(bundle, "", lambda metadata, vendor: bool(vendor.images(metadata, [name])))
-    found = [Product(bundle, "", metadata, vendor, name) for metadata, vendor in describing]
-    return sorted(found, key=lambda product: -_likeness(product.metadata, name))[:1]
-
-
-def _is_index(name: str, metadata: str, vendor: Vendor) -> bool:
-    return bool(vendor.index and re.fullmatch(f"(?i){re.escape(vendor.identifier(metadata))}({vendor.index})", name))
+def products_in(bundle: Bundle, folder: str) -> list[Product]:
+    """Return the products whose metadata lies directly in a folder of the bundle."""
+    return [one for name, vendor in _metadata_in(bundle, folder) for one in _products_of(bundle, folder, name, vendor)]
 
 
 def product_holding(path: Path) -> Product | None:
-    """The product that this file is a part of. Its metadata may lie a few folders up."""
+    """Return the product that this file is a part of. Its metadata may lie a few folders up."""
     path = Path(os.path.abspath(path))  # noqa: PTH100 (a link belongs where it lies)
     for folder in path.parents[: PART_DEPTH + 1]:
         with suppress(InputError):
@@ -73,18 +65,31 @@ def product_holding(path: Path) -> Product | None:
     return None
 
 
+def _products_beside(bundle: Bundle, name: str) -> list[Product]:
+    """Return the products that the file of this name is the index of, or else the one that it is the image of."""
+    indexed = _metadata_in(bundle, "", lambda metadata, vendor: _is_index(name, metadata, vendor))
+    if indexed:
+        return _products_of(bundle, "", *indexed[0])
+    describing = _metadata_in(bundle, "", lambda metadata, vendor: bool(vendor.images(metadata, [name])))
+    found = [Product(bundle, "", metadata, vendor, name) for metadata, vendor in describing]
+    return sorted(found, key=lambda product: -_likeness(product.metadata, name))[:1]
+
+
+def _is_index(name: str, metadata: str, vendor: Vendor) -> bool:
+    """Tell whether the file of this name only lists the parts of the product with this metadata."""
+    return bool(
+        vendor.index_file and re.fullmatch(f"(?i){re.escape(vendor.identifier(metadata))}({vendor.index_file})", name)
+    )
+
+
 def _likeness(first: str, second: str) -> float:
-    """Tells a clipped image's metadata from the whole scene's."""
+    """Return the share of words that two names have in common, which tells a clip's metadata from the scene's."""
     ours, theirs = (set(re.split(r"[-_.]", name.lower())) for name in (first, second))
     return len(ours & theirs) / len(ours | theirs)
 
 
-def products_in(bundle: Bundle, folder: str) -> list[Product]:
-    return [one for name, vendor in _metadata_in(bundle, folder) for one in _products_of(bundle, folder, name, vendor)]
-
-
 def _products_below(bundle: Bundle, depth: int) -> list[Product]:
-    """Those of the topmost level that has any."""
+    """Return the products of the topmost level of folders that has any."""
     folders = [""]
     for _ in range(depth + 1):
         if products := [product for folder in folders for product in products_in(bundle, folder)]:
@@ -96,8 +101,8 @@ def _products_below(bundle: Bundle, depth: int) -> list[Product]:
 def _metadata_in(
     bundle: Bundle, folder: str, wanted: Callable[[str, Vendor], bool] = lambda name, vendor: True
 ) -> list[tuple[str, Vendor]]:
-    """One file for each product: where the metadata comes both as text and as XML, the text."""
-    names = sorted(filter(_may_be_metadata, bundle.listing(folder).files), key=_is_xml)
+    """Return one metadata file for each product in a folder: where it comes as text and as XML, the text."""
+    names = sorted(filter(may_be_metadata, bundle.listing(folder).files), key=_is_xml)
     found: dict[tuple[str, str], tuple[str, Vendor]] = {}
     for vendor in vendors() if names else ():
         for name in filter(vendor.metadata.fullmatch, names):
@@ -107,15 +112,12 @@ def _metadata_in(
     return list(found.values())
 
 
-def _may_be_metadata(name: str) -> bool:
-    return name.lower().endswith(METADATA_ENDINGS)
-
-
 def _is_xml(name: str) -> bool:
     return name.lower().endswith(".xml")
 
 
 def _is_vendors(product: Product) -> bool:
+    """Tell whether a file with the name of a vendor's metadata is theirs, where other programs use such names too."""
     vendor = product.vendor
     if not vendor.shares_names:
         return True
@@ -128,10 +130,12 @@ def _is_vendors(product: Product) -> bool:
 
 
 def _is_signed(text: str, vendor: Vendor) -> bool:
+    """Tell whether a text begins with what marks this vendor's metadata."""
     return bool(vendor.signature and re.search(vendor.signature, text[:SIGNATURE_BYTES], re.IGNORECASE))
 
 
 def _products_of(bundle: Bundle, folder: str, metadata: str, vendor: Vendor) -> list[Product]:
+    """Return the products that one metadata file describes: one for each image, unless those are tiles."""
     product = Product(bundle, folder, metadata, vendor)
     if product.tiles:
         return [product]
@@ -139,13 +143,12 @@ def _products_of(bundle: Bundle, folder: str, metadata: str, vendor: Vendor) -> 
 
 
 def _vendor_of(path: Path) -> Vendor | None:
-    """By the file's name or, where that proves nothing, by how it begins."""
-    if not _may_be_metadata(path.name):
+    """Return the vendor whose metadata a file is, by its name or else by how it begins."""
+    if not (may_be_metadata(path.name) or path.name.lower().endswith(SIGNED_SUFFIXES)):
         return None
-    named = next(
-        (vendor for vendor in vendors() if not vendor.shares_names and vendor.metadata.fullmatch(path.name)), None
-    )
-    if named or path.suffix.lower() not in TEXT_SUFFIXES:
+    by_name = (one for one in vendors() if not one.shares_names and one.metadata.fullmatch(path.name))
+    named = next(by_name, None)
+    if named or path.suffix.lower() not in SIGNED_SUFFIXES:
         return named
     try:
         with path.open("rb") as file:

@@ -1,1 +1,1 @@
-"""ENVI images and spectral libraries. The header's keys also serve for the tags of other formats."""
+"""ENVI images: a text header beside a flat binary file."""

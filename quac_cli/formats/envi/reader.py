@@ -1,96 +1,67 @@
-"""ENVI images: a text header beside a flat binary file, which may be gzipped."""
+"""Reading an ENVI image: on disk, gzipped, or within an archive."""
 
-import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 
 from quac_cli.errors import InputError
-from quac_cli.formats import limits
-from quac_cli.formats.cube import Cube, Metadata
-from quac_cli.formats.envi import esri
-from quac_cli.formats.envi.describe import describe
-from quac_cli.formats.envi.esri_place import with_place
-from quac_cli.formats.envi.header import Entries, Header, number
-from quac_cli.formats.envi.name_hints import alpha_bands
-from quac_cli.formats.envi.own_tags import own_description, own_tags
-from quac_cli.formats.envi.raw import AXES, DATA_TYPES, Layout
-from quac_cli.formats.handles import HandlePool
-from quac_cli.formats.scratch import Scratch
+from quac_cli.formats.cube import Block, Cube, limits
+from quac_cli.formats.cube.caches import TemporaryFile
+from quac_cli.formats.cube.flat import AXES, DATA_TYPES, FlatFile, FlatLayout, PackedFlatFile
+from quac_cli.formats.metadata import Metadata
+from quac_cli.formats.metadata.envi_header import HEADER_LIMIT, Header, ParsedHeader, number, parse_header
+from quac_cli.formats.metadata.envi_keys import facts_in_keys
+from quac_cli.formats.metadata.facts import describe
+from quac_cli.formats.metadata.name_hints import alpha_bands
+from quac_cli.formats.metadata.output_keys import own_description, own_tags
 from quac_cli.formats.siblings import existing, find_data, magic
-from quac_cli.model.arrays import Array, Flags
+from quac_cli.messages.files import data_file_too_long, no_byte_order, no_interleave
+from quac_cli.model.message import Message
 from quac_cli.model.window import Window
+from quac_cli.text_files import read_text
 
 GZIP_MAGIC = b"\x1f\x8b\x08"
-UNPACK_CHUNK = 2**20
+UNPACKED_BYTES = 2**20  # at a time
+
+Explainer = Callable[[], AbstractContextManager[None]]  # gives a context that turns a read's errors into InputError
 
 
 class EnviCube(Cube):
-    """Read with plain system calls: pages of a memory map would count as the program's own memory."""
+    """The pixels of a flat binary file. A band that is named alpha is their mask."""
 
-    def __init__(self, meta: Metadata, data: Path, layout: Layout) -> None:
-        self.meta, self._data, self._layout = meta, data, layout
-        self._files: HandlePool[IO[bytes]] = HandlePool(lambda: data.open("rb", buffering=0))
-        self._alpha = sorted(alpha_bands(meta.band_names) & meta.auxiliary_bands)
+    def __init__(self, meta: Metadata, pixels: FlatFile | PackedFlatFile, explained: Explainer) -> None:
+        self.meta = meta
+        self._pixels = pixels
+        self._explained = explained
+        self._alpha = min(alpha_bands(meta.band_names), default=None)
 
-    def read(self, window: Window) -> Array:
-        try:
-            return self._read(window)
-        except EOFError:
-            raise InputError(f"{self._data} is truncated: it ends before its last pixel.") from None
-        except OSError as error:
-            raise InputError(f"{self._data} cannot be read: {error.strerror or error}.") from None
-
-    def _read(self, window: Window) -> Array:
-        with self._files.borrow() as file:
-            return self._layout.read(file, window)
-
-    def read_valid(self, window: Window) -> Flags | None:
-        return self.read(window)[..., self._alpha[0]] > 0 if self._alpha else None
+    def read(self, window: Window) -> Block:
+        with self._explained():
+            values = self._pixels.read(window)
+        return Block(values, None if self._alpha is None else values[..., self._alpha] > 0)
 
     def close(self) -> None:
-        self._files.close()
+        self._pixels.close()
 
 
-class GzipCube(EnviCube):
-    """A gzip stream cannot be read out of order, so the first read unpacks it into a nameless temporary file."""
+def read_image_header(path: Path) -> ParsedHeader:
+    """Read an ENVI header, or an ESRI one under ENVI's keys."""
+    text = read_text(path, HEADER_LIMIT)
+    if not text.lstrip().upper().startswith("ENVI"):
+        from quac_cli.formats.envi import esri
 
-    def __init__(self, meta: Metadata, data: Path, layout: Layout) -> None:
-        super().__init__(meta, data, layout)
-        self._lock = threading.Lock()
-        self._unpacked: Scratch | None = None
-
-    def _read(self, window: Window) -> Array:
-        with self._lock:
-            self._unpacked = self._unpacked or self._unpack()
-            return self._layout.read(self._unpacked.file, window)
-
-    def _unpack(self) -> Scratch:
-        import gzip
-        import zlib
-
-        unpacked = Scratch(self._data)
-        with gzip.open(self._data) as packed:
-            try:
-                # Reading past the last pixel makes gzip test its checksum.
-                while unpacked.file.tell() <= self._layout.size and (chunk := packed.read(UNPACK_CHUNK)):
-                    unpacked.append(chunk)
-            except (zlib.error, gzip.BadGzipFile) as error:
-                raise InputError(f"{self._data} is a damaged gzip file: {error}.") from None
-        if unpacked.file.tell() < self._layout.size:
-            raise EOFError
-        return unpacked
-
-    def close(self) -> None:
-        with self._lock:
-            if self._unpacked:
-                self._unpacked.close()
-            self._unpacked = None
+        if header := esri.translated(text, path):
+            return header
+    return parse_header(text, str(path))
 
 
-def open_envi(header_path: Path, header: Entries, data: Path | None = None) -> EnviCube:
+def open_envi(header_path: Path, header: ParsedHeader, data: Path | None = None) -> Cube:
+    """Open the image that a header describes. `data` is its data file, if that is what the user named."""
     layout = read_layout(header_path, header)
     path = data or header_path
     data = data or find_data(header_path, layout.size)
@@ -101,25 +72,31 @@ def open_envi(header_path: Path, header: Entries, data: Path | None = None) -> E
             f"{data} is truncated, or its header is wrong: it has {stored:,} bytes, and {header_path.name} declares "
             f"{layout.size:,} ({layout.samples} × {layout.lines} × {layout.bands} of {layout.dtype.name})."
         )
-    meta = Metadata(
-        path=path,
+    meta = replace(
+        _bare_metadata(path, layout),
         files=(header_path, data, *existing(data.parent, [f"{data.name}.aux.xml"])),
-        format="ENVI",
-        lines=layout.lines,
-        samples=layout.samples,
-        count=layout.bands,
-        dtype=layout.dtype.newbyteorder("="),
-        interleave=layout.interleave,
         description=own_description([header.get("description", "")]),
         tags=own_tags(header.as_written),
+        messages=tuple(_layout_doubts(header, layout, surplus=0 if packed else stored - layout.size)),
     )
-    meta = _with_assumptions(meta, header, 0 if packed else stored - layout.size)
-    if header.get("file type") == esri.FILE_TYPE:
-        meta = with_place(meta, header_path, data)
-    return (GzipCube if packed else EnviCube)(describe(meta, header), data, layout)
+    if header.get("file type") == "ESRI":
+        from quac_cli.formats.envi import esri
+
+        meta = esri.with_place(meta, header_path, data)
+    pixels = PackedFlatFile(partial(_gunzip, data, layout.size), layout) if packed else FlatFile(data, layout)
+    return EnviCube(describe(meta, facts_in_keys(header, meta.count)), pixels, partial(_explained, data))
 
 
-def read_layout(path: Path, header: Header) -> Layout:
+def open_archived(
+    archive: Path, header: Header, layout: FlatLayout, unpack: Callable[[ExitStack], IO[bytes]], explained: Explainer
+) -> Cube:
+    """Open an image that lies in an archive. `unpack` gives its data file, as `PackedFlatFile` takes it."""
+    meta = describe(_bare_metadata(archive, layout), facts_in_keys(header, layout.bands))
+    return EnviCube(meta, PackedFlatFile(unpack, layout), explained)
+
+
+def read_layout(path: Path, header: Header) -> FlatLayout:
+    """Return the layout of the data file that the header at `path` describes, or refuse it."""
     kind = header.get("file type", "").lower()
     if "spectral library" in kind or "meta file" in kind:
         raise InputError(f"{path} is an {header['file type'][:40]}, not an image.")
@@ -139,10 +116,11 @@ def read_layout(path: Path, header: Header) -> Layout:
         raise InputError(f"{path}: 'interleave' is {interleave[:20]!r}; it must be bsq, bil or bip.")
     dtype = np.dtype("<>"[order] + DATA_TYPES[code])
     limits.check_block(path, samples * bands * dtype.itemsize)
-    return Layout(lines, samples, bands, dtype, interleave, _integer(path, header, "header offset", 0))
+    return FlatLayout(lines, samples, bands, dtype, interleave, _integer(path, header, "header offset", 0))
 
 
 def _integer(path: Path, header: Header, key: str, default: int | None = None) -> int:
+    """Return the whole number under a key. Without a default it must be there."""
     if not header.get(key):
         if default is None:
             raise InputError(f"{path} does not give {key!r}, which an ENVI header must.")
@@ -153,15 +131,46 @@ def _integer(path: Path, header: Header, key: str, default: int | None = None) -
     return int(value)
 
 
-def _with_assumptions(meta: Metadata, header: Header, surplus: int) -> Metadata:
-    notes, warnings = [], []
-    if not header.get("byte order") and meta.dtype.itemsize > 1:
-        notes.append("The header gives no byte order; little-endian is assumed.")
-    if not header.get("interleave") and meta.count > 1:
-        warnings.append("The header gives no interleave; BSQ is assumed. Add 'interleave = bil' or 'bip' if it is not.")
+def _bare_metadata(path: Path, layout: FlatLayout) -> Metadata:
+    """Return the metadata that the layout alone gives."""
+    dtype = layout.dtype.newbyteorder("=")
+    return Metadata(path, (path,), "ENVI", layout.lines, layout.samples, layout.bands, dtype, layout.interleave)
+
+
+def _layout_doubts(header: Header, layout: FlatLayout, surplus: int) -> Iterator[Message]:
+    """Yield what was assumed of the layout, and a warning if the data file has a surplus of bytes."""
+    if not header.get("byte order") and layout.dtype.itemsize > 1:
+        yield no_byte_order()
+    if not header.get("interleave") and layout.bands > 1:
+        yield no_interleave()
     if surplus:
-        warnings.append(
-            f"The data file is {surplus:,} bytes longer than its header declares. "
-            "Check the header's samples, lines, bands, data type and header offset."
-        )
-    return replace(meta, notes=tuple(notes), warnings=tuple(warnings))
+        yield data_file_too_long(surplus)
+
+
+@contextmanager
+def _explained(data: Path) -> Iterator[None]:
+    """Turn the errors of reading a data file into ours."""
+    try:
+        yield
+    except EOFError:
+        raise InputError(f"{data} is truncated: it ends before its last pixel.") from None
+    except OSError as error:
+        raise InputError(f"{data} cannot be read: {error.strerror or error}.") from None
+
+
+def _gunzip(data: Path, size: int, opened: ExitStack) -> IO[bytes]:
+    """Unpack a gzipped data file into a temporary one. Raises EOFError if it has fewer bytes than `size`."""
+    import gzip
+    import zlib
+
+    unpacked = opened.enter_context(closing(TemporaryFile(data)))
+    with gzip.open(data) as packed:
+        try:
+            # Reading past the last pixel makes gzip test its checksum.
+            while unpacked.file.tell() <= size and (piece := packed.read(UNPACKED_BYTES)):
+                unpacked.append(piece)
+        except (zlib.error, gzip.BadGzipFile) as error:
+            raise InputError(f"{data} is a damaged gzip file: {error}.") from None
+    if unpacked.file.tell() < size:
+        raise EOFError
+    return unpacked.file

@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 from quac_cli.engine.atmosphere.grid import ANY_ALTITUDE_PRIOR, ORBIT_PRIOR, atmosphere_grid
-from quac_cli.engine.atmosphere.layer import Angles
-from quac_cli.engine.atmosphere.scattering import Viewpoint, scattering, tabulated_terms
-from quac_cli.engine.atmosphere.sun_position import sun_position
+from quac_cli.engine.atmosphere.scattering import Angles, Viewpoint, scattering, tabulated_terms
+from quac_cli.engine.atmosphere.sunlight import sun_position
 from quac_cli.model.geometry import Geometry
 
 # Runs of 6SV1.1 between the table's nodes: aerosol, AOT, nm, sun zenith, view zenith, azimuth, ground and altitude in

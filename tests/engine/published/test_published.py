@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scenes import HYPER, LANDSAT, correct_pixels, landscape, leaves, library_ground, radiance
 
-from quac_cli.engine.published.approximate import blackbody
+from quac_cli.engine.published.fit import blackbody
 
 PUBLISHED = ("--method", "published")
 
@@ -49,7 +49,7 @@ def test_fewer_than_a_hundred_pixels_of_vegetation_do_not_set_the_level(tmp_path
     assert "library" in correct_pixels(tmp_path, radiance(ground, HYPER), HYPER, *PUBLISHED).summary["level"]
 
 
-def test_every_pixel_is_seen(tmp_path):
+def test_every_pixel_is_read(tmp_path):
     """Dark ground on any one line of a cube too large to be sampled whole sets the offset."""
     stored = np.tile(radiance(0.05 + landscape(LANDSAT), LANDSAT), (8, 4, 1))
     for row in (301, 302):

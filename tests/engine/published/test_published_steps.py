@@ -5,12 +5,10 @@ from scenes import HYPER, LANDSAT, leaves
 from quac_cli.catalog.profiles import load_profile
 from quac_cli.engine.channels import find_channels
 from quac_cli.engine.estimate import Approximation, Steps
-from quac_cli.engine.published import approximate
-from quac_cli.engine.published import gain as published
-from quac_cli.engine.published.approximate import blackbody
-from quac_cli.engine.published.endmembers import passes_filters
-from quac_cli.engine.published.filters import bright_filter
-from quac_cli.engine.published.offset import conditioned_extremes
+from quac_cli.engine.published import fit as published
+from quac_cli.engine.published.endmembers import bright_filter, passes_filters
+from quac_cli.engine.published.fit import blackbody
+from quac_cli.engine.published.scan import conditioned_extremes
 from quac_cli.model.bands import Bands
 from quac_cli.model.spectra import Pixels
 
@@ -44,8 +42,8 @@ def test_the_blackbody_obeys_wiens_law():
 @pytest.mark.parametrize("nm", [HYPER, LANDSAT, HYPER[(HYPER > 900) & (HYPER < 1700)]])
 def test_radiance_is_told_from_reflectance(nm):
     ground = np.interp(nm, [400, 1000, 2500], [0.4, 0.55, 0.5])
-    assert approximate.falls_like_sunlight(Bands(nm), ground * blackbody(nm, 5700))
-    assert not approximate.falls_like_sunlight(Bands(nm), ground)
+    assert published.falls_like_sunlight(Bands(nm), ground * blackbody(nm, 5700))
+    assert not published.falls_like_sunlight(Bands(nm), ground)
 
 
 @pytest.mark.parametrize(

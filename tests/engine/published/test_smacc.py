@@ -5,8 +5,7 @@ from hypothesis import strategies as st
 from scipy.optimize import nnls
 from spectral.algorithms import smacc as oracle
 
-from quac_cli.engine.published.endmembers import PIECE_PIXELS, chunk_endmembers
-from quac_cli.engine.published.smacc import smacc, smacc_chunks
+from quac_cli.engine.published.endmembers import PIECE_PIXELS, chunk_endmembers, smacc, smacc_chunks
 
 
 def mixtures(seed, count=400, channels=6):

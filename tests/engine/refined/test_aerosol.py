@@ -19,7 +19,7 @@ SOIL = np.array([0.09, 0.13, 0.18, 0.26, 0.36, 0.3])
 SUN = 50
 
 
-def seen(ground, aerosol, aot, **known):
+def toa_of(ground, aerosol, aot, **known):
     """TOA reflectance by the engine's own table: these tests are of what is inferred, not of the table."""
     geometry = Geometry(**known)
     view = Viewpoint((geometry.sensor_altitude or 7e5) / 1000, (geometry.ground_elevation or 0) / 1000)
@@ -43,11 +43,11 @@ def woods_and_fields():
 
 @pytest.fixture
 def dark_object_alone(monkeypatch):
-    return lambda: monkeypatch.setattr(refined, "with_dark_targets", lambda seen, cover, hypothesis: hypothesis)
+    return lambda: monkeypatch.setattr(refined, "with_dark_targets", lambda observation, cover, hypothesis: hypothesis)
 
 
 def test_dense_vegetation_brings_the_aerosol_nearer(dark_object_alone):
-    toa = seen(woods_and_fields(), "continental", 0.3)
+    toa = toa_of(woods_and_fields(), "continental", 0.3)
     with_it = fitted(toa).atmosphere["aot550"]
     dark_object_alone()
     assert with_it == pytest.approx(0.3, abs=0.1)
@@ -57,7 +57,7 @@ def test_dense_vegetation_brings_the_aerosol_nearer(dark_object_alone):
 def test_clear_water_tells_sea_salt_in_the_infrared(dark_object_alone):
     ground = woods_and_fields()
     ground[:40] = [0.02, 0.02, 0.008, 0.002, 0.001, 0.001]
-    toa = seen(ground, "maritime", 0.3)[..., 3:]
+    toa = toa_of(ground, "maritime", 0.3)[..., 3:]
 
     def error_now():
         correction = fit(toa, LANDSAT[3:], fwhm=WIDTHS[3:], sensor="landsat7", units="reflectance", sun_elevation=SUN)
@@ -80,13 +80,13 @@ def test_clear_water_tells_sea_salt_in_the_infrared(dark_object_alone):
 )
 def test_a_known_geometry_lowers_the_error(known):
     ground = woods_and_fields()
-    toa = seen(ground, "continental", 0.03 if "ground_elevation" in known else 0.1, **known)
-    told, untold = (error(fitted(toa, **flags), toa, ground) for flags in (known, {}))
+    toa = toa_of(ground, "continental", 0.03 if "ground_elevation" in known else 0.1, **known)
+    told, untold = (error(fitted(toa, **options), toa, ground) for options in (known, {}))
     assert told < 0.03
     assert told < 0.75 * untold
 
 
-def test_a_shadow_on_the_air_is_no_slip():
-    toa = seen(landscape(LANDSAT), "continental", 0.08)
+def test_a_shadow_on_the_air_is_no_declaration_error():
+    toa = toa_of(landscape(LANDSAT), "continental", 0.08)
     toa[:12, :12] *= 0.7
     assert fitted(toa, ground_elevation=0).verdict != "poor"

@@ -24,12 +24,12 @@ BAND_SETS = {
 
 
 @pytest.mark.parametrize("bands", BAND_SETS)
-@pytest.mark.parametrize("sky", [{"haze": 0.05}, {"haze": 0.3, "water": 7}, {"air": 0.25}])
-def test_calibrated_radiance_is_corrected_closely(bands, sky):
+@pytest.mark.parametrize("atmosphere", [{"haze": 0.05}, {"haze": 0.3, "water": 7}, {"air": 0.25}])
+def test_calibrated_radiance_is_corrected_closely(bands, atmosphere):
     nm = BAND_SETS[bands]
     ground = landscape(nm)
-    stored = at_sensor(ground, nm, **sky)
-    sensor = "generic" if "air" in sky else None  # Landsat's own bands would mean a satellite
+    stored = at_sensor(ground, nm, **atmosphere)
+    sensor = "generic" if "air" in atmosphere else None  # Landsat's own bands would mean a satellite
     assert error(fit(stored, nm, sensor=sensor, **WATTS), stored, ground) < (0.13 if bands == "rgb" else 0.07)
 
 

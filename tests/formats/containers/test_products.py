@@ -14,8 +14,7 @@ from scenes import correct, landscape, read, run, write_envi
 from skies import at_sensor
 
 import quac_cli
-from quac_cli.formats import lookup
-from quac_cli.formats.containers import hdf5
+from quac_cli.formats.containers import hdf5, lookup
 
 TOLD = ("--sun-elevation", 55, "--sun-azimuth", 150, "--time", "2023-07-14T09:36:00")
 VIEW = ("--view-zenith", 8, "--view-azimuth", 100, "--ground-elevation", 200, "--sensor-altitude", 415913)
@@ -91,7 +90,8 @@ def test_what_goes_by_place_lies_on_the_map_grid(tmp_path):
 
 def test_without_its_obs_file_the_sun_is_computed(tmp_path):
     told = correct(make.emit(tmp_path, obs=False)).summary
-    assert "No OBS file" in told["warnings"][0] and told["geometry"]["sun_elevation"] == pytest.approx(57.6, abs=0.2)
+    assert told["warning_codes"][0] == "no-obs-file"
+    assert told["geometry"]["sun_elevation"] == pytest.approx(57.6, abs=0.2)
 
 
 def test_prisma_is_one_cube_in_order_of_wavelength_with_its_positions(tmp_path):

@@ -9,7 +9,8 @@ import vendor_files as make
 from vendor_files import ENMAP, PLANET, SCENE, edit, pixels, read, value, write_image, write_text
 
 from quac_cli.errors import InputError
-from quac_cli.formats.deliveries import find_deliveries, metadata_of_part, open_delivery
+from quac_cli.formats.deliveries import metadata_of_part
+from quac_cli.formats.deliveries.reader import find_deliveries
 from quac_cli.model.choices import WATTS
 
 
@@ -72,7 +73,7 @@ def test_another_programs_file_is_not_maxars(tmp_path, name):
     write_text(tmp_path / name, 'BEGIN_GROUP = L1\n\tPRODUCT.SPACECRAFT = "LANDSAT_8";\nEND_GROUP = L1\nEND;\n')
     assert read(tmp_path)[0].sensor == "landsat8"
     assert [one.path for one in find_deliveries(tmp_path)] == [mtl]
-    assert open_delivery(tmp_path / f"{SCENE}_B4.TIF") is None
+    assert read(tmp_path / f"{SCENE}_B4.TIF")[0].format == "GeoTIFF"
 
 
 @pytest.mark.parametrize("band", [4, 6])
@@ -82,7 +83,8 @@ def test_a_band_that_landsat_marks_missing(tmp_path, band):
     edit(edit(mtl, f"{band}.0E-05", "NULL"), f"MAX_BAND_{band} = 255", f"MAX_BAND_{band} = NULL")
     (tmp_path / f"{SCENE}_B{band}.TIF").unlink()
     meta, values = read(mtl)
-    assert (meta.bad_bands, meta.saturation, f"band {band} as missing" in meta.warnings[0]) == ({band - 4}, 255, True)
+    assert (meta.bad_bands, meta.saturation) == ({band - 4}, 255)
+    assert (meta.messages[-1].code, meta.messages[-1].values["band"]) == ("band-not-recorded", band)
     assert np.array_equal(values[3:], pixels(1, "uint8", seed=7))
     assert value(meta, 3, 10000) == pytest.approx(1.2)
 

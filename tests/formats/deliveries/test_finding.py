@@ -12,10 +12,11 @@ import vendor_files as make
 from vendor_files import SCENE, edit, pixels, read, write_image, write_text
 
 from quac_cli.errors import InputError
-from quac_cli.formats.deliveries import documents, find_deliveries, is_delivery, open_delivery
-from quac_cli.formats.reading import open_cube
-from quac_cli.model.options import Options
+from quac_cli.formats.deliveries import documents
+from quac_cli.formats.deliveries.reader import find_deliveries, is_delivery
+from quac_cli.formats.registry import open_cube
 from quac_cli.model.window import Window
+from quac_cli.options import Options
 from quac_cli.pipeline.info import file_info
 
 BUILDERS = (make.landsat, make.sentinel2, make.worldview, make.planetscope, make.enmap, make.aviris)
@@ -67,7 +68,7 @@ def test_threads_read_the_same_pixels(tmp_path):
     _, expected = read(make.landsat(tmp_path / "scene"))
     with open_cube(pack(tmp_path / "scene", "gztar")) as cube, ThreadPoolExecutor(4) as pool:
         rows = list(pool.map(cube.read, [Window(row, row + 1, 0, 12) for row in range(12)]))
-    assert np.array_equal(np.concatenate(rows).transpose(2, 0, 1), expected)
+    assert np.array_equal(np.concatenate([row.values for row in rows]).transpose(2, 0, 1), expected)
 
 
 @pytest.mark.parametrize("build", BUILDERS)
@@ -149,7 +150,7 @@ def test_a_users_landsat_stack(tmp_path):
     stack = write_image(tmp_path / f"{SCENE}_stack.tif", expected[1])
     assert same(read(stack), expected)
     for name in ("stack.tif", f"{SCENE}_toa.tif"):
-        assert open_delivery(write_image(tmp_path / name, expected[1])) is None
+        assert read(write_image(tmp_path / name, expected[1]))[0].format == "GeoTIFF"
     with rasterio.open(stack, "r+") as image:
         image.descriptions = [f"B{band}" for band in range(7, 0, -1)]
     assert read(stack)[0].calibration is None
@@ -160,7 +161,7 @@ def test_metadata_is_not_applied_to_changed_values(tmp_path, values):
     xml = make.planetscope(tmp_path)
     image = write_image(tmp_path / f"{make.PLANET}.tif", values)
     meta, _ = read(image)
-    assert (meta.calibration, "not applied" in meta.warnings[-1]) == (None, True)
+    assert (meta.calibration, meta.messages[-1].code) == (None, "vendor-metadata-not-applied")
     with pytest.raises(InputError, match="it describes"):
         read(xml)
 
@@ -168,7 +169,7 @@ def test_metadata_is_not_applied_to_changed_values(tmp_path, values):
 def test_metadata_is_not_applied_to_our_own_output(tmp_path):
     make.aviris(tmp_path)
     meta, _ = read(edit(next(tmp_path.glob("*.hdr")), "byte order", "quac version = 1\nbyte order"))
-    assert (meta.calibration, meta.warnings, meta.surface_reflectance) == (None, (), True)
+    assert (meta.calibration, meta.messages, meta.surface_reflectance) == (None, (), True)
 
 
 def test_a_folder_of_several_scenes(tmp_path):
@@ -208,13 +209,13 @@ def test_resolution_is_for_sentinel2(tmp_path):
     for build, is_ignored in ((make.landsat, True), (make.sentinel2, False)):
         (tmp_path / build.__name__).mkdir()
         told = file_info(build(tmp_path / build.__name__), Options(resolution=10))
-        assert ("--resolution is ignored" in " ".join(told["warnings"])) == is_ignored
+        assert ("flag-not-for-this-file" in told["warning_codes"]) == is_ignored
 
 
 def test_a_plain_envi_image_costs_no_heavy_import(tmp_path):
     make.aviris(tmp_path).unlink()
     code = (
-        "import sys, pathlib; from quac_cli.formats.reading import open_cube; open_cube(pathlib.Path(sys.argv[1]))\n"
+        "import sys, pathlib; from quac_cli.formats.registry import open_cube; open_cube(pathlib.Path(sys.argv[1]))\n"
         "print(sorted({'rasterio', 'tarfile', 'xml.etree.ElementTree', 'yaml'} & set(sys.modules)))"
     )
     run = subprocess.run([sys.executable, "-c", code, next(tmp_path.glob("*.hdr"))], capture_output=True, text=True)

@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pytest
 import vendor_files as make
-from anchoring import coarser, compared, geotiff, ground, refusal
+from known_reflectance import coarser, compared, geotiff, ground, refusal
 
 OLI = np.array([443.0, 482, 561, 655, 865, 1609, 2201])
 MSI = {"B02": 492.4, "B03": 559.8, "B04": 664.6, "B05": 704.1, "B08": 832.8, "B8A": 864.7, "B11": 1613.7}
@@ -83,7 +83,7 @@ def test_landsat_with_some_bands_and_no_cloud_mask(tmp_path, oli):
         (metadata.parent / f"{SCENE}_{name}.TIF").unlink()
     found = compared(oli[1], metadata)
     assert (found["pixels"], len(found["bands"])) == (48 * 60, 5)
-    assert "lacks its cloud mask" in found["warnings"][0]
+    assert found["warning_codes"][0] == "no-cloud-mask"
 
 
 @pytest.mark.parametrize("offset", [0, 1000])
@@ -124,7 +124,7 @@ def test_an_earth_engine_export_of_sentinel2(tmp_path, msi, offset):
 
 def test_top_of_atmosphere_reflectance_gets_a_warning(tmp_path, oli):
     hazy = geotiff(tmp_path / "toa.tif", oli[0] + 0.07 * (482 / OLI) ** 4, OLI)
-    assert "top-of-atmosphere" in compared(oli[1], hazy)["warnings"][0]
+    assert compared(oli[1], hazy)["warning_codes"][0] == "maybe-top-of-atmosphere"
 
 
 @pytest.mark.parametrize(
@@ -138,4 +138,4 @@ def test_a_few_bands_of_an_export_with_negative_reflectance(tmp_path, oli, names
     image = geotiff(tmp_path / "few.tif", truth, OLI[bands])
     found = compared(image, geotiff(tmp_path / "export.tif", stored, None, names=names))
     assert (len(found["bands"]), found["error"]) == (3, pytest.approx(0, abs=1e-3))
-    assert "were taken to be" in found["warnings"][0]
+    assert found["warning_codes"][0] in ("bands-guessed", "bands-from-other-image")

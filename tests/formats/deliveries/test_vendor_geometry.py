@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import pytest
 import vendor_files as vendors
-from image_files import meta_of, tiff
+from image_files import codes, meta_of, tiff
 from scenes import run, write_envi
 from vendor_files import edit, read
 
@@ -52,7 +52,8 @@ def test_sentinel2_gives_the_view_of_its_blue_band(tmp_path):
 def test_an_impossible_angle_is_left_out_with_a_warning(tmp_path):
     meta, _ = read(edit(vendors.worldview(tmp_path), "meanSunEl", "meanSatEl = -9999;\nmeanSunEl"))
     assert meta.geometry.view_zenith is None
-    assert "--view-zenith" in meta.warnings[0]
+    assert codes(meta.messages) == ["vendor-metadata", "impossible-geometry"]
+    assert "--view-zenith" in meta.messages[1].text
 
 
 def test_stacs_azimuth_is_turned_to_face_the_sensor(tmp_path):
@@ -99,7 +100,7 @@ def test_a_damaged_obs_file_is_only_a_warning(tmp_path):
     observation(tmp_path / "ang20170323t202244_rdn_obs.hdr").with_suffix(".img").write_bytes(b"short")
     meta, _ = read(source)
     assert meta.geometry == Geometry()
-    assert "geometry is not used" in meta.warnings[0]
+    assert "obs-not-used" in codes(meta.messages)
 
 
 def test_loc_gives_the_place_and_another_scenes_obs_is_left_alone(tmp_path):

@@ -3,13 +3,14 @@ import datetime
 import numpy as np
 import pytest
 import vendor_files as make
+from image_files import codes
 from vendor_files import edit, pixels, read, value, write_image, write_text
 
 from quac_cli.errors import InputError
-from quac_cli.formats.reading import open_cube
+from quac_cli.formats.registry import open_cube
 from quac_cli.model.choices import MICROWATTS, REFLECTANCE, WATTS
-from quac_cli.model.options import Options
 from quac_cli.model.window import Window
+from quac_cli.options import Options
 
 
 def test_landsat8(tmp_path):
@@ -76,7 +77,7 @@ def test_sentinel2_on_one_grid(tmp_path, metres):
         expected[blocks.min(axis=(1, 3)) == 0], expected[blocks.max(axis=(1, 3)) == 65535] = 0, 65535
         assert np.array_equal(band, expected)
     with open_cube(path, Options(resolution=metres)) as cube:
-        assert np.array_equal(cube.read(Window(1, 4, 2, 3)).transpose(2, 0, 1), values[:, 1:4, 2:3])
+        assert np.array_equal(cube.read(Window(1, 4, 2, 3)).values.transpose(2, 0, 1), values[:, 1:4, 2:3])
 
 
 def test_worldview(tmp_path):
@@ -106,7 +107,7 @@ def test_worldview3_swir(tmp_path):
 def test_altered_worldview_values_get_no_calibration(tmp_path, old, new):
     meta, _ = read(edit(make.worldview(tmp_path), old, new))
     assert (meta.calibration, len(meta.wavelengths)) == (None, 4)
-    assert "no calibration" in meta.warnings[0]
+    assert codes(meta.messages) == ["vendor-metadata", "values-may-not-be-linear"]
 
 
 def worldview_tiles(folder, lefts, **options):
@@ -122,7 +123,8 @@ def worldview_tiles(folder, lefts, **options):
 def test_worldview_tiles_are_one_image_unless_one_is_named(tmp_path, second, placed):
     imd, names, whole = worldview_tiles(tmp_path, (0, second), **({} if placed else {"transform": None, "crs": None}))
     meta, values = read(imd)
-    assert np.array_equal(values, whole) and meta.calibration.units == WATTS and not meta.warnings
+    assert np.array_equal(values, whole) and meta.calibration.units == WATTS
+    assert codes(meta.messages) == ["vendor-metadata"]
     assert not placed or meta.georef.transform[2] == 500000
     assert read(tmp_path / names[1])[1].shape == (4, 12, 12 - second)
 
@@ -183,12 +185,12 @@ def test_aviris(tmp_path):
 
 def test_aviris_wavelengths_that_the_header_lacks(tmp_path):
     gain = make.aviris(tmp_path, wavelengths=False)
-    assert "assumed" in read(gain)[0].warnings[0]
+    assert codes(read(gain)[0].messages) == ["aviris-gains", "aviris-wavelengths-assumed"]
     write_text(
         tmp_path / "f110712t01p00r08rdn_c_spc", "".join(f"{380 + 9 * n} 9.5 0.5 0.5 {n + 1}\n" for n in range(224))
     )
     meta, _ = read(gain)
-    assert (meta.wavelengths[1], meta.fwhm[1], meta.warnings) == (389, 9.5, ())
+    assert (meta.wavelengths[1], meta.fwhm[1], codes(meta.messages)) == (389, 9.5, ["aviris-gains"])
 
 
 def test_hyperion(tmp_path):

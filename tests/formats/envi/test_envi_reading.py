@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from image_files import CODES, ORDER, envi, meta_of, pixels, read_all, tiff
+from image_files import CODES, ORDER, codes, envi, meta_of, pixels, read_all, tiff
 
 from quac_cli.errors import InputError
 from quac_cli.formats.images import open_image
@@ -21,7 +21,7 @@ def test_every_layout_gives_the_same_values(tmp_path, interleave, dtype, order):
     values = pixels(dtype=dtype)
     with open_image(envi(tmp_path, "", values, interleave, order, offset=13)) as cube:
         for top, bottom, left, right in [(0, 5, 0, 7), (2, 3, 0, 7), (1, 4, 2, 6), (4, 5, 6, 7)]:
-            block = cube.read(Window(top, bottom, left, right))
+            block = cube.read(Window(top, bottom, left, right)).values
             assert block.dtype == cube.meta.dtype == np.dtype(dtype)
             assert block.transpose(ORDER[interleave]).flags.c_contiguous
             np.testing.assert_array_equal(block, values[top:bottom, left:right])
@@ -32,7 +32,7 @@ def test_threads_read_narrow_windows_of_a_wide_image(tmp_path, interleave):
     values = pixels(4, 9000)
     with open_image(envi(tmp_path, "", values, interleave)) as cube, ThreadPoolExecutor(4) as pool:
         blocks = list(pool.map(cube.read, [Window(1, 4, left, left + 100) for left in range(0, 9000, 100)]))
-    np.testing.assert_array_equal(np.hstack(blocks), values[1:])
+    np.testing.assert_array_equal(np.hstack([block.values for block in blocks]), values[1:])
 
 
 @pytest.mark.parametrize(
@@ -125,12 +125,11 @@ def test_a_file_that_shrinks_is_not_read_as_zeros(tmp_path):
 
 def test_assumptions_are_told(tmp_path):
     header = envi(tmp_path)
-    assert meta_of(header).warnings == meta_of(header).notes == ()
+    assert meta_of(header).messages == ()
     header.write_text("ENVI\nsamples = 7\nlines = 4\nbands = 3\ndata type = 2")
     meta = meta_of(header)
-    assert "little-endian" in meta.notes[0]
-    assert "BSQ is assumed" in meta.warnings[0]
-    assert "42 bytes longer" in meta.warnings[1]
+    assert codes(meta.messages) == ["no-byte-order", "no-interleave", "data-file-too-long"]
+    assert meta.messages[-1].values == {"surplus": 42}
 
 
 @pytest.mark.parametrize(
@@ -148,11 +147,12 @@ def test_envi_to_envi_does_not_load_gdal(tmp_path):
     header = envi(tmp_path, "map info = {UTM, 1, 1, 400000, 5800000, 30, 30, 33, North, WGS-84}")
     program = """
 import pathlib, sys, numpy
-from quac_cli.formats import cube, reading, staging, writing
+from quac_cli.formats import cube, registry
+from quac_cli.formats.outputs import images, staging
 source, target = map(pathlib.Path, sys.argv[1:])
-meta = reading.open_cube(source).meta
+meta = registry.open_cube(source).meta
 spec = cube.OutputSpec(meta, meta.dtype, numpy.ones(3, bool), {})
-writing.open_writer(target, spec, staging.Staging(writing.output_files(target), meta.files, False))
+images.open_writer(target, spec, staging.Staging(images.output_files(target), meta.files, False))
 print("rasterio" in sys.modules)
 """
     assert subprocess.check_output([sys.executable, "-c", program, header, tmp_path / "out.hdr"]).strip() == b"False"

@@ -2,10 +2,10 @@ import datetime
 
 import numpy as np
 import pytest
-from image_files import envi, meta_of, pixels, whole
+from image_files import codes, envi, meta_of, pixels, whole
 
 from quac_cli.formats.images import open_image
-from quac_cli.formats.units import stated_units
+from quac_cli.formats.metadata.units import stated_units
 from quac_cli.model.choices import MICROWATTS, REFLECTANCE, WATTS
 
 
@@ -66,7 +66,7 @@ def test_named_colours_and_alpha(tmp_path):
     with open_image(envi(tmp_path, "band names = {Blue, Green, Red, Alpha}", values)) as cube:
         assert cube.meta.nominal_wavelengths
         assert cube.meta.wavelengths[0] < cube.meta.wavelengths[1] < cube.meta.wavelengths[2]
-        np.testing.assert_array_equal(cube.read_valid(whole(cube.meta)), values[..., 3] > 0)
+        np.testing.assert_array_equal(cube.read(whole(cube.meta)).valid, values[..., 3] > 0)
 
 
 @pytest.mark.parametrize(
@@ -88,7 +88,7 @@ def test_calibration(tmp_path, extra, scale, offset, units):
 def test_unusable_gains_are_ignored_aloud(tmp_path, gains):
     meta = meta_of(envi(tmp_path, f"data gain values = {{{gains}}}\ndata offset values = {{1, 1, 1}}"))
     assert meta.calibration is None
-    assert "--src-scale" in meta.warnings[0]
+    assert [("--src-scale" in message.text) for message in meta.messages] == [True]
 
 
 @pytest.mark.parametrize(
@@ -120,11 +120,12 @@ def test_facts_of_the_scene(tmp_path):
 
 def test_doubtful_facts_are_left_unknown(tmp_path):
     meta = meta_of(envi(tmp_path, "sun elevation = -5\nacquisition date = 11-08-2026\nsensor type = Unknown\nbbl={1}"))
-    assert (meta.sun_elevation, meta.date, meta.sensor, len(meta.warnings)) == (None, None, None, 3)
+    assert (meta.sun_elevation, meta.date, meta.sensor) == (None, None, None)
+    assert codes(meta.messages) == ["list-of-wrong-length", "impossible-sun-elevation", "unreadable-date"]
 
 
 def test_an_unreadable_fill_value_is_warned_of(tmp_path):
-    assert "--src-nodata" in meta_of(envi(tmp_path, "data ignore value = -99O9")).warnings[0]
+    assert codes(meta_of(envi(tmp_path, "data ignore value = -99O9")).messages) == ["unreadable-nodata"]
 
 
 def test_a_corrected_cube_keeps_no_radiance_units(tmp_path):

@@ -4,9 +4,9 @@ from hypothesis import strategies as st
 from image_files import envi, meta_of
 
 from quac_cli.errors import InputError
-from quac_cli.formats.envi import provenance
-from quac_cli.formats.envi.header import braced, format_header, items, numbers, parse_header
-from quac_cli.model.text import decode
+from quac_cli.formats.metadata.envi_header import braced, format_header, items, numbers, parse_header
+from quac_cli.formats.metadata.output_keys import decode_provenance, encode_provenance
+from quac_cli.text_files import decode
 
 KEYS = st.from_regex(r"[a-z]{1,8}( [a-z]{1,8})?", fullmatch=True)
 WORDS = st.lists(st.text("aZ09.():µé-", min_size=1), min_size=1, max_size=3).map(" ".join)
@@ -37,8 +37,8 @@ def test_no_name_can_break_a_header(names):
 
 @given(st.text(st.sampled_from("{}=%41\n\t é\udc80")) | st.text())
 def test_provenance_holds_any_text(text):
-    header = written_and_parsed(provenance.encode({"quac input": text}) | {"after": "1"})
-    assert (provenance.decode(header), header["after"]) == ({"quac input": text}, "1")
+    header = written_and_parsed(encode_provenance({"quac input": text}) | {"after": "1"})
+    assert (decode_provenance(header), header["after"]) == ({"quac input": text}, "1")
 
 
 @given(st.binary() | st.text(st.sampled_from("{}=;\n a")).map(lambda text: b"ENVI\n" + text.encode()))

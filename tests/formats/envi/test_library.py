@@ -3,7 +3,7 @@ import pytest
 import spectral
 
 from quac_cli.errors import InputError
-from quac_cli.formats.envi.library import SHIPPED, load_library
+from quac_cli.formats.text.library import SHIPPED, load_library
 from quac_cli.model.bands import Bands
 
 NM = np.arange(400.0, 2501, 10)

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 import rasterio
 
-from quac_cli.formats.cube import Metadata, OutputSpec
+from quac_cli.formats.cube import OutputSpec
 from quac_cli.formats.geotiff.writer import GeoTiffWriter
+from quac_cli.formats.metadata import Metadata
 from quac_cli.model.window import Window
 
 

@@ -28,9 +28,9 @@ def test_pages_are_bands_and_a_thumbnail_is_none(tmp_path, profile):
     values = pixels(bands=12)
     path = paged(tmp_path, [*np.dsplit(values, 12), pixels(2, 3)], **profile)
     with open_image(path) as cube:
-        assert np.array_equal(cube.read(Window(1, 4, 2, 6)), values[1:4, 2:6])
+        assert np.array_equal(cube.read(Window(1, 4, 2, 6)).values, values[1:4, 2:6])
         assert list(cube.meta.wavelengths) == list(range(500, 512))
-        assert "12 page(s)" in cube.meta.notes[-1]
+        assert cube.meta.messages[-1].values == {"pages": 12, "smaller": 1}
 
 
 def test_pages_that_differ_are_refused(tmp_path):
@@ -41,7 +41,7 @@ def test_pages_that_differ_are_refused(tmp_path):
 def test_further_images_are_mentioned(tmp_path):
     meta = meta_of(paged(tmp_path, [pixels(), pixels()]))
     assert meta.count == 3
-    assert "2 pages" in meta.warnings[0]
+    assert (meta.messages[-1].code, meta.messages[-1].values["pages"]) == ("first-page-only", 2)
 
 
 @on_linux

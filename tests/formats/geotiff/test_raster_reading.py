@@ -8,7 +8,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import numpy as np
 import pytest
 import rasterio
-from image_files import UTM, envi, meta_of, pixels, read_all, tiff, whole
+from image_files import UTM, codes, envi, meta_of, pixels, read_all, tiff, whole
 
 from quac_cli.errors import InputError
 from quac_cli.formats.geotiff.reader import RasterCube
@@ -33,7 +33,7 @@ def test_threads_read_tiles(tmp_path, interleave):
     with open_image(path) as cube, ThreadPoolExecutor(4) as pool:
         assert cube.tile == (16, 32)
         blocks = list(pool.map(cube.read, [Window(3, 40, left, left + 20) for left in range(0, 320, 20)]))
-    np.testing.assert_array_equal(np.hstack(blocks), values[3:])
+    np.testing.assert_array_equal(np.hstack([block.values for block in blocks]), values[3:])
 
 
 @pytest.mark.parametrize("name", ["é [a] b.TIF", "a!b#c%20.tiff", "no_suffix", "tiff.img"])
@@ -47,7 +47,7 @@ def test_jpeg_2000_inside_an_archive(tmp_path):
         archive.write(tiff(tmp_path, values, name="b.jp2", driver="JP2OpenJPEG", reversible=True, quality=100), "b.jp2")
     with RasterCube(f"/vsizip/{tmp_path / 'a.zip'}/b.jp2", tmp_path / "a.zip") as cube:
         assert cube.meta.files == (tmp_path / "a.zip",)
-        np.testing.assert_array_equal(cube.read(whole(cube.meta)), values)
+        np.testing.assert_array_equal(cube.read(whole(cube.meta)).values, values)
 
 
 @pytest.mark.parametrize(
@@ -96,7 +96,7 @@ def test_a_header_of_another_size_is_ignored_aloud(tmp_path):
     (tmp_path / "in.hdr").write_text("ENVI\nlines = 99\nwavelength = {450.25, 550, 1650}")
     meta = meta_of(tiff(tmp_path))
     assert meta.wavelengths is None
-    assert "other lines" in meta.warnings[0]
+    assert codes(meta.messages) == ["sidecar-ignored"] and "other lines" in meta.messages[0].text
 
 
 @pytest.mark.parametrize(("key", "prefix"), [("eo:bands", ""), ("bands", "eo:")])
@@ -122,7 +122,7 @@ def test_colour_tags(tmp_path):
     meta = meta_of(tiff(tmp_path, pixels(dtype="u1")))
     assert meta.nominal_wavelengths
     assert meta.wavelengths[0] > meta.wavelengths[1] > meta.wavelengths[2]
-    assert "red, green and blue" in meta.notes[0]
+    assert codes(meta.messages) == ["wavelengths-from-colours"]
     assert meta_of(tiff(tmp_path, pixels(dtype="u2"))).wavelengths is None
     assert meta_of(tiff(tmp_path, pixels(dtype="u1"), named("B4", "B5", "B7"))).wavelengths is None
     assert meta_of(tiff(tmp_path, pixels(bands=4, dtype="u2"), photometric="RGB")).wavelengths is None
@@ -131,7 +131,7 @@ def test_colour_tags(tmp_path):
 def test_an_alpha_band_is_told_from_a_fourth_colour(tmp_path):
     values = pixels(bands=4, dtype="u1")
     with open_image(tiff(tmp_path, values)) as cube:
-        assert (cube.meta.auxiliary_bands, cube.meta.wavelengths, cube.read_valid(whole(cube.meta))) == (
+        assert (cube.meta.auxiliary_bands, cube.meta.wavelengths, cube.read(whole(cube.meta)).valid) == (
             set(),
             None,
             None,
@@ -140,7 +140,7 @@ def test_an_alpha_band_is_told_from_a_fourth_colour(tmp_path):
     values[..., 3] = 255 * valid
     with open_image(tiff(tmp_path, values)) as cube:
         assert (cube.meta.auxiliary_bands, cube.meta.nominal_wavelengths) == ({3}, True)
-        np.testing.assert_array_equal(cube.read_valid(Window(1, 4, 2, 7)), valid[1:4, 2:])
+        np.testing.assert_array_equal(cube.read(Window(1, 4, 2, 7)).valid, valid[1:4, 2:])
 
 
 @pytest.mark.parametrize("internal", [True, False])
@@ -150,7 +150,7 @@ def test_mask_bands(tmp_path, internal):
         path = tiff(tmp_path, edit=lambda dataset: dataset.write_mask(valid))
     with open_image(path) as cube:
         assert len(cube.meta.files) == (1 if internal else 2)
-        np.testing.assert_array_equal(cube.read_valid(Window(1, 4, 2, 7)), valid[1:4, 2:])
+        np.testing.assert_array_equal(cube.read(Window(1, 4, 2, 7)).valid, valid[1:4, 2:])
 
 
 @pytest.mark.parametrize("compress", ["none", "deflate"])

@@ -10,11 +10,15 @@ import numpy as np
 import pytest
 import rasterio
 from container_files import write_tiff
+from image_files import tiff
 from scenes import LANDSAT, correct, landscape, read, run
 from skies import at_sensor
 
 import quac_cli
-from quac_cli.formats import remote
+from quac_cli.formats.registry import open_cube
+from quac_cli.formats.remote import client
+from quac_cli.model.geometry import Geometry
+from quac_cli.model.window import Window
 
 STORED = np.rint(50 * at_sensor(landscape(LANDSAT, 64, 60), LANDSAT)).astype("u2")
 NUMBERS = (1, 2, 3, 4, 5, 7)
@@ -97,9 +101,6 @@ def test_a_folder_of_bands_is_the_stack_of_them(tmp_path, bands, whole):
     ids=lambda names: names[0],
 )
 def test_bands_are_ordered_by_their_names_and_brought_to_one_grid(tmp_path, names):
-    from quac_cli.formats.reading import open_cube
-    from quac_cli.model.window import Window
-
     for value, name in enumerate(names):
         write_tiff(
             tmp_path / f"{name}.tif",
@@ -107,7 +108,7 @@ def test_bands_are_ordered_by_their_names_and_brought_to_one_grid(tmp_path, name
             size=2.0 if value else 1.0,
         )
     with open_cube(tmp_path) as cube:
-        assert (cube.read(Window(0, 4, 0, 6)) == np.arange(5)).all() and cube.meta.samples == 6
+        assert (cube.read(Window(0, 4, 0, 6)).values == np.arange(5)).all() and cube.meta.samples == 6
 
 
 def test_a_folder_that_is_no_one_scene_is_refused(tmp_path, bands):
@@ -188,7 +189,7 @@ def test_a_stac_item_by_path_or_url_with_assets_here_or_there(tmp_path, bands, w
 
 def test_an_item_is_not_trusted_blindly(tmp_path, bands, server):
     told = correct(item(tmp_path / "item.json", scales=(0.01, *[0.00002] * 5))).summary
-    assert told["calibration"]["source"] != "declared" and "scales" in told["warnings"][0]
+    assert told["calibration"]["source"] != "declared" and told["warning_codes"][0] == "item-scales-ignored"
     assert "already corrected" in refusal(item(tmp_path / "item.json", **{"processing:level": "L2A"}), tmp_path)
     item(tmp_path / "item.json", f"file://{tmp_path}/")
     assert "only http and https" in refusal(f"{server.url}/item.json", tmp_path)
@@ -223,7 +224,7 @@ def test_a_geotiff_by_its_url_whose_secrets_are_not_shown(tmp_path, whole, serve
     ("name", "words"), [("stall", "did not answer"), ("short", "stopped after 4 of 5,000"), ("broken", "answers 500")]
 )
 def test_a_server_that_fails_or_stalls_gets_a_clear_error(tmp_path, server, monkeypatch, name, words):
-    monkeypatch.setattr(remote, "PATIENCE_S", 0.3)
+    monkeypatch.setattr(client, "PATIENCE_S", 0.3)
     assert words in refusal(f"{server.url}/{name}.tif", tmp_path)
 
 
@@ -239,3 +240,80 @@ def test_a_band_in_another_utm_zone_is_refused(tmp_path, bands):
     with rasterio.open(bands[2], "r+") as band:
         band.crs = "EPSG:32633"
     assert "does not cover the same ground" in refusal(bands[0].parent, tmp_path, *LISTED)
+
+
+def of_band_files(kind, bands):
+    """The input that stands for the files of the `bands` fixture."""
+    folder = bands[0].parent
+    if kind == "vrt":
+        return vrt(folder.with_name("in.vrt"), [(path, 1) for path in bands])
+    return item(folder.with_name("item.json")) if kind == "item" else folder
+
+
+@pytest.mark.parametrize("kind", ["folder", "vrt", "item"])
+def test_a_mask_in_any_one_file_holds_for_the_stack(tmp_path, bands, whole, kind):
+    valid = np.ones(STORED.shape[:2], bool)
+    valid[10:30, 5:25] = False
+    for path in (bands[3], whole):
+        with rasterio.Env(GDAL_TIFF_INTERNAL_MASK=True), rasterio.open(path, "r+") as raster:
+            raster.write_mask(valid)
+    flags = (*LISTED, "--units", "W/m2/sr/um", "--src-scale", 0.02, "--sun-elevation", 55, "--time", "2023-07-14")
+    pixels = corrected(of_band_files(kind, bands), tmp_path, *flags)
+    assert np.array_equal(pixels[..., 0] != -9999, valid)
+    assert np.array_equal(pixels, correct(whole, *flags).pixels)
+
+
+@pytest.mark.parametrize("kind", ["folder", "vrt", "item"])
+def test_a_stack_keeps_the_angles_of_its_files(bands, kind):
+    for path in bands:
+        with rasterio.open(path, "r+") as raster:
+            raster.update_tags(sun_azimuth=140, view_zenith=20, view_azimuth=75)
+    with open_cube(of_band_files(kind, bands)) as cube:
+        assert cube.meta.geometry == Geometry(140, 20, 75)
+
+
+@pytest.mark.parametrize(("stated", "towards_sensor"), [(280, 100), (20.5, 200.5), ("90", 270), (-9999, None)])
+def test_an_item_gives_the_same_scene_named_or_beside_its_image(tmp_path, whole, stated, towards_sensor):
+    """STAC's azimuth is measured from the point below the platform towards the scene, and ours the other way."""
+    properties = {"view:sun_elevation": 45, "view:sun_azimuth": 100, "view:incidence_angle": 30, "view:azimuth": stated}
+    properties |= {"datetime": None, "start_datetime": "2023-07-14T10:30:00Z"}
+    asset = {"href": whole.name, "eo:bands": [{"center_wavelength": nm / 1000} for nm in LANDSAT]}
+    whole.with_suffix(".json").write_text(json.dumps({"properties": properties, "assets": {"data": asset}}))
+    for source in (whole, whole.with_suffix(".json")):
+        with open_cube(source) as cube:
+            meta = cube.meta
+        assert (meta.geometry, meta.sun_elevation, meta.time.hour) == (Geometry(100, 30, towards_sensor), 45, 10)
+        assert any(message.code == "impossible-geometry" for message in meta.messages) == (towards_sensor is None)
+
+
+def plain_item(path, href, nm, **properties):
+    asset = {"href": href, "type": "image/tiff", "eo:bands": [{"center_wavelength": one / 1000} for one in nm]}
+    path.write_text(json.dumps({"type": "Feature", "id": "a", "properties": properties, "assets": {"data": asset}}))
+    return path
+
+
+@pytest.mark.parametrize(("end", "date"), [("2023-07-15T00:00:03Z", "2023-07-14"), ("2023-12-31T00:00:00Z", "None")])
+def test_the_start_of_a_composite_is_no_time_of_acquisition(tmp_path, whole, end, date):
+    times = {"datetime": None, "start_datetime": "2023-07-14T23:59:50Z", "end_datetime": end}
+    for source in (plain_item(tmp_path / "whole.json", whole.name, LANDSAT, **times), whole):
+        with open_cube(source) as cube:
+            assert str(cube.meta.date) == date
+
+
+def test_near_infrared_that_a_file_takes_for_alpha_masks_nothing_in_a_stack(tmp_path):
+    values = np.full((20, 20, 4), 90, "u1")
+    values[5:15, 5:15, 3] = 0
+    image = tiff(tmp_path, values, photometric="RGB", alpha="YES")
+    item = plain_item(tmp_path / "item.json", image.name, [660, 560, 480, 840])
+    with open_cube(image) as alone, open_cube(item) as stacked:
+        assert not alone.read(Window(0, 20, 0, 20)).valid.all()
+        assert stacked.read(Window(0, 20, 0, 20)).valid is None
+
+
+@pytest.mark.parametrize(("crs", "is_taken"), [("EPSG:25833", True), ("EPSG:32634", False)])
+def test_a_mask_may_name_another_datum_but_not_another_place(tmp_path, crs, is_taken):
+    grid = rasterio.Affine(30, 0, 400000, 0, -30, 5800000)
+    source = tiff(tmp_path, STORED, crs="EPSG:32633", transform=grid)
+    mask = tiff(tmp_path, np.ones_like(STORED[..., :1]), name="mask.tif", crs=crs, transform=grid)
+    done = run("fit", source, tmp_path / "t.csv", *LISTED, "--mask", mask)
+    assert (done.exit_code == 0, "another grid" in done.stderr) == (is_taken, not is_taken)

@@ -6,11 +6,11 @@ import pytest
 from image_files import envi, meta_of, pixels, tiff
 from scenes import run
 
+from quac_cli.acquisition.scene import open_scene
 from quac_cli.errors import InputError
-from quac_cli.formats.tables.band_values import read_band_values
-from quac_cli.formats.tables.wavelengths import parse_wavelengths
-from quac_cli.model.options import Options
-from quac_cli.pipeline.scene import open_scene
+from quac_cli.formats.text.band_values import read_band_values
+from quac_cli.formats.text.wavelengths import parse_wavelengths
+from quac_cli.options import Options
 
 
 def saved(folder, text, name="list.csv"):
@@ -131,7 +131,7 @@ def test_other_assets_serve_the_flag_but_not_an_image_that_merely_lies_beside_th
 def test_an_order_that_rests_on_a_sensors_numbers_gets_a_note(tmp_path, text, noted):
     told = run("info", envi(tmp_path), "--wavelengths", saved(tmp_path, text), "--json").stdout
     assert json.loads(told)["wavelengths_nm"] == [490, 560, 665]
-    assert ("sorted by their band numbers" in told) == noted
+    assert ("rows-sorted" in json.loads(told)["warning_codes"]) == noted
 
 
 @pytest.mark.parametrize(
@@ -144,15 +144,15 @@ def test_an_order_that_rests_on_a_sensors_numbers_gets_a_note(tmp_path, text, no
     ],
 )
 def test_the_images_own_names_settle_the_order(tmp_path, text, names):
-    warnings = []
-    assert list(parse_wavelengths(str(saved(tmp_path, text)), "", names, warnings).centres) == [665, 560, 490]
-    assert not warnings
+    log = []
+    assert list(parse_wavelengths(str(saved(tmp_path, text)), "", names, log).centres) == [665, 560, 490]
+    assert not log
 
 
 def test_a_column_that_counts_the_rows_does_not_hide_that_they_were_sorted(tmp_path):
-    warnings = []
-    parse_wavelengths(str(saved(tmp_path, "id,band,wavelength\n1,B4,665\n2,B3,560\n3,B2,490")), "", None, warnings)
-    assert len(warnings) == 1
+    log = []
+    parse_wavelengths(str(saved(tmp_path, "id,band,wavelength\n1,B4,665\n2,B3,560\n3,B2,490")), "", None, log)
+    assert [(one.code, one.values) for one in log] == [("rows-sorted", {"file": "list.csv"})]
 
 
 @pytest.mark.parametrize("numbers", ["432", "234"])
@@ -172,4 +172,4 @@ def test_an_assets_list_keeps_an_order_that_stacking_by_file_name_gives(tmp_path
 
 def test_an_items_list_that_was_sorted_gets_a_warning(tmp_path):
     saved(tmp_path, json.dumps({"properties": {"eo:bands": stac_bands([4, 3, 2], "B0")}}), "in.json")
-    assert "sorted by their band numbers" in meta_of(tiff(tmp_path)).warnings[0]
+    assert "rows-sorted" in [message.code for message in meta_of(tiff(tmp_path)).messages]

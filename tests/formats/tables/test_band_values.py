@@ -8,7 +8,7 @@ from scenes import LANDSAT, correct, landscape, run, write_envi
 from skies import at_sensor
 
 from quac_cli import InputError, fit
-from quac_cli.formats.tables.band_values import read_band_values
+from quac_cli.formats.text.band_values import read_band_values
 from quac_cli.model.number_list import parse_list, write_list
 
 RADIANCE = at_sensor(landscape(LANDSAT), LANDSAT)

@@ -41,6 +41,7 @@ def test_a_table_with_a_calibration(tmp_path):
     source = calibrated(tmp_path / "a.hdr", watts / 10, 0.5, 1, nm=NM, data_units="uW/cm2/sr/nm", sun_elevation=20)
     pixels, summary = applied(source, tmp_path / "t.csv")
     assert np.allclose(pixels, GAIN * (stored - OFFSET), atol=1e-6)
+    assert summary["warning_codes"] == ["suns-differ"]
     assert "at 48° in t.csv" in summary["warnings"][0]
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from quac_cli.errors import InputError
-from quac_cli.formats.tables.wavelengths import parse_wavelengths
+from quac_cli.formats.text.wavelengths import parse_wavelengths
 
 CENTRES, WIDTHS = [483.5, 560, 1648.25], [70, 80.5, 200]
 

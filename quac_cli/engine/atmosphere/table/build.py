@@ -15,13 +15,14 @@ MIXED_GASES = ("oxygen", "co2", "no2", "ch4", "co")
 
 
 def sunlight() -> np.ndarray:
-    """ASTM G173 extraterrestrial irradiance in W/m2/um, averaged over each step."""
+    """Return the ASTM G173 extraterrestrial irradiance in W/m2/um, averaged over each step."""
     spectrum = pvlib.spectrum.get_reference_spectra()["extraterrestrial"]
     offsets = np.linspace(-STEP / 2, STEP / 2, 11)
     return np.asarray(1000 * np.interp(GRID[:, None] + offsets, spectrum.index, spectrum).mean(axis=1))
 
 
 def run_6s(nm: float, water: float) -> Py6S.Outputs:
+    """Run 6S without aerosol at one wavelength, for a column of water in g/cm2."""
     model = Py6S.SixS()
     model.atmos_profile = Py6S.AtmosProfile.UserWaterAndOzone(water, OZONE)
     model.aero_profile = Py6S.AeroProfile.PredefinedType(Py6S.AeroProfile.NoAerosols)
@@ -36,7 +37,7 @@ def run_6s(nm: float, water: float) -> Py6S.Outputs:
 
 
 def optical_depths(nm: float) -> np.ndarray:
-    """Ozone at air mass 1, the mixed gases at air masses 1 and 4, and water at its six slant columns."""
+    """Return the optical depths of ozone, of the mixed gases at two air masses, and of water at six slant columns."""
     runs = [run_6s(nm, water) for water in WATER_COLUMNS]
     mixed = [getattr(runs[0], f"transmittance_{gas}") for gas in MIXED_GASES]
     water = [run.transmittance_water for run in runs]

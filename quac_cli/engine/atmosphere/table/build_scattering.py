@@ -28,6 +28,8 @@ SCATTERING_ANGLES = (50, 70, 90, 105, 120, 130, 140, 147, 154, 160, 165, 170, 17
 
 
 class Case(NamedTuple):
+    """The inputs of one run of 6S."""
+
     aerosol: str | None  # None for clear air
     aot: float
     nm: float
@@ -36,14 +38,17 @@ class Case(NamedTuple):
     azimuth: float = 0
 
     def canonical(self) -> "Case":
-        """Sun and sensor may change places, and with one of them overhead the azimuth means nothing."""
+        """Return the one case that stands for all with the same result.
+
+        Sun and sensor may change places, and with one of them overhead the azimuth means nothing.
+        """
         low, high = sorted((self.sun_zenith, self.view_zenith))
         return self._replace(sun_zenith=low, view_zenith=high, azimuth=self.azimuth if low else 0)
 
 
 @cache
 def run_6s(case: Case) -> Py6S.Outputs:
-    """Without gases, for ground at sea level and a sensor in orbit."""
+    """Run 6S without gases, for ground at sea level and a sensor in orbit."""
     model = Py6S.SixS()
     model.atmos_profile = Py6S.AtmosProfile.PredefinedType(Py6S.AtmosProfile.NoGaseousAbsorption)
     model.aero_profile = AEROSOLS[case.aerosol] if case.aerosol else Models.PredefinedType(Models.NoAerosols)
@@ -59,30 +64,30 @@ def run_6s(case: Case) -> Py6S.Outputs:
 
 
 def over(quantity: str, part: str, cases: list[Case], *shape: int) -> np.ndarray:
-    """One figure of 6S's output, for each of the cases."""
+    """Run the cases, and return one figure of 6S's output for each, in this shape."""
     with ThreadPoolExecutor(cpu_count()) as pool:
         list(pool.map(run_6s, dict.fromkeys(case.canonical() for case in cases)))
     return np.reshape([getattr(getattr(run_6s(case.canonical()), quantity), part) for case in cases], shape)
 
 
-def radiative_terms(prefix: str, skies: list[Case], *shape: int) -> dict[str, np.ndarray]:
-    """The path reflectance, the transmittance along each zenith angle, and the spherical albedo."""
+def radiative_terms(prefix: str, airs: list[Case], *shape: int) -> dict[str, np.ndarray]:
+    """Tabulate the path reflectance, the transmittance along each zenith angle, and the spherical albedo."""
     geometries = list(product(SUN_ZENITHS, VIEW_ZENITHS, AZIMUTHS))
-    seen = [Case(*sky[:3], *geometry) for sky in skies for geometry in geometries]
-    crossed = [sky._replace(view_zenith=zenith) for sky in skies for zenith in SUN_ZENITHS]
+    viewed = [Case(*air[:3], *geometry) for air in airs for geometry in geometries]
+    crossed = [air._replace(view_zenith=zenith) for air in airs for zenith in SUN_ZENITHS]
     angles = len(SUN_ZENITHS), len(VIEW_ZENITHS), len(AZIMUTHS)
     return {
-        f"{prefix}path": over("reflectance_I", "total", seen, *shape, *angles),
+        f"{prefix}path": over("reflectance_I", "total", viewed, *shape, *angles),
         f"{prefix}transmittance": over("transmittance_total_scattering", "upward", crossed, *shape, angles[0]),
-        f"{prefix}spherical_albedo": over("spherical_albedo", "total", skies, *shape),
+        f"{prefix}spherical_albedo": over("spherical_albedo", "total", airs, *shape),
     }
 
 
 def aerosol_optics() -> dict[str, np.ndarray]:
-    """The optical thickness for each unit of that at 550 nm, the single-scattering albedo, and the phase function."""
+    """Tabulate the optical thickness per unit of that at 550 nm, the single-scattering albedo and the phase."""
     shape = len(AEROSOLS), len(NM)
     thick = [Case(aerosol, AOTS[-1], nm) for aerosol, nm in product(AEROSOLS, NM)]
-    turned = [at_angle(sky._replace(aot=AOTS[0]), angle) for sky in thick for angle in SCATTERING_ANGLES]
+    turned = [at_angle(air._replace(aot=AOTS[0]), angle) for air in thick for angle in SCATTERING_ANGLES]
     return {
         "extinction": over("optical_depth_total", "aerosol", thick, *shape) / AOTS[-1],
         "single_scattering_albedo": over("single_scattering_albedo", "aerosol", thick, *shape),
@@ -90,16 +95,18 @@ def aerosol_optics() -> dict[str, np.ndarray]:
     }
 
 
-def at_angle(sky: Case, scattering_angle: float) -> Case:
+def at_angle(air: Case, scattering_angle: float) -> Case:
+    """Return the case with a sun and a view that give this scattering angle."""
     turn = 180 - scattering_angle
     if turn < 90:
-        return sky._replace(view_zenith=turn)
-    return sky._replace(sun_zenith=turn / 2, view_zenith=turn / 2, azimuth=180)
+        return air._replace(view_zenith=turn)
+    return air._replace(sun_zenith=turn / 2, view_zenith=turn / 2, azimuth=180)
 
 
 def build() -> dict[str, np.ndarray]:
+    """Return all the table's arrays, by their names."""
     clear = [Case(None, 0, nm) for nm in NM]
-    hazy = [Case(*sky) for sky in product(AEROSOLS, AOTS, NM)]
+    hazy = [Case(*air) for air in product(AEROSOLS, AOTS, NM)]
     axes = {"nm": NM, "aot": AOTS, "sun_zenith": SUN_ZENITHS, "view_zenith": VIEW_ZENITHS}
     return {
         **{name: np.array(values, float) for name, values in axes.items()},

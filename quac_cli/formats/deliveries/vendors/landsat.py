@@ -5,17 +5,17 @@ import re
 from collections.abc import Sequence
 
 from quac_cli.formats.cube import Cube
+from quac_cli.formats.deliveries.assembly import open_band_files, open_level2_files
 from quac_cli.formats.deliveries.documents import Groups
-from quac_cli.formats.deliveries.level2 import as_level2
 from quac_cli.formats.deliveries.product import (
     Product,
     Vendor,
-    band_facts,
+    VendorFacts,
     band_table,
     calibration,
-    optional_number,
+    table_bands,
 )
-from quac_cli.formats.deliveries.stack import Stack
+from quac_cli.messages.deliveries import band_not_recorded, landsat_metadata
 from quac_cli.model.choices import REFLECTANCE, WATTS
 from quac_cli.model.geometry import Geometry, view_zenith
 
@@ -27,7 +27,10 @@ STACK = r"([-_.](stack|stacked|ms|dn|clip|crop|subset))*\.(tiff?|hdr|img|dat|bsq
 
 
 def _stacks(metadata: str, names: Sequence[str]) -> list[str]:
-    """A user's stack of the bands counts where it is named for itself, or the band files are gone."""
+    """Return those of the names that are a user's stack of the bands.
+
+    One counts where it is named for itself, or the band files are gone.
+    """
     scene = re.escape(VENDOR.identifier(metadata))
     if any(re.fullmatch(scene + BAND_FILE, name, re.IGNORECASE) for name in names):
         return []
@@ -36,6 +39,7 @@ def _stacks(metadata: str, names: Sequence[str]) -> list[str]:
 
 
 def _open(product: Product) -> Cube:
+    """Open a Level-1 product with what its MTL says."""
     mtl = Groups(product)
     _refuse_level2(product, mtl)
     sensor, bands = _instrument(product, mtl)
@@ -47,34 +51,28 @@ def _open(product: Product) -> Cube:
     pairs, units = _scalings(product, mtl, present, sun)
     clock = mtl.get("SCENE_CENTER_TIME", "SCENE_CENTER_SCAN_TIME") or ""
     table = band_table(sensor)
-    facts = band_facts(table, table.band_names if sensor == "landsat-mss" else [f"B{band}" for band in bands])
-    facts["band_names"] = tuple(f"B{band}" for band in bands)
-    return product.describe(
-        _user_stack(product, sensor, bands, types)
-        if product.image
-        else _band_files(product, mtl, bands, types, missing),
-        note=f"Bands {', '.join(map(str, bands))}, the calibration and the sun elevation are as {product.metadata} "
-        f"gives them.",
+    names = [f"B{band}" for band in bands]
+    if product.image:
+        cube = _user_stack(product, sensor, bands, types)
+    else:
+        cube = _band_files(product, mtl, bands, types, missing)
+    facts = VendorFacts(
         sensor=sensor,
-        warnings=tuple(
-            f"{product.metadata} marks band {bands[place]} as missing, so it is not corrected."
-            for place in sorted(missing)
-        ),
+        bands=table_bands(table, table.band_names if sensor == "landsat-mss" else names),
+        band_names=names,
         bad_bands=missing,
         calibration=calibration([pairs.get(band, pairs[present[0]]) for band in bands], units),
         sun_elevation=sun,
-        geometry=Geometry(
-            sun_azimuth=optional_number(mtl.get("SUN_AZIMUTH")),
-            view_zenith=view_zenith(optional_number(mtl.get("ROLL_ANGLE")) or 0, ORBIT_KM),
-        ),
+        geometry=Geometry(mtl.number("SUN_AZIMUTH"), view_zenith(mtl.number("ROLL_ANGLE") or 0, ORBIT_KM)),
         acquired=f"{mtl.get('DATE_ACQUIRED', 'ACQUISITION_DATE')} {clock}",
         saturation=product.number("QUANTIZE_CAL_MAX", top, 0) if top else None,
-        **facts,
     )
+    not_recorded = [band_not_recorded(product.metadata, bands[place]) for place in sorted(missing)]
+    return product.describe(cube, facts, landsat_metadata(product.metadata, bands), *not_recorded)
 
 
 def _refuse_level2(product: Product, mtl: Groups) -> None:
-    """A Level-2 MTL repeats the Level-1 keys further down; in Collection 1 it is the Level-1 MTL itself."""
+    """Refuse a Level-2 product. Its MTL repeats the Level-1 keys; in Collection 1 it is the Level-1 MTL itself."""
     for group in mtl.groups.values():
         if (level := group.get("PROCESSING_LEVEL", "")).upper().startswith("L2"):
             product.refuse_level2(level)
@@ -85,23 +83,34 @@ def _refuse_level2(product: Product, mtl: Groups) -> None:
 
 
 def _open_level2(product: Product) -> Cube:
-    """Collection 2. Its factors have the same keys as those of Level-1 further down, so the group matters."""
+    """Open a Level-2 product of Collection 2. Its factors have the keys of the Level-1 ones, so the group matters."""
     mtl = Groups(product)
     if not (factors := mtl.groups.get("LEVEL2_SURFACE_REFLECTANCE_PARAMETERS")):
         product.refuse_level1()
     sensor, bands = _instrument(product, mtl)
-    keys = [*(f"FILE_NAME_BAND_{band}" for band in bands), "FILE_NAME_QUALITY_L1_PIXEL"]
-    files = [mtl.get(key) or product.fail(f"{key} is missing") for key in keys]
-    kept = [place for place, file in enumerate(files[:-1]) if product.find(file)] or [0]  # each is a download
-    factor_keys = [[f"REFLECTANCE_{kind}_BAND_{bands[place]}" for kind in ("MULT", "ADD")] for place in kept]
-    pairs = [[product.number(key, factors.get(key)) for key in keys] for keys in factor_keys]
-    facts = band_facts(band_table(sensor), [f"B{bands[place]}" for place in kept])
-    return as_level2(product, [files[place] for place in kept], pairs, facts, ("QA_PIXEL", files[-1]), sensor)
+    files = {band: _stated(product, mtl, f"FILE_NAME_BAND_{band}") for band in bands}
+    quality = _stated(product, mtl, "FILE_NAME_QUALITY_L1_PIXEL")
+    present = [band for band in bands if product.find(files[band])] or [bands[0]]  # each is a download of its own
+
+    def factor(kind: str, band: int) -> float:
+        key = f"REFLECTANCE_{kind}_BAND_{band}"
+        return product.number(key, factors.get(key))
+
+    names = [f"B{band}" for band in present]
+    scaling = calibration([(factor("MULT", band), factor("ADD", band)) for band in present], None)
+    facts = VendorFacts(sensor, table_bands(band_table(sensor), names), names, calibration=scaling)
+    return open_level2_files(product, [files[band] for band in present], facts, "QA_PIXEL", quality)
+
+
+def _stated(product: Product, mtl: Groups, key: str) -> str:
+    """Return the text under a key that must be there."""
+    return mtl.get(key) or product.fail(f"{key} is missing")
 
 
 def _instrument(product: Product, mtl: Groups) -> tuple[str, tuple[int, ...]]:
-    """The profile, and the numbers of the reflective bands without the panchromatic and the cirrus band."""
-    satellite, sensor = mtl.get("SPACECRAFT_ID") or "", (mtl.get("SENSOR_ID") or "").upper()
+    """Return the profile, and the numbers of the reflective bands without the panchromatic and the cirrus band."""
+    satellite = mtl.get("SPACECRAFT_ID") or ""
+    sensor = (mtl.get("SENSOR_ID") or "").upper()
     number = satellite[-1] if re.fullmatch(r"landsat[-_ ]?\d", satellite, re.IGNORECASE) else None
     if number and sensor == "MSS":
         return "landsat-mss", (4, 5, 6, 7) if number in "123" else (1, 2, 3, 4)
@@ -115,7 +124,7 @@ def _instrument(product: Product, mtl: Groups) -> tuple[str, tuple[int, ...]]:
 
 
 def _missing(product: Product, mtl: Groups, bands: Sequence[int]) -> frozenset[int]:
-    """The places of the bands that the satellite did not record. Their factors are NULL, and their files optional."""
+    """Return the places of the bands that were not recorded. Their factors are NULL, and their files optional."""
     marks = [(mtl.get(f"PRESENT_BAND_{band}") or "").upper() for band in bands]
     missing = frozenset(place for place, mark in enumerate(marks) if mark in ("M", "N"))
     if len(missing) == len(bands):
@@ -126,18 +135,21 @@ def _missing(product: Product, mtl: Groups, bands: Sequence[int]) -> frozenset[i
 def _band_files(
     product: Product, mtl: Groups, bands: Sequence[int], types: Sequence[str], missing: frozenset[int]
 ) -> Cube:
+    """Open the files that the MTL names for these bands."""
     names = [mtl.get(f"FILE_NAME_BAND_{band}", f"BAND{band}_FILE_NAME") or "" for band in bands]
     for place, band in enumerate(bands):
         if not names[place] and place not in missing:
             product.fail(f"FILE_NAME_BAND_{band} is missing")
-    return Stack(product, names, types, blank=missing)
+    return open_band_files(product, names, types, blank=missing)
 
 
 def _user_stack(product: Product, sensor: str, bands: Sequence[int], types: Sequence[str]) -> Cube:
+    """Open a user's stack, unless it shows that its values or its order are no longer the delivery's."""
     from quac_cli.catalog.band_names import band_number, only_count
 
     cube = product.check_image(product.open_image(), [len(bands)], types)
-    meta, names = cube.meta, cube.meta.band_names or ()
+    meta = cube.meta
+    names = meta.band_names or ()
     numbers = [(band_number(name) or "").lstrip("0") for name in names]
     unsorted = meta.wavelengths is not None and list(meta.wavelengths) != sorted(meta.wavelengths)
     if meta.calibration or unsorted or not (only_count(names) or numbers == list(map(str, bands))):
@@ -149,7 +161,7 @@ def _user_stack(product: Product, sensor: str, bands: Sequence[int], types: Sequ
 def _scalings(
     product: Product, mtl: Groups, bands: Sequence[int], sun: float | None
 ) -> tuple[dict[int, tuple[float, float]], str]:
-    """Each band's scale and offset, and the units that they give."""
+    """Return each band's scale and offset, and the units that they give: reflectance if possible, else radiance."""
     if sun and mtl.get(f"REFLECTANCE_MULT_BAND_{bands[0]}"):
         pairs = {band: _factors(product, mtl, "REFLECTANCE", band) for band in bands}
         height = math.sin(math.radians(sun))
@@ -158,12 +170,16 @@ def _scalings(
 
 
 def _factors(product: Product, mtl: Groups, quantity: str, band: int) -> tuple[float, float]:
+    """Return a band's MULT and ADD for RADIANCE or REFLECTANCE."""
     scale, offset = f"{quantity}_MULT_BAND_{band}", f"{quantity}_ADD_BAND_{band}"
     return product.number(scale, mtl.get(scale), 0), product.number(offset, mtl.get(offset))
 
 
 def _radiance(product: Product, mtl: Groups, band: int) -> tuple[float, float]:
-    """From the ends of the range where they are given: older files round RADIANCE_MULT to three decimals."""
+    """Return a band's scale and offset to radiance.
+
+    They come from the ends of the range where those are given, since older files round RADIANCE_MULT to three decimals.
+    """
     spellings = {
         "RADIANCE_MINIMUM": "LMIN",
         "RADIANCE_MAXIMUM": "LMAX",
@@ -188,5 +204,5 @@ VENDOR = Vendor(
     open_level2=_open_level2,
     images=_stacks,
     signature=r"(?<!\.)SPACECRAFT_ID\s*[=>]\s*\"?landsat",  # in an .IMD that GDAL wrote, a dot precedes it
-    index=r"_MTL\.json",
+    index_file=r"_MTL\.json",
 )

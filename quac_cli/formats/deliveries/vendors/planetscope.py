@@ -7,16 +7,18 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from quac_cli.formats.cube import Cube
-from quac_cli.formats.deliveries.documents import read_xml, text_at
+from quac_cli.formats.deliveries.documents import number_at, optional_number, read_xml
 from quac_cli.formats.deliveries.product import (
     Product,
     Vendor,
-    band_facts,
+    VendorFacts,
     band_table,
     base_name,
     calibration,
-    optional_number,
+    table_bands,
 )
+from quac_cli.formats.metadata.xml_text import text_at
+from quac_cli.messages.deliveries import planet_metadata
 from quac_cli.model.calibration import Calibration
 from quac_cli.model.choices import REFLECTANCE, WATTS
 from quac_cli.model.geometry import Geometry
@@ -28,25 +30,27 @@ INSTRUMENTS = ("PS2", "PS2.SD", "PSB.SD")
 FOUR_BANDS = ("blue", "green", "red", "nir")  # whatever the TIFF's colour tags say
 CORRECTED = re.compile(r"(?i)_SR(?=[_.])")
 TOAR = re.compile(r"(?i)_toar(?=[_.])")  # TOA reflectance, times a factor that only the order states
+ORDER_WORDS = r"_(metadata|sr|toar|harmonized|clip|file_format|reproject)(?=[_.])"  # that an order adds to a name
 
 
 def _images(metadata: str, names: Sequence[str]) -> list[str]:
-    """Surface reflectance comes with the same XML. It counts, to be refused, only where it is alone."""
+    """Return those of the names that are images which this metadata describes.
+
+    Surface reflectance comes with the same XML. It counts, to be refused, only where it is alone.
+    """
 
     def bare(name: str) -> str:
-        return re.sub(
-            r"_(metadata|sr|toar|harmonized|clip|file_format|reproject)(?=[_.])", "", name.lower()
-        ).rpartition(".")[0]
+        return re.sub(ORDER_WORDS, "", name.lower()).rpartition(".")[0]
 
     found = [name for name in names if name.lower().endswith((".tif", ".tiff")) and bare(name) == bare(metadata)]
     radiance = [name for name in found if not CORRECTED.search(name)]
-    own = [
-        name for name in radiance if name.lower().rpartition(".")[0] == metadata.lower()[:-4].replace("_metadata", "")
-    ]
+    stem = metadata.lower().rpartition(".")[0].replace("_metadata", "")
+    own = [name for name in radiance if name.lower().rpartition(".")[0] == stem]
     return own or radiance or found[:1]
 
 
 def _open(product: Product) -> Cube:
+    """Open the product with what its metadata says."""
     root = read_xml(product)
     image = product.image or base_name(text_at(root, "ProductInformation/fileName") or "")
     if CORRECTED.search(image):
@@ -62,27 +66,28 @@ def _open(product: Product) -> Cube:
         product.unsuited("it does not describe an analytic radiance product of four or eight bands")
     is_toar = bool(TOAR.search(image))
     factors = None if is_toar else _calibration(product, bands)
-    given = "the sun elevation is" if is_toar else "the calibration and the sun elevation are"
-    scale = " The file does not state the scale factor of Planet's toar tool." if is_toar else ""
     sun = product.sun_elevation("illuminationElevationAngle", text_at(root, "illuminationElevationAngle"))
-    return product.describe(
-        product.check_image(product.open_image(image), [len(bands)], ["uint16", "float32"] if is_toar else ["uint16"]),
-        note=f"The bands are those of {instrument}, and {given} as in {product.metadata}.{scale}",
+    types = ["uint16", "float32"] if is_toar else ["uint16"]
+    cube = product.check_image(product.open_image(image), [len(bands)], types)
+    names = FOUR_BANDS if len(bands) == len(FOUR_BANDS) else table.band_names
+    facts = VendorFacts(
         sensor="planetscope",
+        bands=table_bands(table, names),
+        band_names=names,
         calibration=factors,
         sun_elevation=sun,
         geometry=Geometry(  # its azimuthAngle is the direction of the scan, not of the satellite
-            sun_azimuth=optional_number(text_at(root, "illuminationAzimuthAngle")),
+            sun_azimuth=number_at(root, "illuminationAzimuthAngle"),
             view_zenith=optional_number((text_at(root, "incidenceAngle") or "").lstrip("-")),
         ),
         acquired=text_at(root, "acquisitionDateTime"),
         saturation=65535,
-        **band_facts(table, FOUR_BANDS if len(bands) == len(FOUR_BANDS) else table.band_names),
     )
+    return product.describe(cube, facts, planet_metadata(product.metadata, instrument, is_toar))
 
 
 def _calibration(product: Product, bands: list[Element]) -> Calibration:
-    """The reflectance coefficient has the sun's angle in it."""
+    """Return the calibration to reflectance, which has the sun's angle in it, or else that to radiance."""
     numbered = {product.number("bandNumber", text_at(band, "bandNumber")): band for band in bands}
     if sorted(numbered) != list(range(1, len(bands) + 1)):
         product.fail(f"bandNumber does not run from 1 to {len(bands)}")

@@ -4,20 +4,20 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from quac_cli.formats.cube import Cube
+from quac_cli.formats.cube import Cube, CubeView
+from quac_cli.formats.deliveries.assembly import open_tiles
 from quac_cli.formats.deliveries.documents import Groups
 from quac_cli.formats.deliveries.product import (
     Product,
     Vendor,
-    band_facts,
+    VendorFacts,
     band_table,
     base_name,
     calibration,
-    optional_number,
+    table_bands,
 )
-from quac_cli.formats.deliveries.tiles import open_tiles
+from quac_cli.formats.siblings import TIFF_SUFFIXES
+from quac_cli.messages.deliveries import tiles_missing, values_may_not_be_linear, vendor_metadata
 from quac_cli.model.calibration import Calibration
 from quac_cli.model.choices import WATTS
 from quac_cli.model.geometry import Geometry
@@ -28,106 +28,134 @@ SENSORS = {"WV02": "worldview2", "WV03": "worldview3", "GE01": "geoeye1"}
 # What these keys hold when the values are still proportional to radiance.
 LINEAR = {"panSharpenAlgorithm": "none", "radiometricEnhancement": "off", "radiometricLevel": "corrected"}
 TILE = re.compile(r"(?i)_R(\d+)C(\d+)")
+IMAGE_SUFFIXES = (*TIFF_SUFFIXES, ".ntf", ".jp2")
 ACOMP_UNIT = 10_000
 VISIBLE_TOP, SWIR_TOP = 2**11 - 1, 2**14 - 1
 
 
 def _images(metadata: str, names: Sequence[str]) -> list[str]:
-    """A tile has its row and column in the name: ...-M2AS_R1C2-..."""
+    """Return those of the names that are images which this metadata describes.
+
+    A tile has its row and column in its name, as in ...-M2AS_R1C2-...
+    """
     scene = metadata.rpartition(".")[0].lower()
-    images = (name for name in names if name.lower().endswith((".tif", ".tiff", ".ntf", ".jp2")))
-    return [
-        name for name in images if scene in (stem := name.rpartition(".")[0].lower(), re.sub(r"_r\d+c\d+", "", stem))
-    ]
+    stems = {name: name.rpartition(".")[0].lower() for name in names if name.lower().endswith(IMAGE_SUFFIXES)}
+    return [name for name, stem in stems.items() if scene in (stem, TILE.sub("", stem))]
 
 
-def _open(product: Product, corrected: bool = False) -> Cube:
+def _open(product: Product) -> Cube:
+    """Open a product of digital numbers with what its metadata says."""
     imd = Groups(product, "IMD")
-    if "ACOMP" in (enhancement := imd.get("RADIOMETRICENHANCEMENT") or "").upper() and not corrected:
-        product.refuse_level2(f"radiometricEnhancement is {enhancement}")
-    if corrected and "ACOMP" not in enhancement.upper():
-        product.refuse_level1()
-    satellite = (imd.get("SATID") or "missing").upper()
-    sensor = SENSORS.get(satellite) or product.unsuited(
-        f"satId is {satellite[:20]}, and quac knows {', '.join(SENSORS)}"
-    )
-    table = band_table(sensor)
-    bands = [group.removeprefix("BAND_") for group in imd.groups if group.startswith("BAND_")]
-    if not bands or not set(bands) <= set(table.band_names):
-        product.unsuited(f"its bands ({', '.join(bands)[:60] or 'none'}) are not those of a multispectral product")
-    if corrected:
-        scale = Calibration(np.full(len(bands), 1 / ACOMP_UNIT), np.zeros(len(bands)))
-        cube = product.check_image(_open_image(product, imd), [len(bands)], ["uint16", "int16"])
-        facts = {"sensor": sensor, "calibration": scale, "surface_reflectance": True, **band_facts(table, bands)}
-        return product.describe(cube, note=f"The bands are as {product.metadata} gives them.", acquired=None, **facts)
+    if _is_corrected(imd):
+        product.refuse_level2(f"radiometricEnhancement is {imd.get('RADIOMETRICENHANCEMENT')}")
+    sensor, bands = _instrument(product, imd)
     altered = [key for key, plain in LINEAR.items() if (imd.get(key.upper()) or plain).lower() != plain]
     eight_bits = imd.get("BITSPERPIXEL") == "8"
-    factors = None if altered else _calibration(product, imd, sensor, bands)
-    sun = product.sun_elevation("meanSunEl", imd.get("MEANSUNEL", "SUNEL"))
     size = imd.get("MEANPRODUCTGSD", "PRODUCTGSD", "MEANCOLLECTEDGSD")
-    size_m = product.number("meanProductGSD", size, 0) if size else None
-    cube = product.check_image(_open_image(product, imd), [len(bands)], ["uint8" if eight_bits else "uint16"])
-    return product.describe(
-        cube,
-        note=f"The bands{'' if altered else ', the calibration'} and the sun elevation are as {product.metadata} "
-        "gives them.",
-        warnings=tuple(
-            f"{key} is {imd.get(key.upper())}: the values may not be linear in radiance, so no calibration is used."
-            for key in altered
-        ),
+    facts = VendorFacts(
         sensor=sensor,
-        calibration=factors,
-        sun_elevation=sun,
+        bands=table_bands(band_table(sensor), bands),
+        band_names=bands,
+        calibration=None if altered else _calibration(product, imd, sensor, bands),
+        sun_elevation=product.sun_elevation("meanSunEl", imd.get("MEANSUNEL", "SUNEL")),
         geometry=_geometry(imd),
         acquired=imd.get("FIRSTLINETIME", "EARLIESTACQTIME"),
-        pixel_size=cube.meta.pixel_size or size_m,
-        saturation=255 if eight_bits else None if altered else SWIR_TOP if "S8" in bands else VISIBLE_TOP,
-        **band_facts(table, bands),
+        pixel_size=product.number("meanProductGSD", size, 0) if size else None,
+        saturation=_saturation(bands, eight_bits, bool(altered)),
     )
+    cube = product.check_image(_open_image(product, imd), [len(bands)], ["uint8" if eight_bits else "uint16"])
+    stated = ("bands", "sun elevation") if altered else ("bands", "calibration", "sun elevation")
+    warnings = [values_may_not_be_linear(key, imd.get(key.upper())) for key in altered]
+    return product.describe(cube, facts, vendor_metadata(product.metadata, stated), *warnings)
+
+
+def _open_level2(product: Product) -> Cube:
+    """Open a product that Maxar's ACOMP has corrected."""
+    imd = Groups(product, "IMD")
+    if not _is_corrected(imd):
+        product.refuse_level1()
+    sensor, bands = _instrument(product, imd)
+    facts = VendorFacts(
+        sensor=sensor,
+        bands=table_bands(band_table(sensor), bands),
+        band_names=bands,
+        calibration=calibration([(1 / ACOMP_UNIT, 0)] * len(bands), None),
+        surface_reflectance=True,
+    )
+    cube = product.check_image(_open_image(product, imd), [len(bands)], ["uint16", "int16"])
+    return product.describe(cube, facts, vendor_metadata(product.metadata, ("bands",)))
+
+
+def _is_corrected(imd: Groups) -> bool:
+    return "ACOMP" in (imd.get("RADIOMETRICENHANCEMENT") or "").upper()
+
+
+def _instrument(product: Product, imd: Groups) -> tuple[str, list[str]]:
+    """Return the profile, and the names of the product's bands."""
+    satellite = (imd.get("SATID") or "missing").upper()
+    if satellite not in SENSORS:
+        product.unsuited(f"satId is {satellite[:20]}, and quac knows {', '.join(SENSORS)}")
+    bands = [group.removeprefix("BAND_") for group in imd.groups if group.startswith("BAND_")]
+    if not bands or not set(bands) <= set(band_table(SENSORS[satellite]).band_names):
+        product.unsuited(f"its bands ({', '.join(bands)[:60] or 'none'}) are not those of a multispectral product")
+    return SENSORS[satellite], bands
+
+
+def _saturation(bands: Sequence[str], eight_bits: bool, is_altered: bool) -> int | None:
+    """Return the stored value of a saturated detector; None where processing has changed it."""
+    if eight_bits:
+        return 255
+    if is_altered:
+        return None
+    return SWIR_TOP if "S8" in bands else VISIBLE_TOP
 
 
 def _open_image(product: Product, imd: Groups) -> Cube:
-    """The .TIL lists the tiles with their places. An irregular area has fewer than a full grid."""
+    """Open the image, or join its tiles. The .TIL lists their places; an irregular area has no full grid of them."""
     if product.image or not product.tiles:
         return product.open_image()
-    names, corners = {_place(name): name for name in product.tiles}, {}
+    names = {_place(name): name for name in product.tiles}
+    corners = {}
+    tile_count = 0.0
     if index := product.find(f"{product.vendor.identifier(product.metadata)}.TIL"):
-        listed = Groups(replace(product, metadata=base_name(index))).groups
-        for tile in (group for group in listed.values() if TILE.search(group.get("FILENAME", ""))):
+        listed = Groups(replace(product, metadata=base_name(index)))
+        tile_count = listed.number("NUMTILES") or 0
+        for tile in (group for group in listed.groups.values() if TILE.search(group.get("FILENAME", ""))):
             place = _place(tile["FILENAME"])
             names.setdefault(place, tile["FILENAME"])
             row, column = (int(product.number(key, tile.get(key), -1)) for key in ("ULROWOFFSET", "ULCOLOFFSET"))
             corners[place] = row, column
-    cube = open_tiles(product, names, corners if corners.keys() == names.keys() else None)
-    stated = [optional_number(imd.get(key)) for key in ("NUMROWS", "NUMCOLUMNS")]
+    is_listed = corners.keys() == names.keys()
+    cube = open_tiles(product, names, corners if is_listed else None)
+    stated = [imd.number(key) for key in ("NUMROWS", "NUMCOLUMNS")]
     has_holes = len(names) < max(row for row, _ in names) * max(column for _, column in names)
-    if not corners and (has_holes or (None not in stated and stated != [cube.meta.lines, cube.meta.samples])):
-        cube.meta = cube.meta.warned(
-            f"The tiles do not make the whole image that {product.metadata} describes: some may be missing."
-        )
+    is_smaller = None not in stated and stated != [cube.meta.lines, cube.meta.samples]
+    if len(names) < tile_count or (not is_listed and (has_holes or is_smaller)):
+        return CubeView(cube, cube.meta.with_messages(tiles_missing(product.metadata)))
     return cube
 
 
 def _place(name: str) -> tuple[int, int]:
-    ((row, column),) = TILE.findall(name)[-1:]
+    """Return the row and the column in a tile's name."""
+    row, column = TILE.findall(name)[-1]
     return int(row), int(column)
 
 
 def _geometry(imd: Groups) -> Geometry:
-    """The corners' heights are above the ellipsoid, which lies within 100 m of the sea."""
-    satellite_elevation = optional_number(imd.get("MEANSATEL", "SATEL"))
-    corners = (optional_number(imd.get(f"{corner}HAE")) for corner in ("UL", "UR", "LR", "LL"))
+    """Return the angles and the ground's elevation. That is above the ellipsoid, which is within 100 m of the sea."""
+    satellite_elevation = imd.number("MEANSATEL", "SATEL")
+    corners = (imd.number(f"{corner}HAE") for corner in ("UL", "UR", "LR", "LL"))
     heights = [height for height in corners if height is not None]
     return Geometry(
-        sun_azimuth=optional_number(imd.get("MEANSUNAZ", "SUNAZ")),
+        sun_azimuth=imd.number("MEANSUNAZ", "SUNAZ"),
         view_zenith=None if satellite_elevation is None else round(90 - satellite_elevation, 2),
-        view_azimuth=optional_number(imd.get("MEANSATAZ", "SATAZ")),
+        view_azimuth=imd.number("MEANSATAZ", "SATAZ"),
         ground_elevation=round(sum(heights) / len(heights), 0) if heights else None,
     )
 
 
 def _calibration(product: Product, imd: Groups, sensor: str, bands: Sequence[str]) -> Calibration:
-    """L = gain × DN × absCalFactor / effectiveBandwidth + offset."""
+    """Return the calibration, L = gain × DN × absCalFactor / effectiveBandwidth + offset."""
     adjustments = _adjustments(sensor)
     pairs = []
     for band in bands:
@@ -139,7 +167,7 @@ def _calibration(product: Product, imd: Groups, sensor: str, bands: Sequence[str
 
 
 def _adjustments(sensor: str) -> dict[str, VendorAdjustment]:
-    """By band. Maxar revises them, so those in a user's profile of the same name replace ours."""
+    """Return each band's gain and offset. Maxar revises them, so those in a user's profile replace ours."""
     from quac_cli.catalog.profiles import load_profile, shipped_profile
 
     profiles = (shipped_profile(sensor), load_profile(sensor))
@@ -148,15 +176,14 @@ def _adjustments(sensor: str) -> dict[str, VendorAdjustment]:
 
 VENDOR = Vendor(
     title="WorldView",
-    metadata=re.compile(
-        r"(?i)(?!.*\d-P\d[A-Z]{2}-)(?P<id>.+)(?<!\.aux)\.(IMD|XML)"
-    ),  # not the panchromatic product beside it
+    # Not that of the panchromatic product beside it.
+    metadata=re.compile(r"(?i)(?!.*\d-P\d[A-Z]{2}-)(?P<id>.+)(?<!\.aux)\.(IMD|XML)"),
     parts=r"\.(IMD|RPB|TIL|XML|ATT|EPH|GEO|STE)|-BROWSE\.JPG|_README\.TXT",
     open=_open,
     images=_images,
     is_tile=TILE.search,
-    open_level2=lambda product: _open(product, corrected=True),
+    open_level2=_open_level2,
     signature=r"\b(absCalFactor|satId)\s*=|<ABSCALFACTOR>",
     shares_names=True,  # GDAL writes an .IMD beside its copy of any satellite's image
-    index=r"\.TIL",
+    index_file=r"\.TIL",
 )

@@ -1,0 +1,1 @@
+"""Adjusting an estimate to known reflectance: a reference image, or targets."""

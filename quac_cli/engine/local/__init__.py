@@ -1,1 +1,0 @@
-"""Corrections that vary across the scene."""

@@ -1,1 +1,0 @@
-"""Haze that varies across the scene."""

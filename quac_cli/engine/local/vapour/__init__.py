@@ -1,1 +1,0 @@
-"""Water vapour that varies across the scene."""

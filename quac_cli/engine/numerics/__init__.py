@@ -1,0 +1,1 @@
+"""Statistics and grid filters that know nothing of light."""

@@ -1,1 +1,0 @@
-"""Two images of the same ground, brought to common bands and common cells."""

@@ -1,0 +1,262 @@
+"""The parts of the error bound: what is unknown of the values' meaning, and what the scene leaves unknown.
+
+Each part is the error that one unknown causes in one run of ten, as a fraction of the reflectance.
+Equation numbers are those of docs/explanation/refined.md.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from quac_cli.engine.atmosphere.gases import Absorptions
+from quac_cli.engine.estimate import Estimate
+from quac_cli.engine.numerics.statistics import probabilities, ramp
+from quac_cli.engine.refined.candidates import Candidate
+from quac_cli.engine.refined.fit import RefinedFit
+from quac_cli.engine.refined.hypotheses import Hypothesis
+from quac_cli.engine.refined.likelihood import Observation
+from quac_cli.engine.refined.sample import Sample
+from quac_cli.messages import reasons
+from quac_cli.model import findings, ranks
+from quac_cli.model.arrays import Floats
+from quac_cli.model.findings import Basis, Finding, Uncertainty
+from quac_cli.model.geometry import SunSource
+from quac_cli.model.spectral_regions import VISIBLE_END_NM
+
+# The values' meaning: the scaling, the sun, declaration errors and the misfit.
+INFERRED_SCALING_ERROR = 0.14  # scalings resemble each other, and a sensor's gains drift
+INFERRED_WITH_SUN_ERROR = 0.08  # an estimated sun takes up the part that all bands share
+INFERRED_OVER_WATER_ERROR = 0.8  # no land bears the scaling out, and a small error in it outweighs the water
+UNKNOWN_UNIT_ERROR = 0.33
+SUN_ERROR_PER_DEVIATION = 1.2  # of ln cos(sun zenith)
+LEAST_SUN_DEVIATION = 0.09  # the posterior's own is too narrow by this, since aerosol and sun trade against each other
+COMPUTED_SUN_ERRORS = {SunSource.OVERPASS: 0.04, SunSource.UNSURE_TIME: 0.2}
+ERROR_AT_MISFIT_LIMIT = 0.3
+UNBOUNDED = 1.0  # where nothing can be vouched for
+UNCOVERED_PROBABILITY = 0.1  # of the farthest alternatives together, which the bound does not cover
+TEST_SIGNALS = np.array([0.3, 1.0, 1.7])[:, None]  # above the dark object, in units of the contrast
+
+# The aerosol, with a calibration.
+AEROSOL_ERROR_PER_DEVIATION = 1.1
+ERROR_PER_AOT = 0.08  # the kind of aerosol decides how much of the ground's light it absorbs
+LEAST_OFFSET_ERROR = 0.004  # reflectance: however sure the posterior, no dark target is known better
+THICK_AOT = 0.8
+BRIGHT_DARK_OBJECT = (0.06, 0.2)  # visible reflectance: between these, the lack of dark pixels comes to count in full
+NO_DARK_PIXELS_ERROR = 0.25
+ERROR_OF_ONE_PIXEL = 4.5  # it falls as the square root of the number of pixels
+
+# The variety of materials, where the scene alone sets the scale.
+SCENE_ERROR = 0.33
+VISIBLE_SCENE_ERROR = 0.42  # without infrared bands
+ERROR_OF_ONE_LAND_PIXEL = 12.0  # likewise
+BARREN_VEGETATION = (0.35, 0.1)  # probability: the scene is not barren at the first, and is at the second
+BARREN_ERROR = 0.6
+LAST_VEGETATION_NM = 1350  # a sensor whose channels all lie beyond it cannot show vegetation
+WATER_FRACTION = (0.6, 0.95)  # of the clear pixels
+FAINT_CONTRAST = 0.03  # of the mean value: in its best channel, land has several times this
+COHERENCE_PIXELS = 2000  # enough for the correlation of two channels
+NOISE_CORRELATION = (0.6, 0.2)  # of the two neighbouring channels that agree best: ground above, and noise below
+ONE_COLOUR_CORRELATION = (0.985, 0.997)  # of the two that agree least, as in snow, cloud or sand in the visible
+OPEN_WATER_PROBABILITY = (0.2, 0.7)
+WATER_AS_LAND_ERROR = 30.0  # water reflects about a thirtieth of what land does
+
+# What the result itself shows.
+CLOUD_REFLECTANCE = 0.3  # in every visible channel
+WHITENESS_NM = 600  # cloud is told by its whiteness only with a channel below this
+SNOW_DARK_NM, BRIGHTEST_SNOW_SWIR = 1500, 0.2  # beyond the first, snow stays below the second, and cloud does not
+CLOUD_ERROR, HALF_ERROR_CLOUD_FRACTION = 0.75, 0.35
+SNOW_ERROR = 0.15  # of a scene that it covers: it does not reflect alike in all directions
+POSSIBLE_REFLECTANCE = (-0.02, 1.1)  # noise and sunlit slopes take sound values a little beyond 0–1
+ERROR_PER_EXCESS = 3.0  # what lies beyond that range is only the part of the error that shows
+
+
+def calibration_uncertainties(fit: RefinedFit, units: str | None) -> Iterator[Uncertainty]:
+    """Yield the parts of the error bound that come from the scaling, the sun and the misfit."""
+    chosen, sun_error = fit.inference.chosen, _sun_error(fit.hypothesis)
+    yield Uncertainty(sun_error, reasons.sun_unknown())
+    if fit.hypothesis and fit.hypothesis.scaling.needs_sun:
+        yield Uncertainty(COMPUTED_SUN_ERRORS.get(fit.observation.sun_source, 0), reasons.computed_sun_doubted())
+    yield from _of_alternatives(fit)
+    yield from _explained(fit, _of_misfit(fit))
+    if fit.inference.overruled:
+        yield Uncertainty(INFERRED_SCALING_ERROR, reasons.calibration_set_aside(units))
+    if chosen.basis is Basis.UNKNOWN_UNIT:
+        yield Uncertainty(UNKNOWN_UNIT_ERROR, reasons.scale_from_scene())
+    if chosen.basis is Basis.USUAL_SCALING and chosen.scaling and not chosen.is_surface_reflectance:
+        over_land = INFERRED_WITH_SUN_ERROR if sun_error else INFERRED_SCALING_ERROR
+        error = np.interp(chosen.water_probability, (0, 1), (over_land, INFERRED_OVER_WATER_ERROR))
+        yield Uncertainty(float(error), reasons.scaling_inferred(chosen.scaling.name))
+
+
+def scene_uncertainties(fit: RefinedFit) -> Iterator[Uncertainty]:
+    """Yield the parts of the error bound that come from what the scene holds."""
+    reflectance = channel_reflectance(fit.sample, fit.estimate)
+    trusts_sun = fit.inference.chosen.basis in (Basis.DECLARED, Basis.USUAL_SCALING)
+    if fit.calibrated:
+        yield from _aerosol(fit, reflectance)
+    if fit.inference.chosen.basis is Basis.SCENE:
+        yield Uncertainty(SCENE_ERROR if fit.sample.has_infrared else VISIBLE_SCENE_ERROR, reasons.scale_from_scene())
+    if not trusts_sun:
+        yield _materials(fit)
+    yield from visible_faults(fit, reflectance, trusts_sun)
+
+
+def visible_faults(fit: RefinedFit, reflectance: Floats, trusts_scale: bool) -> list[Uncertainty]:
+    """Return the parts that the result itself shows, whatever set its scale: cloud, and impossible values."""
+    return [_cloud(fit, reflectance, trusts_scale), _out_of_range(reflectance)]
+
+
+def channel_reflectance(sample: Sample, estimate: Estimate) -> Floats:
+    """Return the sample's reflectance (channels, pixels) under an estimate.
+
+    It is near enough, since the bands of a channel rise and fall together.
+    """
+    slope = np.nan_to_num(estimate.gain * sample.mean_deviation) @ sample.to_channels
+    mean = np.nan_to_num(estimate.gain * (sample.mean_value - estimate.offset)) @ sample.to_channels
+    return np.asarray(mean.astype(np.float32)[:, None] + slope.astype(np.float32)[:, None] * sample.channel_z)
+
+
+def _sun_error(hypothesis: Hypothesis | None) -> float:
+    """Return the error from a sun elevation that had to be estimated, or 0 if none was."""
+    if hypothesis is None or not hypothesis.scaling.needs_sun or not hypothesis.sun_log_deviation:
+        return 0.0
+    return SUN_ERROR_PER_DEVIATION * float(np.hypot(hypothesis.sun_log_deviation, LEAST_SUN_DEVIATION))
+
+
+def _of_misfit(fit: RefinedFit) -> Iterator[Uncertainty]:
+    """Yield the parts that come from the tests of absolute fit."""
+    if fit.observation.absorptions is Absorptions.MISPLACED:
+        yield Uncertainty(UNBOUNDED, reasons.wrong_wavelengths())
+    if misfit := fit.inference.chosen.misfit:
+        yield Uncertainty(_misfit_error(misfit.path.of_limit), reasons.path_misfit())
+        yield Uncertainty(_misfit_error(misfit.ground.of_limit), reasons.impossible_ground(misfit.worst_nm))
+        yield Uncertainty(UNBOUNDED if misfit.absorptions else 0.0, reasons.no_absorptions())
+
+
+def _explained(fit: RefinedFit, parts: Iterable[Uncertainty]) -> Iterator[Uncertainty]:
+    """Give the misfit's parts their cause as the reason, where wrong wavelengths or a declaration error explain it."""
+    cause: Finding | None = None
+    if fit.observation.absorptions is Absorptions.MISPLACED:
+        cause = reasons.wrong_wavelengths()
+    elif better := fit.inference.better_alternative:
+        cause = better.suspicion
+    return (part._replace(reason=cause or part.reason) for part in parts)
+
+
+def _misfit_error(of_limit: float) -> float:
+    """Turn a test's distance into an error: negligible for sound scenes, and steep from the limit on."""
+    return float(np.fmin(ERROR_AT_MISFIT_LIMIT * of_limit**3, UNBOUNDED))
+
+
+def _of_alternatives(fit: RefinedFit) -> Iterator[Uncertainty]:
+    """Yield the part that comes from the alternatives to the chosen candidate (Eq. 27).
+
+    It is the 90th percentile, by their probabilities, of the error if one of them were the truth.
+    """
+    chosen, alternatives = fit.inference.chosen, fit.inference.alternatives
+    weights = probabilities(np.array([one.log_probability for one in (*alternatives, chosen)]))[:-1]
+    errors = np.array([_error_if_true(fit.observation, chosen, alternative) for alternative in alternatives])
+    farthest_first = np.argsort(-errors, kind="stable")
+    covered = np.flatnonzero(np.cumsum(weights[farthest_first]) > UNCOVERED_PROBABILITY)
+    if len(covered):
+        named = max(farthest_first[: covered[0] + 1], key=lambda alternative: weights[alternative])
+        yield Uncertainty(float(errors[farthest_first[covered[0]]]), _reason_for(alternatives[named]))
+
+
+def _reason_for(alternative: Candidate) -> Finding:
+    """Return the reason to give where this alternative may be the truth."""
+    if alternative.is_surface_reflectance:
+        return reasons.maybe_corrected()
+    return alternative.suspicion or reasons.scaling_ambiguous()
+
+
+def _error_if_true(observation: Observation, chosen: Candidate, alternative: Candidate) -> float:
+    """Return the chosen candidate's error, as a fraction, if the alternative were the truth."""
+    if isinstance(alternative.suspicion, findings.WrongBandOrder):
+        return UNBOUNDED
+    ours, theirs = _test_reflectances(observation, chosen), _test_reflectances(observation, alternative)
+    return float(np.abs(ours - theirs).sum() / max(np.abs(theirs).sum(), 1e-9))
+
+
+def _test_reflectances(observation: Observation, candidate: Candidate) -> Floats:
+    """Return the reflectance (3, channels) that a candidate gives a dark, a mean and a bright pixel."""
+    contrast: Floats
+    if hypothesis := candidate.hypothesis:
+        dark_object = hypothesis.posterior @ hypothesis.surface.dark_object
+        contrast = hypothesis.posterior @ hypothesis.surface.contrast
+    else:
+        line, sample = observation.in_scene, observation.sample
+        dark_object = np.nan_to_num(line.gain * (sample.dark_value - line.offset)) @ sample.to_channels
+        contrast = line.contrast
+    return np.asarray(dark_object + TEST_SIGNALS * contrast)
+
+
+def _aerosol(fit: RefinedFit, reflectance: Floats) -> Iterator[Uncertainty]:
+    """Yield the parts that come from the aerosol, which dark pixels must tell."""
+    assert fit.calibrated is not None
+    aot550, visible = fit.calibrated.atmosphere.aot550, fit.sample.channel_nm < VISIBLE_END_NM
+    of_posterior = AEROSOL_ERROR_PER_DEVIATION * fit.calibrated.aerosol_uncertainty
+    of_offset = LEAST_OFFSET_ERROR / max(float(np.abs(reflectance).mean()), 1e-9)
+    error = math.hypot(of_posterior, ERROR_PER_AOT * aot550, of_offset)
+    yield Uncertainty(error, reasons.no_dark_pixels() if aot550 > THICK_AOT else reasons.faint_ground(error))
+    if visible.any():
+        bright = ramp(float(reflectance[visible].min()), *BRIGHT_DARK_OBJECT)
+        yield Uncertainty(NO_DARK_PIXELS_ERROR * bright, reasons.no_dark_pixels())
+    of_few_pixels = ERROR_OF_ONE_PIXEL / np.sqrt(reflectance.shape[1])
+    yield Uncertainty(min(of_few_pixels, NO_DARK_PIXELS_ERROR), reasons.few_pixels())
+
+
+def _materials(fit: RefinedFit) -> Uncertainty:
+    """Return the part that comes from a scene unlike the usual mixture of land, which sets the absolute scale."""
+    sample, cover = fit.sample, fit.cover
+    land = max(int(cover.land.sum()), 1)
+    contrast = (sample.mean_value - sample.dark_value) @ sample.to_channels
+    relative_contrast = (contrast / np.maximum(np.abs(sample.mean_value @ sample.to_channels), 1e-30)).max()
+    coherence = _coherence(sample)
+
+    little_land = ERROR_OF_ONE_LAND_PIXEL / np.sqrt(land)
+    watery = BARREN_ERROR * ramp(cover.water.sum() / (cover.water.sum() + land), *WATER_FRACTION)
+    noisy = WATER_AS_LAND_ERROR * ramp(coherence.max(), *NOISE_CORRELATION) ** 3
+    barren = faint = one_colour = 0.0
+    if sample.channel_nm[0] < LAST_VEGETATION_NM:
+        barren = BARREN_ERROR * ramp(cover.vegetation_probability, *BARREN_VEGETATION)
+    if fit.calibrated is None:
+        faint = min(FAINT_CONTRAST / max(relative_contrast, 1e-9), WATER_AS_LAND_ERROR)
+    if not sample.has_infrared:
+        one_colour = BARREN_ERROR * ramp(coherence.min(), *ONE_COLOUR_CORRELATION)
+    others = float(np.linalg.norm([little_land, barren, watery, faint, noisy, one_colour]))
+
+    as_water = WATER_AS_LAND_ERROR * ramp(fit.inference.chosen.water_probability, *OPEN_WATER_PROBABILITY) ** 3
+    reason = reasons.open_water() if as_water > others else reasons.few_materials()
+    return Uncertainty(float(np.hypot(as_water, others)), reason)
+
+
+def _coherence(sample: Sample) -> Floats:
+    """Return the correlations of neighbouring channels, or 0 where there is only one channel."""
+    z = sample.channel_z[:, :: max(1, sample.channel_z.shape[1] // COHERENCE_PIXELS)]
+    z = z - z.mean(axis=1, keepdims=True)
+    z /= np.maximum(np.linalg.norm(z, axis=1, keepdims=True), 1e-9)
+    return np.abs((z[1:] * z[:-1]).sum(axis=1)) if len(z) > 1 else np.zeros(1)
+
+
+def _cloud(fit: RefinedFit, reflectance: Floats, trusts_sun: bool) -> Uncertainty:
+    """Return the part that comes from cloud or snow.
+
+    Clouds shade about as much ground as they hide, and one gain leaves that ground too dark.
+    """
+    nm, white = fit.sample.channel_nm, fit.cover.cloud
+    if trusts_sun and nm[0] < WHITENESS_NM:
+        white = (reflectance[nm < VISIBLE_END_NM] > CLOUD_REFLECTANCE).all(axis=0) | fit.sample.saturated
+    fraction = float(white.mean())
+    shows_snow = trusts_sun and nm[-1] > SNOW_DARK_NM
+    if fraction and shows_snow and ranks.median(reflectance[-1][white]) < BRIGHTEST_SNOW_SWIR:
+        return Uncertainty(SNOW_ERROR * fraction, reasons.snow(fraction))
+    return Uncertainty(CLOUD_ERROR * fraction / (fraction + HALF_ERROR_CLOUD_FRACTION), reasons.cloud(fraction))
+
+
+def _out_of_range(reflectance: Floats) -> Uncertainty:
+    """Return the part that comes from reflectance below or above what is possible."""
+    possible = np.clip(reflectance, *POSSIBLE_REFLECTANCE)
+    excess = np.abs(reflectance - possible).sum() / max(np.abs(possible).sum(), 1e-9)
+    return Uncertainty(ERROR_PER_EXCESS * float(excess), reasons.out_of_range(float((reflectance != possible).mean())))

@@ -1,0 +1,1 @@
+"""A folder with a file for each band, and no metadata."""

@@ -1,0 +1,1 @@
+"""What a run writes: the image, the table, its maps and the quality layer, and their staging."""

@@ -1,1 +1,0 @@
-"""Images that hold surface reflectance already: their scaling and their cloud masks."""

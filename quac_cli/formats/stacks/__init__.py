@@ -1,1 +1,0 @@
-"""Images that the user or a catalogue has put together from several files."""

@@ -1,0 +1,1 @@
+"""GDAL's virtual rasters, as far as they stack whole local images."""

@@ -1,0 +1,223 @@
+"""The reasons for a verdict. Each code is a heading in docs/how-to/troubleshooting.md.
+
+`flags` are those that would mend the fault, ready to be pasted: so no full stop follows them.
+"""
+
+from quac_cli.model.message import reason, warning
+
+LARGER_AREA = "Correct a larger area that holds water, shadow or forest."
+CHECK_INPUT = "Check the order of the bands, their wavelengths, --units, --src-scale and --src-offset."
+
+
+@reason("calibration-agrees")
+def calibration_agrees() -> str:
+    return "The calibration agrees with the scene, and the haze could be measured."
+
+
+@warning("calibration-set-aside")
+def calibration_set_aside(units: str | None) -> str:
+    return (
+        f"Read as {units}, the values give an impossible reflectance, so quac set that calibration aside: the units "
+        "or the scale are probably wrong. Check --units and --src-scale."
+    )
+
+
+@warning("already-corrected")
+def already_corrected() -> str:
+    return "The input is already surface reflectance. Use it as it is, or correct its Level-1 source."
+
+
+@reason("maybe-corrected")
+def maybe_corrected() -> str:
+    return "The values would also fit surface reflectance. If the file is a Level-2 product, use it without correction."
+
+
+@reason("scale-from-scene")
+def scale_from_scene() -> str:
+    return (
+        "Without a calibration, the whole result may be too bright or too dark. Give one with --units and "
+        "--src-scale, or give known reflectance with --reference or --targets."
+    )
+
+
+@reason("scaling-inferred")
+def scaling_inferred(scaling_name: str) -> str:
+    return (
+        f"The calibration was inferred: the values fit {scaling_name}. Give --units and --src-scale if you know them."
+    )
+
+
+@reason("scaling-ambiguous")
+def scaling_ambiguous() -> str:
+    return (
+        "Another calibration would fit the values nearly as well, and give another result. Give the true one with "
+        "--units and --src-scale, or --units dn if there is none."
+    )
+
+
+@reason("sun-unknown")
+def sun_unknown() -> str:
+    return (
+        "The sun elevation is unknown, and a low sun looks like dark ground. Give --sun-elevation, or --time if the "
+        "image is georeferenced."
+    )
+
+
+@reason("computed-sun-doubted")
+def computed_sun_doubted() -> str:
+    return (
+        "The time or the georeferencing, from which the sun elevation was computed, may be wrong. Check both, or "
+        "give --sun-elevation."
+    )
+
+
+@reason("zenith-for-elevation")
+def zenith_for_elevation(flags: str) -> str:
+    return f"The given sun elevation may be the zenith angle, which is measured from overhead. If so, use: {flags}"
+
+
+@reason("offset-left-in")
+def offset_left_in(flags: str) -> str:
+    return (
+        "The values seem to hold an offset of 0.1 in reflectance, as Sentinel-2's and Landsat's files do. If so, "
+        f"use: {flags}"
+    )
+
+
+@reason("offset-taken-twice")
+def offset_taken_twice(flags: str) -> str:
+    return f"An offset of 0.1 in reflectance seems to have been taken off once too often. If so, use: {flags}"
+
+
+@reason("sun-not-divided-out")
+def sun_not_divided_out(flags: str) -> str:
+    return (
+        "The reflectance seems not to have been divided by the sine of the sun elevation, as with the factors in "
+        f"Landsat's MTL file. If so, use: {flags}"
+    )
+
+
+@reason("sun-divided-twice")
+def sun_divided_twice(flags: str) -> str:
+    return f"The reflectance seems to have been divided by the sine of the sun elevation already. If so, use: {flags}"
+
+
+@reason("wrong-offset")
+def wrong_offset(flags: str) -> str:
+    return f"The values seem to be about 0.05 too high in reflectance. Check the offset, or try: {flags}"
+
+
+@reason("wrong-factor")
+def wrong_factor(factor: float, flags: str) -> str:
+    return (
+        f"The scene would also fit with the values multiplied by about {factor:.2g}. Check the scale factor and the "
+        f"units, or try: {flags}"
+    )
+
+
+@reason("other-scaling")
+def other_scaling(units: str | None, scaling: str, flags: str) -> str:
+    return (
+        f"The values were used as {units}, but they look like {scaling}: the units or the scale are probably wrong. "
+        f"If so, use: {flags}"
+    )
+
+
+@reason("band-order")
+def band_order(flags: str) -> str:
+    return f"The bands seem to be in another order than their wavelengths say. If so, use: {flags}"
+
+
+@reason("path-misfit")
+def path_misfit() -> str:
+    return (
+        f"No atmosphere would give the darkest pixels the colour that they have. {CHECK_INPUT} If an aircraft carried "
+        "a satellite's bands, give --sensor generic."
+    )
+
+
+@reason("impossible-ground")
+def impossible_ground(nm: float) -> str:
+    return f"The ground comes out with a spectrum that no land has, above all near {nm:.0f} nm. {CHECK_INPUT}"
+
+
+@reason("wrong-wavelengths")
+def wrong_wavelengths() -> str:
+    return (
+        "The absorptions of oxygen and water vapour are not where the wavelengths put them. Give the sensor's own "
+        "band centres with --wavelengths or --sensor."
+    )
+
+
+@reason("no-absorptions")
+def no_absorptions() -> str:
+    return (
+        "The bands show no absorption by oxygen or water vapour, so the values are not as the sensor saw them. If "
+        "they were corrected or normalised before, start from the Level-1 file."
+    )
+
+
+@reason("no-dark-pixels")
+def no_dark_pixels() -> str:
+    return (
+        "The scene has no dark pixels on which to measure the haze: it is thick, or all ground is bright. "
+        f"{LARGER_AREA}"
+    )
+
+
+@reason("few-pixels")
+def few_pixels() -> str:
+    return f"So small a scene may hold no dark surface on which to measure the haze. {LARGER_AREA}"
+
+
+@reason("faint-ground")
+def faint_ground(uncertainty: float) -> str:
+    return (
+        f"The ground is so dark beside the haze that its reflectance is uncertain by {uncertainty:.0%}. Correct a "
+        "larger area with more land, and include any infrared bands."
+    )
+
+
+@reason("few-materials")
+def few_materials() -> str:
+    return (
+        "The scene has too few materials (as when it is small, all sea or all desert) to set its overall brightness. "
+        "Give --units and --sun-elevation, or give it to `quac fit` together with its neighbours."
+    )
+
+
+@reason("open-water")
+def open_water() -> str:
+    return (
+        "The scene has too few materials: it looks like open water or one even surface, and comes out as bright as "
+        "land. Give --units and --sun-elevation, or give it to `quac fit` together with a coast."
+    )
+
+
+@reason("cloud")
+def cloud(fraction: float) -> str:
+    return (
+        f"At least {fraction:.0%} of the scene is cloud or snow, and the ground near a cloud is less accurate. The "
+        "layer that --quality writes shows where it lies."
+    )
+
+
+@reason("snow")
+def snow(fraction: float) -> str:
+    return f"At least {fraction:.0%} of the scene is snow, whose brightness changes with the angles of sun and sensor."
+
+
+@reason("out-of-range")
+def out_of_range(fraction: float) -> str:
+    return (
+        f"{fraction:.0%} of the reflectance values lie outside 0–1. Check the units, the sun elevation (not the "
+        "zenith angle) and the fill value, and keep cloud and glint out with --mask."
+    )
+
+
+@reason("published-method")
+def published_method(difference: float) -> str:
+    return (
+        f"The published method's result differs from the refined method's by {difference:.0%}. Use --method refined "
+        "for more accuracy."
+    )
