@@ -156,8 +156,9 @@ class Options:
     mask = Option(
         InputFile("FILE"),
         Group.ESTIMATE,
-        ESTIMATING,
-        "A one-band image on the input's grid. Only its non-zero pixels take part in the estimate; all are corrected.",
+        ESTIMATING | {"compare"},
+        "A one-band image on the input's grid. Only its non-zero pixels take part in the estimate; all are corrected. "
+        "In compare, it lies on IMAGE's grid, and only those pixels are compared.",
         for_arrays=False,
         by_place=True,
         one_scene=True,

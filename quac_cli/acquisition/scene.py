@@ -16,7 +16,7 @@ from quac_cli.acquisition.geometry import with_ground, with_sun_and_view
 from quac_cli.acquisition.sensor import identify, missing_wavelengths
 from quac_cli.corrections import CORRECTIONS
 from quac_cli.errors import InputError
-from quac_cli.formats.cube import Cube, valid_in_both
+from quac_cli.formats.cube import Block, Cube, CubeView, valid_in_both
 from quac_cli.formats.images import open_image
 from quac_cli.formats.metadata import Metadata
 from quac_cli.formats.registry import open_cube
@@ -73,11 +73,26 @@ class Scene(NamedTuple):
 
     def read_mask(self, window: Window) -> Mask | None:
         """Read which pixels the user lets into the estimate; None for all."""
-        if self.mask is None:
-            return None
-        stored, valid = self.mask.read(window)
-        values = stored[..., 0]
-        return valid_in_both((values != 0) & np.isfinite(values) & (values != self.mask.meta.nodata), valid)
+        return None if self.mask is None else _allowed_by(self.mask, window)
+
+
+class MaskedCube(CubeView):
+    """A cube that is valid only where the user's mask allows. The mask stays its owner's to close."""
+
+    def __init__(self, cube: Cube, mask: Cube) -> None:
+        super().__init__(cube)
+        self._mask = mask
+
+    def read(self, window: Window) -> Block:
+        values, valid = super().read(window)
+        return Block(values, valid_in_both(valid, _allowed_by(self._mask, window)))
+
+
+def _allowed_by(mask: Cube, window: Window) -> Mask | None:
+    """Read which pixels of the user's mask have data other than 0."""
+    stored, valid = mask.read(window)
+    values = stored[..., 0]
+    return valid_in_both((values != 0) & np.isfinite(values) & (values != mask.meta.nodata), valid)
 
 
 @contextmanager

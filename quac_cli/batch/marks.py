@@ -5,8 +5,8 @@ from pathlib import Path
 
 from quac_cli.corrections import MAP_FILES
 from quac_cli.corrections.interface import MapFile
-from quac_cli.formats.outputs.side_files import has_tag, head
-from quac_cli.formats.siblings import TIFF_SUFFIXES, header_beside
+from quac_cli.formats.outputs.side_files import has_tag
+from quac_cli.formats.siblings import TIFF_SUFFIXES, head, header_beside
 
 REPORT_ENDING = "_report.html"
 TABLE_ENDING = "_gain_offset.csv"

@@ -12,7 +12,7 @@ from quac_cli.errors import OutputError, QuacError
 from quac_cli.formats.images import open_image
 from quac_cli.formats.metadata import Metadata
 from quac_cli.formats.metadata.output_keys import DESCRIPTION
-from quac_cli.formats.outputs.side_files import head
+from quac_cli.formats.siblings import head
 from quac_cli.model.version import __version__
 
 

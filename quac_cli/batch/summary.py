@@ -10,8 +10,9 @@ from quac_cli.batch.job import FAILED, STATUSES, Outcome
 from quac_cli.batch.plan import Plan
 from quac_cli.errors import OutputError
 from quac_cli.formats.cube import cannot_write
-from quac_cli.formats.outputs.side_files import head, refuse_to_replace
+from quac_cli.formats.outputs.side_files import refuse_to_replace
 from quac_cli.formats.outputs.staging import Staging
+from quac_cli.formats.siblings import head
 from quac_cli.model.findings import VERDICTS
 from quac_cli.text_files import decode, safe_cell
 

@@ -112,8 +112,11 @@ def open_cube(
 
 
 def open_corrected(path: Path, resolution: int | None = None, for_pixels: bool = True) -> Cube:
-    """Open any image or delivery of surface reflectance."""
-    return _open(path, _Defaults(resolution=resolution), corrected=True, for_pixels=for_pixels)
+    """Open any image or delivery of surface reflectance. One of quac's own results comes with its quality layer."""
+    from quac_cli.formats.own_layer import with_own_layer
+
+    cube = _open(path, _Defaults(resolution=resolution), corrected=True, for_pixels=for_pixels)
+    return with_own_layer(cube) if cube.meta.provenance else cube
 
 
 def image_suffixes() -> tuple[str, ...]:

@@ -20,6 +20,7 @@ TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 RASTER_MAGIC = (*TIFF_MAGIC, b"\0\0\0\x0cjP  ", b"NITF0", b"NSIF0")
 PICTURE_MAGIC = (b"\x89PNG", b"\xff\xd8\xff\xe0", b"\xff\xd8\xff\xe1")
 MAGIC_BYTES = 16
+HEAD_BYTES = 2**18  # our GeoTIFFs keep their tags before their pixels
 
 _NOT_DATA = (".hdr", ".xml", ".json", ".txt", ".csv", ".html", ".png", ".jpg", ".sta", ".enp", ".ovr", ".log", ".gain")
 
@@ -56,6 +57,17 @@ def magic(path: Path) -> bytes:
     """Return the first bytes of a file."""
     with path.open("rb") as file:
         return file.read(MAGIC_BYTES)
+
+
+def head(path: Path) -> bytes:
+    """Read a file's first bytes; none of a file that cannot be read, or of a pipe, which would block."""
+    try:
+        if not path.is_file():
+            return b""
+        with path.open("rb") as file:
+            return file.read(HEAD_BYTES)
+    except OSError:
+        return b""
 
 
 def is_tiff(path: Path) -> bool:

@@ -77,5 +77,34 @@ def cloud_mask_not_read(item: str, cause: str) -> str:
     return f"The cloud mask of {item} was not read, so any cloud in it counts as ground. {cause}"
 
 
+@note("quality-layer-used")
+def quality_layer_used(file: str, layer: str) -> str:
+    return f"The pixels of {file} that its quality layer {layer} marks as cloud, shadow or saturated were left out."
+
+
+@note("clouds-undecided")
+def clouds_undecided(file: str, layer: str) -> str:
+    return (
+        f"The bands of {file} cannot show clouds, so its quality layer {layer} marks none, and any cloud in it was "
+        "counted as ground. To leave clouds out, give --mask."
+    )
+
+
+@note("clouds-counted")
+def clouds_counted(file: str) -> str:
+    return (
+        f"No quality layer of the same run and grid lies beside {file}, so any cloud in it was counted as ground. "
+        "To leave clouds out, give --mask, or make it with `quac correct --quality` and keep both files in one folder."
+    )
+
+
+CLOUD_NOTES = (quality_layer_used, clouds_undecided, clouds_counted)
+
+
+@warning("result-is-poor")
+def result_is_poor(file: str) -> str:
+    return f"quac made {file} with a poor verdict, so it is not to be trusted. Its key `quac reasons` says why."
+
+
 def _read_as(file: str) -> str:
     return f"{file} states no scaling, and was read as"

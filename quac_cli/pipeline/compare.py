@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from quac_cli.acquisition.reflectance_bands import OpenedReflectance, open_reflectance, with_bands_of
-from quac_cli.acquisition.scene import ignored_flags
+from quac_cli.acquisition.scene import MaskedCube, ignored_flags, open_ancillary
 from quac_cli.engine.pairing import Agreement, common_bands, without_doubles
 from quac_cli.errors import InputError
+from quac_cli.formats.cube import Cube
 from quac_cli.formats.geo.crs import crs_of
 from quac_cli.formats.geo.grid_map import is_mapped, require_map, same_pixels
 from quac_cli.formats.metadata import Metadata
@@ -93,11 +94,13 @@ def compare_files(
         check_report(report)
     with (
         _open_pair(paths, given, options.resolution) as (image, truth),
-        Staging([report] if report else [], (*image.meta.files, *truth.meta.files), options.overwrite) as staging,
+        open_ancillary(image.meta, options) as ancillary,
+        _staging([image.cube, truth.cube, *ancillary.values()], options) as staging,
     ):
         overlap = _overlap(image.meta, truth.meta)
         workers = Workers(options.thread_count, progress).reading([image.cube, truth.cube])
-        pair = with_scaling(image, overlap.first_box), with_scaling(truth, overlap.second_box)
+        masked = _within(ancillary.get("mask"), with_scaling(image, overlap.first_box))
+        pair = masked, with_scaling(truth, overlap.second_box)
         nm, agreement, picture = _measure(*pair, overlap, workers, with_picture=bool(report))
         log = [*pair[0].messages, *pair[1].messages, *_grid_notes(image.meta, truth.meta, overlap)]
         log += ignored_flags(image.meta.heeded_flags | truth.meta.heeded_flags, options)
@@ -120,6 +123,17 @@ def _open_pair(
     ):
         truth = with_bands_of(opened, image.meta, FLAGS[1])
         yield with_bands_of(image, truth.meta, FLAGS[0]), truth
+
+
+def _staging(inputs: list[Cube], options: Options) -> Staging:
+    """Check the report's name, if one is asked for, against all the files that are read."""
+    read = [path for cube in inputs for path in cube.meta.files]
+    return Staging([options.report] if options.report else [], read, options.overwrite)
+
+
+def _within(mask: Cube | None, image: ReflectanceImage) -> ReflectanceImage:
+    """Keep an image's pixels that the mask allows. Its scaling is found before, since a lake alone would hide it."""
+    return image._replace(cube=MaskedCube(image.cube, mask)) if mask else image
 
 
 def _overlap(image: Metadata, truth: Metadata) -> Overlap:
@@ -166,7 +180,8 @@ def _measure(
 
     parts = filter(None, workers.map("Comparing", work, _blocks(overlap, *layers)))
     if (first := next(parts, None)) is None:
-        raise InputError(f"{image.meta.path} and {truth.meta.path} have no clear pixel in common.")
+        where = " inside the mask" if isinstance(image.cube, MaskedCube) else ""
+        raise InputError(f"{image.meta.path} and {truth.meta.path} have no clear pixel in common{where}.")
     return common.nm, sum(parts, first), picture
 
 

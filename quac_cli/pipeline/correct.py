@@ -11,7 +11,7 @@ from quac_cli.options import Options
 from quac_cli.pipeline.blocks import Progress, Workers, no_progress
 from quac_cli.pipeline.estimate import estimate_correction, open_known_reflectance
 from quac_cli.pipeline.output_grid import output_grid
-from quac_cli.pipeline.outputs import Outputs, Render, Tags, image_files, provenance, side_files
+from quac_cli.pipeline.outputs import Outputs, Render, Tags, image_files, provenance, run_mark, side_files
 from quac_cli.pipeline.result import Result
 from quac_cli.pipeline.survey import survey_scene
 
@@ -39,7 +39,7 @@ def correct_file(
         found = estimate_correction([survey], known, options, workers, log)
         outputs.check_shared_table(target, found.table)
         with outputs.quality_layer(survey, grid, found) as layer:
-            made = provenance(scene, scene.profile.name, found.assessment, log)
+            made = provenance(scene, scene.profile.name, found.assessment, log) | run_mark(survey, found.table)
             outputs.write_image(target, grid, found.table, survey.fill, made, workers, layer)
         scene.cube.close()  # GDAL's cache is then free for the report
         outputs.write_table(table, found.table)

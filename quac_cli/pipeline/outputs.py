@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
@@ -14,10 +15,18 @@ import numpy as np
 from quac_cli.acquisition.scene import Scene
 from quac_cli.engine.screening.fill import Fill
 from quac_cli.formats.cube import OutputSpec
+from quac_cli.formats.metadata.output_keys import RUN_KEY
 from quac_cli.formats.outputs.images import check_cog, open_writer, output_files
 from quac_cli.formats.outputs.side_files import check_quality, check_report, check_shared_table, check_table
 from quac_cli.formats.outputs.staging import Staging
-from quac_cli.formats.outputs.table import check_shared_maps, commit_table, table_files, table_path, write_table
+from quac_cli.formats.outputs.table import (
+    check_shared_maps,
+    commit_table,
+    table_files,
+    table_path,
+    table_text,
+    write_table,
+)
 from quac_cli.formats.text.library import load_library
 from quac_cli.messages import in_one_line
 from quac_cli.model.gain_offset import GainOffset
@@ -39,6 +48,8 @@ if TYPE_CHECKING:
 
 Tags: TypeAlias = Mapping[str, str] | None  # more keys for the outputs' provenance, such as a batch's digests
 Render: TypeAlias = Callable[[Result, "Diagnostics", "Record"], str]  # makes the report's page
+
+DIGESTED_PIXELS = 1000  # enough to tell apart two scenes that have the same table
 
 
 class ReadsFiles(Protocol):
@@ -86,6 +97,13 @@ def provenance(scene: Scene, sensor: str | None, found: Assessment | None, log: 
         "warnings": warnings,
     }
     return {f"quac {key}": value for key, value in made.items() if value}
+
+
+def run_mark(survey: Survey, table: GainOffset) -> dict[str, str]:
+    """Return the key that ties a result to its quality layer: a digest of the table and of some of the pixels."""
+    pixels = survey.sample.spectra
+    few = pixels[:: len(pixels) // DIGESTED_PIXELS + 1].astype("<f8")
+    return {RUN_KEY: hashlib.sha256(table_text(table).encode() + few.tobytes()).hexdigest()[:16]}
 
 
 class Outputs:
@@ -137,7 +155,8 @@ class Outputs:
             return
         from quac_cli.pipeline.quality import QualityLayer
 
-        with closing(QualityLayer(survey, grid, found.table, found.masks, path, self._staging, self._tags)) as layer:
+        made = run_mark(survey, found.table) | self._tags
+        with closing(QualityLayer(survey, grid, found.table, found.masks, path, self._staging, made)) as layer:
             yield layer
             self.quality = layer.finish(self._log)
         self.written["quality"] = path

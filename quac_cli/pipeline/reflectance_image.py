@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from quac_cli.acquisition.scene import usable_bands
 from quac_cli.catalog.band_shapes import with_responses
 from quac_cli.engine.numerics.band_weights import BandWeights
 from quac_cli.engine.screening.fill import declared_fill
+from quac_cli.engine.uncertainty.verdict import FAIR_BOUND, GOOD_BOUND
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Cube
 from quac_cli.formats.cube.cloud_masks import clear_tests
@@ -20,18 +22,22 @@ from quac_cli.formats.metadata import Metadata
 from quac_cli.formats.reflectance import reflectance_scaling
 from quac_cli.messages import comparison as words
 from quac_cli.messages import shortened
+from quac_cli.messages.reflectance import CLOUD_NOTES, result_is_poor
 from quac_cli.model.arrays import Array, Floats, Mask
 from quac_cli.model.bands import Bands
 from quac_cli.model.calibration import Calibration
+from quac_cli.model.findings import POOR
 from quac_cli.model.geometry import Place
 from quac_cli.model.message import Level, Message
 from quac_cli.model.window import Window
 from quac_cli.pipeline.image_pair import PairedImage, scattered, weighted_by
+from quac_cli.text_files import is_number, parse_number
 
 PROBE_SIDE, PROBE_VALUES = 48, 300_000
 PROBE_WINDOWS = (6, 200)  # the least that hold data, and the most that are tried
 UNDECLARED_FILL = -999  # no scaling makes a value at or below this a reflectance
 WHOLE_PIXEL_FILL = (0, -1, 32767, 65535)  # what exports leave where they masked, in every band
+UNJUDGED_BOUND = (GOOD_BOUND + FAIR_BOUND) / 2  # nothing has judged what a stored table gives, so it counts as fair
 
 
 class ReflectanceImage(NamedTuple):
@@ -43,6 +49,7 @@ class ReflectanceImage(NamedTuple):
     bands: Bands  # the usable ones
     factors: Calibration  # from their stored values to reflectance
     doubt: float  # the error, as a fraction, if what its warnings suspect is so
+    error_bound: float | None  # as a fraction, if it is one of quac's own results
     messages: tuple[Message, ...]
 
     def paired(self, weights: Floats) -> PairedImage:
@@ -67,7 +74,7 @@ class ReflectanceImage(NamedTuple):
 def with_scaling(image: OpenedReflectance, box: Window) -> ReflectanceImage:
     """Find an image's scaling and its dead bands, as some pixels of this box show them."""
     cube, meta, profile, messages = image
-    log = [message for message in messages if message.level is Level.WARNING]  # how its sensor was told is no news
+    log = [one for one in messages if one.level is Level.WARNING or one.kind in CLOUD_NOTES]  # its sensor is no news
     assert meta.wavelengths is not None and profile is not None
     pixels, missing = _probe(cube, meta, usable_bands(meta), box)
     usable = usable_bands(meta) & _live(pixels, missing)
@@ -78,8 +85,19 @@ def with_scaling(image: OpenedReflectance, box: Window) -> ReflectanceImage:
         raise _nothing_clear(meta)
     found = reflectance_scaling(meta, usable, profile.name, pixels.astype(float))
     log += found.messages
-    bands = with_responses(Bands(meta.wavelengths, meta.fwhm), profile)
-    return ReflectanceImage(cube, meta, usable, bands[usable], found.factors, found.doubt, tuple(log))
+    if meta.provenance.get("quac verdict") == POOR:
+        log.append(result_is_poor(meta.path.name))
+    bands = with_responses(Bands(meta.wavelengths, meta.fwhm), profile)[usable]
+    return ReflectanceImage(cube, meta, usable, bands, found.factors, found.doubt, _own_error_bound(meta), tuple(log))
+
+
+def _own_error_bound(meta: Metadata) -> float | None:
+    """Return the error bound that one of quac's results records, or None for any other image."""
+    if not meta.provenance:
+        return None
+    stated = meta.provenance.get("quac error bound", "")
+    bound = parse_number(stated) if is_number(stated) else math.nan
+    return bound if 0 < bound < math.inf else UNJUDGED_BOUND
 
 
 def _live(pixels: Array, missing: Mask) -> Mask:

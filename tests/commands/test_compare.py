@@ -124,3 +124,17 @@ def test_a_huge_cell_is_averaged_from_a_lattice(tmp_path, monkeypatch):
     found = compared(fine, geotiff(tmp_path / "b.tif", coarser(TRUTH, 30), metres=30 * METRES))
     assert found["pixels"] == 20
     assert 0 < found["error"] < 0.04
+
+
+def test_a_mask_keeps_its_non_zero_pixels_of_the_first_image(tmp_path):
+    allowed = np.zeros((120, 150, 1), "u1")
+    allowed[:60], allowed[60:90] = 7, 255
+    spoilt = np.where(allowed == 7, TRUTH, 0.8)
+    paths = geotiff(tmp_path / "a.tif", spoilt, metres=METRES), geotiff(tmp_path / "b.tif", coarser(TRUTH))
+    mask = geotiff(tmp_path / "mask.tif", allowed, None, metres=METRES, nodata=255)
+    found = compared(*paths, "--mask", mask)
+    assert (found["pixels"], found["error"]) == (20 * 50, pytest.approx(0, abs=1e-6))
+    assert quac_cli.compare(*paths, mask=mask).pixels == 20 * 50
+    assert "--mask needs one band of 50 × 40" in refusal("compare", *paths[::-1], "--mask", mask)
+    empty = geotiff(tmp_path / "empty.tif", 0 * allowed, None, metres=METRES)
+    assert "inside the mask" in refusal("compare", *paths, "--mask", empty)

@@ -17,12 +17,13 @@ import rasterio
 from image_files import envi, pixels, tiff, whole
 
 import quac_cli
+from quac_cli.acquisition.scene import MaskedCube
 from quac_cli.formats.arrays import ArrayCube
 from quac_cli.formats.containers.lookup import LookupTableCube
 from quac_cli.formats.containers.variables import Variable, VariableCube
 from quac_cli.formats.cube import Cube, CubeView, caches
 from quac_cli.formats.cube.caches import DecodedTileCache, OpenDatasetCache, ReopenedCube
-from quac_cli.formats.cube.cloud_masks import ClearCube
+from quac_cli.formats.cube.cloud_masks import CLEAR_TESTS, ClearCube
 from quac_cli.formats.cube.stack import AveragedCube, BandStack, TiledCube, UnmaskedCube
 from quac_cli.formats.envi.reader import EnviCube
 from quac_cli.formats.geotiff.pages import PagedCube
@@ -139,12 +140,19 @@ def near_infrared_tagged_as_alpha(folder, opened):
     return UnmaskedCube(tiff_with_alpha(folder, opened)[0]), WITH_ALPHA, ALL
 
 
+@case(MaskedCube)
+def within_a_mask(folder, opened):
+    above = np.indices(VALID.shape)[0] < len(VALID) // 2
+    mask = ArrayCube((VALID | above)[..., None].astype("u1"))
+    return MaskedCube(masked(folder, VALUES, VALID | ~above), mask), VALUES, VALID
+
+
 @case(ClearCube)
 def masked_above_and_cloudy_below(folder, opened):
     above = np.arange(40)[:, None] < 25
     classes = np.where(VALID | above, 4, 9).astype("u1")[::2, ::2, None]
     mask = RasterCube(tiff(folder, classes, name="scl.tif"))
-    return ClearCube(masked(folder, VALUES, VALID | ~above), mask, "scl"), VALUES, VALID
+    return ClearCube(masked(folder, VALUES, VALID | ~above), mask, CLEAR_TESTS["scl"]), VALUES, VALID
 
 
 @case(DecodedTileCache)

@@ -13,7 +13,7 @@ import numpy as np
 from quac_cli.errors import InputError
 from quac_cli.formats.cube import Cube, CubeView
 from quac_cli.formats.cube.caches import decoded_once
-from quac_cli.formats.cube.cloud_masks import ClearCube, mask_kind
+from quac_cli.formats.cube.cloud_masks import CLEAR_TESTS, ClearCube, mask_kind
 from quac_cli.formats.cube.stack import BandStack, UnmaskedCube, size_fits
 from quac_cli.formats.geo.grids import same_ground
 from quac_cli.formats.metadata import Metadata
@@ -128,7 +128,7 @@ def without_clouds(stack: Cube, mask: Cube, kind: str) -> Cube:
     if mask.meta.count != 1:
         raise InputError(f"{mask.meta.path} is named as a cloud mask, but has {mask.meta.count} bands, not one.")
     _check_fit(stack.meta.path, mask.meta, stack.meta)
-    return ClearCube(stack, decoded_once(mask), kind)
+    return ClearCube(stack, decoded_once(mask), CLEAR_TESTS[kind])
 
 
 def _with_false_alpha(bands: Sequence[FileBand], stack: Metadata) -> set[Cube]:

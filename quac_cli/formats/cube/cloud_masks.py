@@ -8,6 +8,7 @@ import numpy as np
 from quac_cli.formats.cube import Block, Cube, CubeView, valid_in_both
 from quac_cli.formats.cube.stack import read_nearest
 from quac_cli.model.arrays import Array, Mask
+from quac_cli.model.quality import BITS
 from quac_cli.model.window import Window
 
 ClearTest = Callable[[Array], Mask]  # from a quality band's values to the pixels of clear ground
@@ -29,10 +30,10 @@ CLEAR_TESTS: dict[str, ClearTest] = {
 class ClearCube(CubeView):
     """A cube that is valid only where a cloud mask of the same ground shows it clear."""
 
-    def __init__(self, cube: Cube, mask: Cube, kind: str) -> None:
+    def __init__(self, cube: Cube, mask: Cube, is_clear: ClearTest) -> None:
         super().__init__(cube, cube.meta.with_files(*mask.meta.files))
         self._mask = mask
-        self._is_clear = CLEAR_TESTS[kind]
+        self._is_clear = is_clear
 
     def read(self, window: Window) -> Block:
         values, valid = super().read(window)
@@ -42,6 +43,15 @@ class ClearCube(CubeView):
     def close(self) -> None:
         self._mask.close()
         super().close()
+
+
+def is_clear_by_our_bits(values: Array) -> Mask:
+    """Return the pixels whose ground was measured, by quac's own quality layer.
+
+    Water and snow are ground, as in the vendors' masks. Noise alone puts dark water outside 0–1.
+    """
+    unmeasured = BITS["fill"] | BITS["saturated"] | BITS["cloud"] | BITS["cloud_shadow"]
+    return np.asarray(values.astype(np.int64) & unmeasured == 0)
 
 
 def mask_kind(name: str) -> str:

@@ -18,6 +18,8 @@ from quac_cli.model.message import MessageLog
 
 DESCRIPTION = "Surface reflectance"
 PROVENANCE_PREFIX = "quac "
+RUN_KEY = "quac run"  # a digest that a result shares with its quality layer
+QUALITY_TAG, UNDECIDED_TAG = "QUAC_QUALITY_LAYER", "UNDECIDED"  # of that layer
 KEPT_CHARACTERS = 60_000  # of the input's tags: a batch looks for our own keys in a file's first bytes
 LONGEST_DESCRIPTION = 10_000
 

@@ -11,7 +11,7 @@ import numpy as np
 from quac_cli.formats.cube import OutputSpec
 from quac_cli.formats.geotiff.writer import GeoTiffWriter
 from quac_cli.formats.metadata import Metadata
-from quac_cli.formats.outputs.side_files import QUALITY_TAG
+from quac_cli.formats.metadata.output_keys import QUALITY_TAG, UNDECIDED_TAG
 from quac_cli.model.arrays import Array
 from quac_cli.model.quality import BIT_WORDS, BITS
 from quac_cli.model.version import __version__
@@ -21,7 +21,7 @@ from quac_cli.model.window import Window
 class QualityWriter:
     """Takes windows of any shape, and holds each row of tiles until it is whole, so that the bytes are the same.
 
-    `made` is more provenance, such as the digests by which a batch knows the layer to be current.
+    `made` is more provenance: the digests by which a result finds its layer, and a batch knows it to be current.
     """
 
     def __init__(
@@ -69,5 +69,5 @@ def _legend(undecided: Sequence[str]) -> dict[str, str]:
         **{f"BIT_VALUE_{bit:02}": BIT_WORDS[name] for name, bit in BITS.items()},
         "flag_masks": " ".join(map(str, BITS.values())),
         "flag_meanings": " ".join(BITS),
-        "UNDECIDED": " ".join(undecided) or "none",
+        UNDECIDED_TAG: " ".join(undecided) or "none",
     }

@@ -11,29 +11,17 @@ from pathlib import Path
 from quac_cli.corrections.interface import MapFile
 from quac_cli.errors import InputError, OutputError
 from quac_cli.formats.images import open_image
+from quac_cli.formats.metadata.output_keys import QUALITY_TAG
 from quac_cli.formats.outputs.images import output_files, read_provenance
 from quac_cli.formats.outputs.maps import TABLE_SUFFIX, map_path
 from quac_cli.formats.outputs.table import table_path, table_text
 from quac_cli.formats.registry import image_suffixes
-from quac_cli.formats.siblings import TIFF_SUFFIXES, existing
+from quac_cli.formats.siblings import TIFF_SUFFIXES, existing, head
 from quac_cli.model.gain_offset import GainOffset
 from quac_cli.model.message import MessageLog
 from quac_cli.text_files import decode
 
-HEAD_BYTES = 2**18  # our GeoTIFFs keep their tags before their pixels
-QUALITY_TAG = "QUAC_QUALITY_LAYER"
 PAGE_SUFFIXES = (".html", ".htm")
-
-
-def head(path: Path) -> bytes:
-    """Read a file's first bytes; none of a file that cannot be read, or of a pipe, which would block."""
-    try:
-        if not path.is_file():
-            return b""
-        with path.open("rb") as file:
-            return file.read(HEAD_BYTES)
-    except OSError:
-        return b""
 
 
 def check_report(path: Path) -> None:
