@@ -135,6 +135,7 @@ class Acquisition(NamedTuple):
     sun_distance: float = 1.0  # astronomical units
     eight_bits: bool = False  # stored in one byte, with no calibration
     whole_numbers: bool = True
+    gamma_probability: float = 0.0  # before the scene is looked at: that the values are gamma-encoded, as in sRGB
     vendor_calibration: bool = False  # the calibration, the sun and the bands are all as a vendor's metadata has them
     marked_as_corrected: bool = False  # a file says that it holds surface reflectance
     sun_source: SunSource = SunSource.STATED

@@ -14,12 +14,13 @@ from quac_cli.engine.atmosphere.sunlight import sun_distance
 from quac_cli.engine.channels import find_channels
 from quac_cli.engine.estimate import Estimate
 from quac_cli.engine.inputs import Acquisition, Inputs
+from quac_cli.engine.refined.gamma import gamma_prior
 from quac_cli.engine.solve import EngineSettings, solve
 from quac_cli.errors import PoorVerdictError, SceneError
 from quac_cli.formats.text.library import load_library
 from quac_cli.machine import release_freed_memory
 from quac_cli.model.arrays import Mask
-from quac_cli.model.choices import LOWEST_SUN
+from quac_cli.model.choices import DN, LOWEST_SUN
 from quac_cli.model.effects import Effect, Effects
 from quac_cli.model.findings import POOR
 from quac_cli.model.gain_offset import GainOffset, as_stored, terms_as_stored
@@ -136,9 +137,18 @@ def _acquisition(scene_set: SceneSet) -> Acquisition:
         sun_distance=sun_distance(meta.date),
         eight_bits=meta.dtype.itemsize == 1 and meta.calibration is None,
         whole_numbers=bool((some_pixels % 1 == 0).all()),
+        gamma_probability=_gamma_probability(scene_set),
         vendor_calibration=meta.vendor_calibration,
         marked_as_corrected=any(scene.meta.surface_reflectance for scene in scene_set.scenes),
     )
+
+
+def _gamma_probability(scene_set: SceneSet) -> float:
+    """Return the prior probability that the values are gamma-encoded. A calibration says that they are linear."""
+    calibration = scene_set.first.meta.calibration
+    if calibration and calibration.units not in (None, DN):
+        return 0.0
+    return gamma_prior(scene_set.bands.centres, scene_set.first.survey.sample.spectra, scene_set.good)
 
 
 def _table(found: Estimate, scene_set: SceneSet) -> GainOffset:

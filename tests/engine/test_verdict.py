@@ -152,3 +152,13 @@ def test_a_wavelength_unit_that_the_values_overrule_gets_a_note(tmp_path):
     stored = at_sensor(landscape(LANDSAT), LANDSAT)
     assert "can only be micrometres" in " ".join(correct_pixels(tmp_path, stored, LANDSAT / 1000).summary["notes"])
     assert "can only be" not in " ".join(correct_pixels(tmp_path, stored, LANDSAT).summary["notes"])
+
+
+@pytest.mark.parametrize("nm", [HYPER, LANDSAT], ids=len)
+def test_no_calibrated_run_claims_less_than_real_scenes_support(nm):
+    done = fit(at_sensor(landscape(nm), nm), nm, **WATTS)
+    assert (done.verdict, done.error_bound) == ("good", 0.12)
+
+
+def test_the_least_bound_is_no_reason_for_a_worse_verdict():
+    assert "calibration-agrees" not in fit(at_sensor(cloudy(), HYPER), HYPER, **WATTS).reason_codes

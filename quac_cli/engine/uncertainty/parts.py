@@ -17,12 +17,17 @@ from quac_cli.engine.refined.fit import RefinedFit
 from quac_cli.engine.refined.hypotheses import Hypothesis
 from quac_cli.engine.refined.likelihood import Observation
 from quac_cli.engine.refined.sample import Sample
+from quac_cli.engine.uncertainty.verdict import MODEL_ERROR
 from quac_cli.messages import reasons
 from quac_cli.model import findings, ranks
 from quac_cli.model.arrays import Floats
 from quac_cli.model.findings import Basis, Finding, Uncertainty
 from quac_cli.model.geometry import SunSource
 from quac_cli.model.spectral_regions import VISIBLE_END_NM
+
+# The least bound of a calibrated run. Nine in ten normal errors are under 2.44 times their median, which is 4.9 %
+# against field spectra. Twelve Level-2 products give 6.2 %, but that holds their own error too.
+REAL_WORLD_ERROR = 0.12
 
 # The values' meaning: the scaling, the sun, declaration errors and the misfit.
 INFERRED_SCALING_ERROR = 0.14  # scalings resemble each other, and a sensor's gains drift
@@ -72,7 +77,24 @@ ERROR_PER_EXCESS = 3.0  # what lies beyond that range is only the part of the er
 
 
 def calibration_uncertainties(fit: RefinedFit, units: str | None) -> Iterator[Uncertainty]:
-    """Yield the parts of the error bound that come from the scaling, the sun and the misfit."""
+    """Yield the parts of the error bound that come from the scaling, the sun, the misfit and the real world."""
+    parts = list(_of_meaning(fit, units))
+    yield from parts
+    if fit.calibrated:
+        yield _real_world([*parts, *_aerosol(fit, channel_reflectance(fit.sample, fit.estimate))])
+
+
+def _real_world(known: Iterable[Uncertainty]) -> Uncertainty:
+    """Return the part that raises the bound of a calibrated run to what real scenes support.
+
+    Their errors hold those of the known causes too, so only the rest is added.
+    """
+    explained = MODEL_ERROR**2 + sum(part.error**2 for part in known)
+    return Uncertainty(math.sqrt(np.fmax(REAL_WORLD_ERROR**2 - explained, 0)), reasons.calibration_agrees())
+
+
+def _of_meaning(fit: RefinedFit, units: str | None) -> Iterator[Uncertainty]:
+    """Yield the parts that come from what the values were taken to be."""
     chosen, sun_error = fit.inference.chosen, _sun_error(fit.hypothesis)
     yield Uncertainty(sun_error, reasons.sun_unknown())
     if fit.hypothesis and fit.hypothesis.scaling.needs_sun:

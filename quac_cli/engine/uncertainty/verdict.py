@@ -47,7 +47,8 @@ def verdict(parts: Iterable[Uncertainty], difference: float | None, if_good: Fin
     bound = round(min(bound, LARGEST_BOUND), 3)
     if bound <= GOOD_BOUND:
         return Verdict(GOOD, bound, (if_good,))
-    largest, *others = sorted(listed, key=lambda part: -part.error)
+    faults = (part for part in listed if not reasons.calibration_agrees.matches(part.reason))
+    largest, *others = sorted(faults, key=lambda part: -part.error)
     named = [largest.reason, *(part.reason for part in others if part.error >= NAMED_ERROR)]
     distinct = tuple(one for place, one in enumerate(named) if one not in named[:place])
     return Verdict(FAIR if bound <= FAIR_BOUND else POOR, bound, distinct)
