@@ -128,7 +128,8 @@ class Options:
         Time(),
         Group.GEOMETRY,
         DESCRIBING,
-        "The time of acquisition, as 2020-07-14T10:30:00, in UTC unless it has a zone such as +02:00. "
+        "The time of acquisition, as 2020-07-14T10:30:00Z, or with a zone such as +02:00. A time with no zone is "
+        "taken as UTC, but widens the error bound. "
         "For most satellites, the date alone will do. Default: from the metadata, else from a vendor's file name.",
     )
     sun_azimuth = _angle_or_height("sun_azimuth", "The direction from the ground to the sun, clockwise from north")

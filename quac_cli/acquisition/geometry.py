@@ -3,27 +3,29 @@
 from __future__ import annotations
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from quac_cli.engine.atmosphere.sunlight import overpass, sun_position
+from quac_cli.acquisition.time_readings import WRONG_UNCLAIMED_TIME, Day, Reading, Site, error_of_sun, probability_of
+from quac_cli.engine.atmosphere.sunlight import sun_position
 from quac_cli.errors import InputError
 from quac_cli.formats.geo.footprint import centre_of, places_in
 from quac_cli.formats.metadata import Metadata
-from quac_cli.formats.metadata.times import moment_in_names, read_moment, unclaimed_time
+from quac_cli.formats.metadata.times import moment_in_names, read_moment, unclaimed_time, without_padding
 from quac_cli.messages import acquisition as words
-from quac_cli.messages.acquisition import SunTime
+from quac_cli.messages.acquisition import OtherSun, SunTime
+from quac_cli.messages.reasons import computed_sun_doubted
 from quac_cli.model.choices import AIRBORNE, LOWEST_SUN, SATELLITE
-from quac_cli.model.geometry import Geometry, Place, SunSource
+from quac_cli.model.findings import Uncertainty
+from quac_cli.model.geometry import Geometry, TimeMeaning
 from quac_cli.model.message import MessageLog
 from quac_cli.model.profile import Profile
 from quac_cli.options import Options
 
 SAME_SUN_DEGREES = 3
 SAME_SUN_AT_OVERPASS_DEGREES = 10  # a satellite that looks sideways sees a place up to half an hour off its own time
-OVERPASS_TOLERANCE = datetime.timedelta(hours=2)
-UNCLAIMED_TOLERANCE = datetime.timedelta(minutes=45)  # for a time in a file's name that no vendor vouches for
-DAY = datetime.timedelta(days=1)
+UNCLAIMED_DATE_ERROR = 0.2  # of a date that nothing vouches for: at 45° of latitude, a month changes the light so much
 SAME_GROUND_M = 1000  # a cell of the map holds both valley and summit
 LOWEST_ORBIT_M = 100_000
 FROM_NAME = "the file's name"
@@ -35,29 +37,14 @@ class _Sun(NamedTuple):
     elevation: float
     azimuth: float
     when: SunTime
-    source: SunSource
+
+    @classmethod
+    def at(cls, site: Site, when: SunTime) -> _Sun:
+        return cls(*sun_position(when.time, *site.place), when)
 
     @property
     def is_up(self) -> bool:
         return self.elevation >= LOWEST_SUN
-
-
-class _Site(NamedTuple):
-    """A place, and the satellite that passes over it if the sensor is one."""
-
-    place: Place
-    satellite: Profile | None
-
-    def sun_at(self, when: SunTime, source: SunSource) -> _Sun:
-        return _Sun(*sun_position(when.time, *self.place), when, source)
-
-    def overpass_on(self, date: datetime.date) -> datetime.datetime | None:
-        return overpass(self.satellite.overpass_time, date, *self.place) if self.satellite else None
-
-    def missed_overpass(self, time: datetime.datetime, tolerance: datetime.timedelta) -> datetime.datetime | None:
-        """Return the usual overpass if the time is far from it, as a local time or one of processing often is."""
-        usual = self.overpass_on(time.date())
-        return usual if usual and abs((time - usual + DAY / 2) % DAY - DAY / 2) > tolerance else None
 
 
 def with_sun_and_view(meta: Metadata, options: Options, profile: Profile | None, log: MessageLog) -> Metadata:
@@ -68,7 +55,7 @@ def with_sun_and_view(meta: Metadata, options: Options, profile: Profile | None,
     meta, origin = _with_time(meta, options)
     if places:
         is_satellite = profile and profile.overpass_time and profile.platform != AIRBORNE
-        site = _Site(centre_of(places), profile if is_satellite else None)
+        site = Site(centre_of(places), profile if is_satellite else None)
         meta = _with_computed_sun(meta, site, origin, options, log)
     if options.time is not None and not meta.sun_elevation:
         log.append(words.date_without_time() if places else words.time_without_place())
@@ -119,10 +106,9 @@ def _with_time(meta: Metadata, options: Options) -> tuple[Metadata, str]:
 
     The date is that of the first source that has one. A time of day on that date is better than the date alone.
     """
-    own_time = meta.time if meta.time and meta.time.time() != datetime.time() else None  # midnight pads a bare date
     moments = {
         "--time": options.moment,
-        "the file's metadata": (meta.date, own_time),
+        "the file's metadata": without_padding((meta.date, meta.time)),
         FROM_NAME: moment_in_names(_file_names(meta)),
     }
     date = next((date for date, _ in moments.values() if date), None)
@@ -136,49 +122,67 @@ def _with_time(meta: Metadata, options: Options) -> tuple[Metadata, str]:
     return replace(meta, date=date, time=on_date[origin]), origin
 
 
-def _with_computed_sun(meta: Metadata, site: _Site, origin: str, options: Options, log: MessageLog) -> Metadata:
-    """Compute the sun at the stated time; where that is missing or cannot be right, at the satellite's overpass."""
+def _with_computed_sun(meta: Metadata, site: Site, origin: str, options: Options, log: MessageLog) -> Metadata:
+    """Compute the sun at the stated time; where that is missing or likely wrong, at the satellite's overpass."""
     if meta.date is None:
         return meta if meta.sun_elevation else _with_unclaimed_time(meta, site, log)
+    day = Day(site, meta.date)
+    readings = day.readings(meta.time) if meta.time else day.usual_times()
     if meta.time:
-        sun = site.sun_at(SunTime(meta.time, origin), SunSource.TIME)
+        sun = _Sun.at(site, SunTime(meta.time, origin))
         is_given = meta.time == options.moment[1]
         if is_given and not sun.is_up:
             fault = words.fault_of_time(sun.when, None)
             raise InputError(f"{meta.path}: {fault} Give the time in UTC, or with its zone, as in 10:30+02:00.")
-        missed = site.missed_overpass(meta.time, OVERPASS_TOLERANCE) if sun.is_up else None
+        missed = _missed_overpass(day, readings) if sun.is_up else None
         if is_given and missed:
             log.append(words.time_doubted(sun.when, missed))
         if is_given or (sun.is_up and not missed):
-            return _under(meta, sun, log)
+            return _under(meta, sun, _doubt(sun, readings, meta.time), log)
         if not meta.sun_elevation:
             log.append(words.time_not_used(sun.when, missed))
-    if not (site.satellite and (usual := site.overpass_on(meta.date))):
+    if not (site.satellite and day.overpass):
         return meta
-    sun = site.sun_at(SunTime(usual, origin, (site.satellite.name, meta.date)), SunSource.OVERPASS)
-    return _under(meta, sun, log) if sun.is_up else meta
+    sun = _Sun.at(site, SunTime(day.overpass, origin, (site.satellite.name, meta.date)))
+    return _under(meta, sun, _doubt(sun, readings, meta.time), log) if sun.is_up else meta
 
 
-def _with_unclaimed_time(meta: Metadata, site: _Site, log: MessageLog) -> Metadata:
+def _missed_overpass(day: Day, readings: Sequence[Reading]) -> datetime.datetime | None:
+    """Return the usual overpass if it makes the stated time more likely wrong than right."""
+    return day.overpass if probability_of(TimeMeaning.AS_STATED, readings) < 1 / 2 else None
+
+
+def _doubt(sun: _Sun, readings: Sequence[Reading], stated: datetime.datetime | None) -> Uncertainty:
+    """Return the part of the error bound that comes from the other readings of the time."""
+    if not readings:  # the sun is up for less than one step of the day
+        return Uncertainty(0.0, computed_sun_doubted())
+    error, other = error_of_sun(sun.elevation, readings)
+    other_sun = OtherSun(other.elevation, other.time, other.meaning, sun.elevation, sun.when, stated)
+    return Uncertainty(error, computed_sun_doubted(other_sun))
+
+
+def _with_unclaimed_time(meta: Metadata, site: Site, log: MessageLog) -> Metadata:
     """Use a time in the file's name that no vendor vouches for, if the sun and the overpass bear it out.
 
     Such a time may be that of processing. TIFF's own tag mostly is, so it is only mentioned.
     """
     if named := unclaimed_time(_file_names(meta)):
-        sun = site.sun_at(SunTime(named, FROM_NAME), SunSource.UNSURE_TIME)
-        if sun.is_up and not site.missed_overpass(named, UNCLAIMED_TOLERANCE):
+        sun, day = _Sun.at(site, SunTime(named, FROM_NAME)), Day(site, named.date())
+        readings = day.readings(named, WRONG_UNCLAIMED_TIME)
+        if sun.is_up and not _missed_overpass(day, readings):
             log.append(words.time_from_name(named))
-            return _under(replace(meta, date=named.date()), sun, log)
+            doubts = _doubt(sun, readings, named), Uncertainty(UNCLAIMED_DATE_ERROR, computed_sun_doubted())
+            return _under(replace(meta, date=named.date()), sun, max(doubts, key=lambda one: one.error), log)
     date, time = read_moment(meta.tags.get("TIFFTAG_DATETIME", ""))
     if date:
         log.append(words.tiff_time_not_used(date, time))
     return meta
 
 
-def _under(meta: Metadata, sun: _Sun, log: MessageLog) -> Metadata:
+def _under(meta: Metadata, sun: _Sun, doubt: Uncertainty, log: MessageLog) -> Metadata:
     """Return the metadata with a computed sun. A stated sun elevation stands, and the computed one checks it."""
     elevation, azimuth, stated = round(sun.elevation, 2), round(sun.azimuth, 2), meta.sun_elevation
-    tolerance = SAME_SUN_AT_OVERPASS_DEGREES if sun.source is SunSource.OVERPASS else SAME_SUN_DEGREES
+    tolerance = SAME_SUN_AT_OVERPASS_DEGREES if sun.when.overpass else SAME_SUN_DEGREES
     if stated and abs(stated - elevation) > tolerance:
         log.append(words.sun_differs_from_time(stated, elevation, sun.when, _is_zenith(stated, elevation)))
         return meta
@@ -186,4 +190,4 @@ def _under(meta: Metadata, sun: _Sun, log: MessageLog) -> Metadata:
     if stated:
         return meta
     log.append(words.sun_computed(elevation, sun.when))
-    return replace(meta, sun_elevation=elevation, sun_source=sun.source)
+    return replace(meta, sun_elevation=elevation, sun_doubt=doubt)

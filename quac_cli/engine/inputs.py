@@ -18,7 +18,8 @@ from quac_cli.engine.channels import Channels
 from quac_cli.model.arrays import Array, Floats, Indices, Mask
 from quac_cli.model.bands import Bands
 from quac_cli.model.effects import Effect, Effects, Location
-from quac_cli.model.geometry import Geometry, SunSource
+from quac_cli.model.findings import Uncertainty
+from quac_cli.model.geometry import Geometry
 from quac_cli.model.profile import Profile
 from quac_cli.model.spectra import Pixels
 from quac_cli.model.window import Window
@@ -138,7 +139,7 @@ class Acquisition(NamedTuple):
     gamma_probability: float = 0.0  # before the scene is looked at: that the values are gamma-encoded, as in sRGB
     vendor_calibration: bool = False  # the calibration, the sun and the bands are all as a vendor's metadata has them
     marked_as_corrected: bool = False  # a file says that it holds surface reflectance
-    sun_source: SunSource = SunSource.STATED
+    sun_doubt: Uncertainty | None = None  # of a sun that was computed from a time; None for one that was stated
     geometry: Geometry = Geometry()
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from quac_cli.messages import shortened
+from quac_cli.model.geometry import TimeMeaning
 from quac_cli.model.message import detail, note, warning
 
 ONLY_FOR = {  # the options that are for one kind of file
@@ -36,6 +37,32 @@ class SunTime(NamedTuple):
             return f"{self.time:%Y-%m-%d %H:%M} UTC (from {self.origin})"
         satellite, date = self.overpass
         return f"{self.time:%H:%M} UTC, the usual overpass of {satellite} on {date} (from {self.origin})"
+
+
+class OtherSun(NamedTuple):
+    """A sun that the image may have had in place of the computed one, and why."""
+
+    elevation: float
+    time: datetime.datetime
+    meaning: TimeMeaning
+    used_elevation: float
+    used: SunTime
+    stated: datetime.datetime | None  # None where only the date is known
+
+    def in_words(self) -> str:
+        """Say how far the two suns differ, and what would decide between them."""
+        suns = f"the sun stood {self.elevation:.0f}° high, not {self.used_elevation:.0f}°"
+        if self.stated and self.meaning is TimeMeaning.LOCAL:
+            clock, hours = f"{self.stated:%Y-%m-%dT%H:%M:%S}", (self.stated - self.time) // datetime.timedelta(hours=1)
+            return (
+                f"The time from {self.used.origin} has no zone. If it is a local time at UTC{hours:+}, {suns}. "
+                f"Give it with its zone, as in --time {clock}{hours:+03}:00, or with Z in its place for UTC."
+            )
+        check = "Check the time, the sensor and the georeferencing" if self.stated else "Give --time with a time of day"
+        return (
+            f"The sun was computed for {self.used}, but the image may be of {self.time:%H:%M} UTC, when {suns}. "
+            f"{check}, or give --sun-elevation."
+        )
 
 
 @warning("flag-not-for-this-file")
@@ -127,14 +154,17 @@ def time_without_place() -> str:
 
 @warning("date-without-time")
 def date_without_time() -> str:
-    return "--time gives no sun elevation for this image, since no usual time of day is known for it. Add the time."
+    return (
+        "--time gives no sun elevation for this image, since no usual time of day is known for it. "
+        "Add the time; exactly 00:00 counts as none."
+    )
 
 
 @warning("time-from-name")
 def time_from_name(time: datetime.datetime) -> str:
     return (
         "The time in the file's name was taken for that of acquisition, in UTC. "
-        f"If this is right, add: --time {time:%Y-%m-%dT%H:%M:%S}"
+        f"If this is right, add: --time {time:%Y-%m-%dT%H:%M:%S}Z"
     )
 
 
@@ -142,7 +172,7 @@ def time_from_name(time: datetime.datetime) -> str:
 def tiff_time_not_used(date: datetime.date, time: datetime.datetime | None) -> str:
     return (
         "The TIFF's DateTime tag was not used, since it usually says when the file was written. "
-        f"If it is the time of acquisition in UTC, add: --time {f'{time:%Y-%m-%dT%H:%M:%S}' if time else date}"
+        f"If it is the time of acquisition in UTC, add: --time {f'{time:%Y-%m-%dT%H:%M:%S}Z' if time else date}"
     )
 
 

@@ -3,6 +3,7 @@
 `flags` are those that would mend the fault, ready to be pasted: so no full stop follows them.
 """
 
+from quac_cli.messages.acquisition import OtherSun
 from quac_cli.model.message import reason, warning
 
 LARGER_AREA = "Correct a larger area that holds water, shadow or forest."
@@ -64,7 +65,9 @@ def sun_unknown() -> str:
 
 
 @reason("computed-sun-doubted")
-def computed_sun_doubted() -> str:
+def computed_sun_doubted(other: OtherSun | None = None) -> str:
+    if other:
+        return other.in_words()
     return (
         "The time or the georeferencing, from which the sun elevation was computed, may be wrong. Check both, or "
         "give --sun-elevation."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 from enum import Enum, auto
 from numbers import Real
@@ -11,6 +12,7 @@ Place = tuple[float, float]  # longitude and latitude
 
 EARTH_RADIUS_KM = 6371
 LARGEST_VIEW_ZENITH = 70  # degrees
+ASSUMED_UTC = datetime.timezone(datetime.timedelta(), "assumed UTC")  # of a time that was stated without a zone
 
 # What each can be: lowest, highest, and the unit. Azimuths may be counted from −180 or from 0.
 LIMITS = {
@@ -22,13 +24,12 @@ LIMITS = {
 }
 
 
-class SunSource(Enum):
-    """Where the sun's elevation came from."""
+class TimeMeaning(Enum):
+    """What a stated time of acquisition may mean."""
 
-    STATED = auto()  # by a flag or the file
-    TIME = auto()  # computed from the time and the place
-    OVERPASS = auto()  # likewise, for the satellite's usual time of day
-    UNSURE_TIME = auto()  # likewise, for a time that may not be that of acquisition
+    AS_STATED = auto()  # it is right, in UTC unless it has a zone
+    LOCAL = auto()  # it is that of a clock at the place
+    USUAL = auto()  # nothing: the image was acquired when such images usually are
 
 
 class Geometry(NamedTuple):
@@ -53,6 +54,11 @@ class Geometry(NamedTuple):
         if self.sun_azimuth is None or self.view_azimuth is None:
             return None
         return abs((self.sun_azimuth - self.view_azimuth + 180) % 360 - 180)
+
+
+def has_zone(time: datetime.datetime) -> bool:
+    """Tell whether a time is known to be in UTC, by its own zone or by its format."""
+    return time.tzname() != ASSUMED_UTC.tzname(None)
 
 
 def view_zenith(off_nadir: float | None, orbit_km: float) -> float | None:

@@ -17,6 +17,7 @@ from typing import Any, Generic, TypeAlias, TypeVar, overload
 
 from quac_cli.errors import InputError
 from quac_cli.model.choices import flag_of
+from quac_cli.model.geometry import ASSUMED_UTC
 from quac_cli.model.paths import Url, as_source
 
 T = TypeVar("T")
@@ -337,7 +338,7 @@ class KeyValues(Kind[Mapping[str, str]]):
 
 
 def read_time(given: object) -> tuple[datetime.date | None, datetime.datetime | None]:
-    """Return the date that `--time` gives, and the time where it gives that too; both in UTC."""
+    """Return the date that `--time` gives, and the time where it gives that too; both in UTC. Midnight pads a date."""
     if given is None:
         return None, None
     text = str(given).strip().upper()
@@ -347,11 +348,11 @@ def read_time(given: object) -> tuple[datetime.date | None, datetime.datetime | 
         time = None
     if time is None or time.year not in YEARS or not re.fullmatch(r"\d{4}-?\d\d-?\d\d([T ].+)?", text):
         raise InputError(
-            f"--time must be a date as in 2020-07-14, or a time in UTC as in 2020-07-14T10:30:00, not {str(given)!r}."
+            f"--time must be a date as in 2020-07-14, or a time as in 2020-07-14T10:30:00Z, not {str(given)!r}."
         )
-    if len(text) <= len("2020-07-14"):
+    if time.time() == datetime.time():
         return time.date(), None
-    time = time.astimezone(datetime.UTC) if time.tzinfo else time.replace(tzinfo=datetime.UTC)
+    time = time.astimezone(datetime.UTC) if time.tzinfo else time.replace(tzinfo=ASSUMED_UTC)
     return time.date(), time
 
 

@@ -132,7 +132,7 @@ def _acquisition(scene_set: SceneSet) -> Acquisition:
         units=meta.calibration.units if meta.calibration else None,
         factors=(float(applied.scale[0]), float(applied.offset[0])),
         sun_elevation=meta.sun_elevation and max(meta.sun_elevation, LOWEST_SUN),
-        sun_source=meta.sun_source,
+        sun_doubt=meta.sun_doubt,
         geometry=meta.geometry,
         sun_distance=sun_distance(meta.date),
         eight_bits=meta.dtype.itemsize == 1 and meta.calibration is None,

@@ -107,9 +107,9 @@ def sun_position(time: datetime.datetime, longitude: float, latitude: float) -> 
 
 
 def overpass(
-    overpasses: Sequence[Overpass], date: datetime.date, longitude: float, latitude: float
+    overpasses: Sequence[Overpass], date: datetime.date, longitude: float, latitude: float, northward: bool = False
 ) -> datetime.datetime:
-    """Estimate when a satellite passes southwards over this place on this date.
+    """Estimate when a satellite passes over this place on this date: southwards, or on the other half of its orbit.
 
     Its track leans, so that it lies east of the equator crossing by asin(tan φ / tan(180° − inclination)).
     """
@@ -117,6 +117,8 @@ def overpass(
     at_equator = np.interp(year, [one.year or 0 for one in overpasses], [one.hour for one in overpasses])
     lean = tan(radians(latitude)) / tan(radians(180 - SUN_SYNCHRONOUS_INCLINATION))
     east_of_crossing = degrees(asin(np.clip(lean, -1, 1)))
+    if northward:
+        east_of_crossing = 180 - east_of_crossing
     hour = (float(at_equator) + (east_of_crossing - longitude) / DEGREES_PER_HOUR) % 24
     return datetime.datetime.combine(date, datetime.time(), datetime.UTC) + datetime.timedelta(hours=hour)
 

@@ -14,7 +14,6 @@ from quac_cli.model.arrays import Indices
 from quac_cli.model.bands import Bands
 from quac_cli.model.choices import LOWEST_SUN
 from quac_cli.model.findings import Basis, Declaration, DeclarationError
-from quac_cli.model.geometry import SunSource
 from quac_cli.model.profile import Scaling
 from quac_cli.model.spectral_regions import BLUE_NM, GREEN_NM, RED_NM
 
@@ -49,7 +48,7 @@ def calibration_errors(
     Each has its prior probability relative to the declared calibration's. `factors` are as in `Acquisition`.
     """
     sun = search.observation.sun_elevation
-    if search.observation.sun_source is not SunSource.STATED:
+    if search.observation.sun_doubt is not None:
         any_sun = search.as_toa(stated, Basis.DECLARED, None)
         yield any_sun._replace(suspicion=reasons.computed_sun_doubted()).times(TIME_PRIOR)
     elif sun and 90 - sun >= LOWEST_SUN:

@@ -95,7 +95,7 @@ class Observation:
         self.in_scene = in_scene
         self.sun_elevation = acquisition.sun_elevation
         self.geometry = acquisition.geometry
-        self.sun_source = acquisition.sun_source
+        self.sun_doubt = acquisition.sun_doubt
         self.platform = platform
         self.sunlight = Sunlight(sample.bands)
         self.likely_cos_sun = float(np.sin(np.radians(self.sun_elevation or TYPICAL_SUN_ELEVATION)))

@@ -22,7 +22,6 @@ from quac_cli.messages import reasons
 from quac_cli.model import findings, ranks
 from quac_cli.model.arrays import Floats
 from quac_cli.model.findings import Basis, Finding, Uncertainty
-from quac_cli.model.geometry import SunSource
 from quac_cli.model.spectral_regions import VISIBLE_END_NM
 
 # The least bound of a calibrated run. Nine in ten normal errors are under 2.44 times their median, which is 4.9 %
@@ -36,7 +35,6 @@ INFERRED_OVER_WATER_ERROR = 0.8  # no land bears the scaling out, and a small er
 UNKNOWN_UNIT_ERROR = 0.33
 SUN_ERROR_PER_DEVIATION = 1.2  # of ln cos(sun zenith)
 LEAST_SUN_DEVIATION = 0.09  # the posterior's own is too narrow by this, since aerosol and sun trade against each other
-COMPUTED_SUN_ERRORS = {SunSource.OVERPASS: 0.04, SunSource.UNSURE_TIME: 0.2}
 ERROR_AT_MISFIT_LIMIT = 0.3
 UNBOUNDED = 1.0  # where nothing can be vouched for
 UNCOVERED_PROBABILITY = 0.1  # of the farthest alternatives together, which the bound does not cover
@@ -97,8 +95,8 @@ def _of_meaning(fit: RefinedFit, units: str | None) -> Iterator[Uncertainty]:
     """Yield the parts that come from what the values were taken to be."""
     chosen, sun_error = fit.inference.chosen, _sun_error(fit.hypothesis)
     yield Uncertainty(sun_error, reasons.sun_unknown())
-    if fit.hypothesis and fit.hypothesis.scaling.needs_sun:
-        yield Uncertainty(COMPUTED_SUN_ERRORS.get(fit.observation.sun_source, 0), reasons.computed_sun_doubted())
+    if fit.hypothesis and fit.hypothesis.scaling.needs_sun and fit.observation.sun_doubt:
+        yield fit.observation.sun_doubt
     yield from _of_alternatives(fit)
     yield from _explained(fit, _of_misfit(fit))
     if fit.inference.overruled:

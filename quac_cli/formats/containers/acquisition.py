@@ -14,6 +14,7 @@ from quac_cli.formats.containers.variables import Container, Variable, text, uni
 from quac_cli.formats.metadata.facts import Facts, read_acquisition
 from quac_cli.formats.metadata.times import Moment, counted_moment, read_moment, without_padding
 from quac_cli.messages.containers import time_coordinate_ignored, time_outside_coverage
+from quac_cli.model.geometry import ASSUMED_UTC
 from quac_cli.model.message import MessageLog
 
 TIME_NAMES = r"(?i)t|(acquisition_|date_?)?time|date"
@@ -30,7 +31,7 @@ def acquisition(file: Container, cube: Variable, log: MessageLog) -> Facts:
     Any other variable may hold the time of processing, so it counts only where no date is stated.
     """
     around = file.attributes_around(cube)
-    stated = read_acquisition(text(around, *TIME_KEYS))
+    stated = read_acquisition(text(around, *TIME_KEYS), ASSUMED_UTC)
     stated_date = stated.moment and stated.moment[0]
     times = [one for one in file.nearest(cube, ".*") if is_time(one)]
     usable = [one for one in times if _is_coordinate(one, cube)]
@@ -96,7 +97,7 @@ def _moment_in(variable: Variable) -> Moment:
         ends = [counted_moment(float(end(counts)), units, calendar) for end in (np.min, np.max) if len(counts)]
     else:
         written = [one for one in variable.texts() if without_padding(read_moment(one)) != UNSET]
-        ends = [read_moment(end(written)) for end in (min, max) if written]
+        ends = [read_moment(end(written), ASSUMED_UTC) for end in (min, max) if written]
     (first, time), (last, _) = ends or [(None, None)] * 2
     if not (first and last):
         raise ValueError("it holds no date")

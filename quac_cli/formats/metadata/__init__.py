@@ -11,7 +11,8 @@ from quac_cli.errors import InputError
 from quac_cli.messages.files import impossible_geometry
 from quac_cli.model.arrays import Floats
 from quac_cli.model.calibration import Calibration
-from quac_cli.model.geometry import Geometry, Place, SunSource, is_possible, normal
+from quac_cli.model.findings import Uncertainty
+from quac_cli.model.geometry import Geometry, Place, is_possible, normal
 from quac_cli.model.georef import Georef
 from quac_cli.model.message import Message, MessageLog
 
@@ -43,7 +44,7 @@ class Metadata:
     saturation: float | None = None  # the stored value of a saturated detector
     calibration: Calibration | None = None
     sun_elevation: float | None = None  # degrees
-    sun_source: SunSource = SunSource.STATED
+    sun_doubt: Uncertainty | None = None  # of a sun that was computed: the error if the time meant something else
     geometry: Geometry = field(default_factory=Geometry)
     vendor_calibration: bool = False  # the calibration, the sun and the bands are as the vendor's metadata has them
     date: datetime.date | None = None

@@ -1,5 +1,6 @@
 """The facts under ENVI's text keys, whether a header holds them or a GeoTIFF's tags do."""
 
+import datetime
 import re
 
 import numpy as np
@@ -9,6 +10,7 @@ from quac_cli.formats.metadata.envi_header import Header, items, numbers, single
 from quac_cli.formats.metadata.facts import Facts, Number, Numbers, Quotes, Unreadable, read_units
 from quac_cli.formats.metadata.output_keys import decode_provenance
 from quac_cli.formats.metadata.times import Moment, read_moment
+from quac_cli.model.geometry import ASSUMED_UTC
 
 _PLACE_KEYS = frozenset({"map info", "geo points", "rpc info", "pixel size", "x start"})
 
@@ -17,6 +19,8 @@ _DATE_KEYS = (
     *("start acquisition time", "emit acquisition start time", "time coverage start"),
 )
 _CLOCK_KEYS = ("acquisition time", "scene center time", "acquisition start time")
+# Those whose makers define them as UTC: GDAL, Sentinel-2, EMIT, Landsat and Specim.
+_UTC_KEYS = ("acquisitiondatetime", "sensing time", "emit acquisition start time", "scene center time", "start time")
 _ZENITH_KEYS = ("sun zenith", "solar zenith", "sun zenith angle", "solar zenith angle")
 
 
@@ -94,12 +98,17 @@ def _quoted(header: Header, keys: tuple[str, ...]) -> Quotes | None:
 
 def _moment(header: Header) -> Moment | None:
     """Return the date and time of acquisition, which may stand under one key or under two."""
-    dates = [header[key] for key in _DATE_KEYS if key in header and read_moment(header[key])[0]]
-    if not dates:
+    keys = [key for key in _DATE_KEYS if key in header and read_moment(header[key])[0]]
+    if not keys:
         return None
-    clocks = ["", *(header[key] for key in _CLOCK_KEYS if key in header)]
-    clocks += re.findall(r"(?i)^UTC TIME:\s*(.+)", header.get("start time", ""))  # Specim's, where it names the zone
-    moments = [read_moment(f"{date} {clock}") for clock in clocks for date in dates]
+    clocks = {"": ""} | {key: header[key] for key in _CLOCK_KEYS if key in header}
+    if specims := re.match(r"(?i)UTC TIME:\s*(.+)", header.get("start time", "")):
+        clocks["start time"] = specims[1]
+    moments = [
+        read_moment(f"{header[key]} {clock}", datetime.UTC if (clock_key or key) in _UTC_KEYS else ASSUMED_UTC)
+        for clock_key, clock in clocks.items()
+        for key in keys
+    ]
     return next((moment for moment in moments if moment[1]), moments[0])
 
 

@@ -1,5 +1,6 @@
 """The typed facts that every format fills in, and the one set of rules that checks them and makes Metadata of them."""
 
+import datetime
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -121,11 +122,11 @@ def read_units(text: str) -> Units | Unreadable | None:
     return Units(None) if re.fullmatch(_NO_UNIT, text.strip()) else Unreadable(text)
 
 
-def read_acquisition(text: str) -> Facts:
-    """Return the facts in a file's one statement of when it was acquired."""
+def read_acquisition(text: str, implied: datetime.timezone = datetime.UTC) -> Facts:
+    """Return the facts in a file's one statement of when it was acquired. `implied` is as for `read_moment`."""
     if not text:
         return Facts()
-    moment = read_moment(text)
+    moment = read_moment(text, implied)
     return Facts(moment=moment, undated=None if moment[0] else (("acquisition time", text),))
 
 

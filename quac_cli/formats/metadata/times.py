@@ -4,13 +4,15 @@ import datetime
 import re
 from collections.abc import Iterable, Sequence
 
+from quac_cli.model.geometry import ASSUMED_UTC
+
 Moment = tuple[datetime.date | None, datetime.datetime | None]  # the date, and the time where that is known too
 
 # Year first only: 11-08-2026 could be either of two days.
 _DATE = r"(?<!\d)((?:19|20)\d\d)([-/:]?)(\d\d)\2(\d\d)(?!\d)"
 _CLOCK = (
     r"(?i)[T\s_,]*(?P<hour>\d\d?(?=:)|\d\d)(?P<mark>:?)(?P<minute>\d\d)(?:(?P=mark)(?P<second>\d\d(?:[.,]\d+)?))?"
-    r"\s*(?P<half>[AP]M)?\s*(?:Z|UTC?|GMT)?\s*(?:(?P<sign>[-+])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?)?"
+    r"\s*(?P<half>[AP]M)?\s*(?P<utc>Z|UTC?|GMT)?\s*(?:(?P<sign>[-+])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?)?"
 )
 
 # The unit of a time coordinate, by section 4.4 of the CF conventions.
@@ -47,10 +49,11 @@ _VENDOR_PATTERNS = (
 )
 
 
-def read_moment(text: str) -> Moment:
+def read_moment(text: str, implied: datetime.timezone = datetime.UTC) -> Moment:
     """Read the date and the time in a text, both in UTC.
 
-    A time with no zone is UTC; one in a named zone such as EST is not known.
+    A time with no zone has the `implied` one, which is ASSUMED_UTC where the format does not define it. A time in a
+    named zone such as EST is not known.
     """
     if not (found := re.search(_DATE, text)):
         return None, None
@@ -60,6 +63,8 @@ def read_moment(text: str) -> Moment:
         return None, None
     clock = re.fullmatch(_CLOCK, text[found.end() :].strip("\"' "))
     time = _time_on(date, clock) if clock else None
+    if time and clock and not (clock["utc"] or clock["sign"]):
+        time = time.replace(tzinfo=implied)
     return time.date() if time else date, time
 
 
@@ -97,7 +102,7 @@ def moment_in_names(names: Iterable[str]) -> Moment:
 
 def unclaimed_time(names: Iterable[str]) -> datetime.datetime | None:
     """Return a time that stands between underscores as the vendors' do, in a name that is not theirs."""
-    return _first_moment([f"_{_STAMP}Z?_"], names)[1]
+    return _first_moment([f"_{_STAMP}(?P<zone>Z?)_"], names)[1]
 
 
 def _epoch(units: re.Match[str]) -> datetime.datetime | None:
@@ -148,4 +153,5 @@ def _moment(parts: dict[str, str]) -> Moment:
     if "hour" not in parts or parts["hour"] + parts["minute"] + parts["second"] == "000000":  # a padded date
         return date, None
     clock = datetime.time(int(parts["hour"]), int(parts["minute"]), int(parts["second"]))
-    return date, datetime.datetime.combine(date, clock, datetime.UTC)
+    lacks_zone = parts.get("zone") == ""  # the vendors' patterns need none
+    return date, datetime.datetime.combine(date, clock, ASSUMED_UTC if lacks_zone else datetime.UTC)
