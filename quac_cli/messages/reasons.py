@@ -95,14 +95,14 @@ def offset_taken_twice(flags: str) -> str:
 @reason("sun-not-divided-out")
 def sun_not_divided_out(flags: str) -> str:
     return (
-        "The reflectance seems not to have been divided by the sine of the sun elevation, as with the factors in "
+        "The reflectance may not have been divided by the sine of the sun elevation, as with the factors in "
         f"Landsat's MTL file. If so, use: {flags}"
     )
 
 
 @reason("sun-divided-twice")
 def sun_divided_twice(flags: str) -> str:
-    return f"The reflectance seems to have been divided by the sine of the sun elevation already. If so, use: {flags}"
+    return f"The reflectance may have been divided by the sine of the sun elevation already. If so, use: {flags}"
 
 
 @reason("wrong-offset")
@@ -118,6 +118,14 @@ def wrong_factor(factor: float, flags: str) -> str:
     )
 
 
+@reason("band-gain")
+def band_gain(nm: float, factor: float, flags: str) -> str:
+    return (
+        f"The values near {nm:.0f} nm fit the other bands only if they are multiplied by about {factor:.2g}. Check the "
+        f"gain at that wavelength, or try: {flags}"
+    )
+
+
 @reason("other-scaling")
 def other_scaling(units: str | None, scaling: str, flags: str) -> str:
     return (
@@ -129,6 +137,22 @@ def other_scaling(units: str | None, scaling: str, flags: str) -> str:
 @reason("band-order")
 def band_order(flags: str) -> str:
     return f"The bands seem to be in another order than their wavelengths say. If so, use: {flags}"
+
+
+@reason("bands-one-off")
+def bands_one_off(flags: str) -> str:
+    return (
+        "Each band seems to be the neighbour of the one that its wavelength says, as when Landsat 8's band numbers are "
+        f"taken for Landsat 7's. Check which bands were stacked, or try: {flags}"
+    )
+
+
+@reason("gamma-encoded")
+def gamma_encoded() -> str:
+    return (
+        "An eight-bit colour picture is usually gamma-encoded (sRGB), and then dark ground comes out too bright and "
+        "bright ground too dark. Export the image with linear values, from the raw or the analytic product."
+    )
 
 
 @reason("path-misfit")
@@ -208,6 +232,30 @@ def cloud(fraction: float) -> str:
 @reason("snow")
 def snow(fraction: float) -> str:
     return f"At least {fraction:.0%} of the scene is snow, whose brightness changes with the angles of sun and sensor."
+
+
+@reason("clipped")
+def clipped(fraction: float) -> str:
+    return (
+        f"{fraction:.0%} of the pixels are cut off at the top of some band's range, so bright ground comes out too "
+        "dark. Check the exposure and any stretch, and keep those pixels out of your analysis."
+    )
+
+
+@reason("seam")
+def seam() -> str:
+    return (
+        "The values step up along a straight line across the image, as in a mosaic of two dates or two scalings. "
+        "Correct each part on its own, and join the results."
+    )
+
+
+@reason("vignetting")
+def vignetting(loss: float) -> str:
+    return (
+        f"The image darkens from its centre outwards, by up to {loss:.0%} in the corners, as through a lens. Apply the "
+        "camera's flat-field correction first."
+    )
 
 
 @reason("out-of-range")

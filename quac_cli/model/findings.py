@@ -9,6 +9,7 @@ from quac_cli.model.message import Message
 from quac_cli.model.profile import Scaling
 
 GOOD, FAIR, POOR = VERDICTS = ("good", "fair", "poor")
+UNCOVERED_PROBABILITY = 0.1  # of the farthest alternatives together, which the error bound does not cover
 
 
 class Basis(Enum):
@@ -51,6 +52,7 @@ class DeclarationError(Enum):
     SUN_DIVIDED_OUT = auto()
     OTHER_OFFSET = auto()
     FACTOR = auto()
+    BAND_GAIN = auto()
     OTHER_SCALING = auto()
 
 
@@ -62,9 +64,9 @@ class WrongCalibration(NamedTuple):
 
 
 class WrongBandOrder(NamedTuple):
-    """A suspicion that the bands are in another order than their wavelengths say."""
+    """A suspicion that the bands are in another order than their wavelengths say, or are each one place off."""
 
-    order: tuple[int, ...]  # good band k seems to lie at the wavelength of good band order[k]
+    centres: tuple[float, ...]  # nm: where the good bands seem to lie
 
 
 # A suspicion becomes a message in the pipeline, which knows the file and so the flags that would mend it.

@@ -79,11 +79,11 @@ class Advice(NamedTuple):
             flags += ["--src-offset", write_list(calibration.offset)]
         return " ".join([*flags, _sun_flag(sun_elevation)]).rstrip()
 
-    def wavelengths_flag(self, order: tuple[int, ...] | None = None) -> str:
-        """Spell --wavelengths, with good band k at the wavelength of good band order[k]."""
+    def wavelengths_flag(self, of_good_bands: tuple[float, ...] = ()) -> str:
+        """Spell --wavelengths, with the good bands at these centres, or else at their own."""
         centres = self.scene.bands.centres.copy()
-        if order:
-            centres[self.good] = centres[self.good][list(order)]
+        if of_good_bands:
+            centres[self.good] = of_good_bands
         return "--wavelengths " + ",".join(f"{nm:.8g}" for nm in centres[np.isfinite(centres)])
 
 
@@ -137,7 +137,8 @@ def assess(
 def _as_message(finding: Finding, advice: Advice) -> Message:
     """Return a finding as a message. A suspicion gets the flags that would mend it."""
     if isinstance(finding, WrongBandOrder):
-        return reasons.band_order(advice.wavelengths_flag(finding.order))
+        is_order = sorted(finding.centres) == sorted(advice.scene.bands.centres[advice.good])
+        return (reasons.band_order if is_order else reasons.bands_one_off)(advice.wavelengths_flag(finding.centres))
     if not isinstance(finding, WrongCalibration):
         return finding
     scaling, sun_elevation = finding.instead
@@ -146,6 +147,8 @@ def _as_message(finding: Finding, advice: Advice) -> Message:
     flags = advice.flags(scaling, sun_elevation)
     if finding.error is DeclarationError.FACTOR:
         return reasons.wrong_factor(scaling.scale[0], flags)
+    if finding.error is DeclarationError.BAND_GAIN:
+        return reasons.band_gain(float(np.mean(scaling.edges_nm)), scaling.scale[1], flags)
     if finding.error is DeclarationError.OTHER_SCALING:
         return reasons.other_scaling(advice.declared_units, words.scaling_in_words(scaling.name), flags)
     return MENDED_BY_FLAGS[finding.error](flags)

@@ -125,10 +125,13 @@ class CandidateSearch(NamedTuple):
         return bool(mean_toa[0] >= mean_toa[-1] and mean_toa.argmax() < len(mean_toa) / 2)
 
     def as_usual_land(self, scalings: Sequence[Scaling]) -> list[Candidate]:
-        """Search quickly: only for TOA values near the scene's own absolute scale, under one sun."""
+        """Search quickly: only for TOA values near the scene's own absolute scale, under one sun.
+
+        A lone scaling is tried however far off it is.
+        """
         sun_elevation = self.observation.sun_elevation or TYPICAL_SUN_ELEVATION
         toa = [one for one in scalings if one.units != choices.SURFACE_REFLECTANCE]
-        near = [one for one in toa if self._is_within(self.toa(one), FARTHEST_CONTRAST_RATIO)]
+        near = [one for one in toa if len(toa) == 1 or self._is_within(self.toa(one), FARTHEST_CONTRAST_RATIO)]
         return [self.as_toa(scaling, Basis.USUAL_SCALING, sun_elevation) for scaling in near]
 
     def in_unknown_units(self, scalings: Sequence[Scaling]) -> list[Candidate]:

@@ -10,8 +10,7 @@ from quac_cli.engine.refined.candidates import Candidate, CandidateSearch
 from quac_cli.engine.refined.likelihood import Observation
 from quac_cli.messages import reasons
 from quac_cli.model import choices, findings
-from quac_cli.model.arrays import Indices
-from quac_cli.model.bands import Bands
+from quac_cli.model.bands import FLAT_TOP, MOST_MULTISPECTRAL_BANDS, Bands
 from quac_cli.model.choices import LOWEST_SUN
 from quac_cli.model.findings import Basis, Declaration, DeclarationError
 from quac_cli.model.profile import Scaling
@@ -28,16 +27,26 @@ SENSORS_OWN_FACTORS_ODDS = 20.0  # for that error, where the scale and offset ar
 UNEXPLAINED_PRIOR = 0.05
 OTHER_SCALING_PRIOR = 0.05  # times that scaling's own
 ORDER_PRIOR = 0.003
+ONE_OFF_PRIOR = 0.01
+BAND_GAIN_PRIOR = 0.01  # of each factor
 
 # Of a sun elevation, per degree: most scenes are taken under a high sun.
 SUN_ELEVATION_DENSITY = {2: 0.0005, 20: 0.003, 29: 0.008, 38: 0.014, 47: 0.023, 57: 0.03, 68: 0.018, 90: 0.002}
 WRONG_FACTORS = (0.3183, 0.5, 2.0, 3.1416)  # π and 2 are the usual ones, and they stand for any near them
+WRONG_BAND_FACTORS = (0.5, 0.7, 1.4, 2.0)  # Landsat 7's two gains differ by 1.5, and a spectrometer's detectors by 2
 REFLECTANCE_OFFSET = 0.1  # Sentinel-2 and Landsat add this before they store a reflectance
 MOST_REORDERED_BANDS = 20
 SWAPPED_NM = ((BLUE_NM, RED_NM), (GREEN_NM, RED_NM), (RED_NM, 840))
 SWAP_TOLERANCE_NM = 40
 
-Observe = Callable[[Indices], Observation]  # the scene, were band k at the wavelength of band order[k]
+# Landsat 8's bands, which most broad-band sensors share. It numbers each colour one higher than Landsat 7 does.
+USUAL_BANDS = Bands(
+    np.array([443.0, 482, 561, 655, 865, 1609, 2201]), np.array([16.0, 60, 57, 37, 28, 85, 187]), FLAT_TOP
+)
+FEWEST_NUMBERED_BANDS = 4  # three are a picture's, and go by their colours
+USUAL_BAND_TOLERANCE = 0.06  # of the wavelength
+
+Observe = Callable[[Bands], Observation]  # the scene, were these its bands
 
 
 def calibration_errors(
@@ -68,6 +77,18 @@ def calibration_errors(
         yield _suspecting(candidate, DeclarationError.OTHER_SCALING, sun).times(OTHER_SCALING_PRIOR)
 
 
+def band_gain_errors(search: CandidateSearch, stated: Scaling, nm: float) -> Iterator[Candidate]:
+    """Yield the candidates that the gain is wrong at this wavelength: in one band, or in a spectrometer's channel."""
+    sample, sun = search.observation.sample, search.observation.sun_elevation
+    centres = np.array([nm])
+    if len(sample.bands) > MOST_MULTISPECTRAL_BANDS:
+        centres = sample.bands.centres[sample.to_channels[:, np.abs(sample.channel_nm - nm).argmin()] > 0]
+    edges = float(np.nextafter(centres.min(), 0)), float(centres.max())
+    for factor in WRONG_BAND_FACTORS:
+        scaling = stated._replace(scale=(1, factor, 1), edges_nm=edges, prior=BAND_GAIN_PRIOR)
+        yield _suspecting(search.as_toa(scaling, Basis.DECLARED, sun), DeclarationError.BAND_GAIN, sun)
+
+
 def unexplained(search: CandidateSearch, misfit: Misfit) -> Candidate:
     """Return the candidate that the calibration is wrong in a way that has no name, and no better than DN."""
     by_path = misfit.path.of_limit > misfit.ground.of_limit
@@ -75,7 +96,7 @@ def unexplained(search: CandidateSearch, misfit: Misfit) -> Candidate:
     return search.as_dn()._replace(suspicion=symptom).times(UNEXPLAINED_PRIOR)
 
 
-def band_orders(bands: Bands) -> Iterator[Indices]:
+def band_orders(bands: Bands) -> Iterator[Bands]:
     """Yield the usual wrong orders of the bands: reversed, moved along by one, or with two colours swapped."""
     count = len(bands)
     if not 1 < count <= MOST_REORDERED_BANDS:
@@ -88,12 +109,24 @@ def band_orders(bands: Bands) -> Iterator[Indices]:
             swapped = given.copy()
             swapped[[first, second]] = second, first
             orders.append(swapped)
-    yield from np.unique(orders, axis=0)
+    yield from (bands[order] for order in np.unique(orders, axis=0))
 
 
-def in_order(candidate: Candidate, order: Indices) -> Candidate:
-    """Mark a candidate as found with the bands in this other order, which makes it less probable."""
-    return candidate._replace(suspicion=findings.WrongBandOrder(tuple(order.tolist()))).times(ORDER_PRIOR)
+def bands_one_off(bands: Bands) -> Iterator[Bands]:
+    """Yield the bands that lie one place lower and one place higher, if these are a run of the usual bands."""
+    distance = np.abs(np.log(bands.centres[:, None] / USUAL_BANDS.centres))
+    places = distance.argmin(axis=1)
+    is_run = len(bands) >= FEWEST_NUMBERED_BANDS and (np.diff(np.sort(places)) == 1).all()
+    if not is_run or distance.min(axis=1).max() > USUAL_BAND_TOLERANCE:
+        return
+    for moved in (places - 1, places + 1):
+        if moved.min() >= 0 and moved.max() < len(USUAL_BANDS):
+            yield USUAL_BANDS[moved]
+
+
+def with_bands(candidate: Candidate, bands: Bands) -> Candidate:
+    """Mark a candidate as found with these other bands."""
+    return candidate._replace(suspicion=findings.WrongBandOrder(tuple(bands.centres.tolist())))
 
 
 def _reflectance_errors(

@@ -8,6 +8,7 @@ import numpy as np
 
 from quac_cli.engine.estimate import Estimate
 from quac_cli.engine.inputs import Inputs
+from quac_cli.engine.numerics.statistics import linear_weights
 from quac_cli.engine.published.endmembers import reference_spectrum
 from quac_cli.engine.refined.calibrated import CalibratedFit, calibrated_fit, with_dark_targets
 from quac_cli.engine.refined.candidates import Candidate
@@ -19,6 +20,7 @@ from quac_cli.engine.refined.sample import Sample, reduce_sample, relabelled, wi
 from quac_cli.engine.refined.scaling_inference import Inference, infer_scaling, kept_scaling
 from quac_cli.messages import estimate as words
 from quac_cli.model.arrays import Floats, Indices
+from quac_cli.model.bands import Bands
 from quac_cli.model.findings import Basis, Declaration, RefinedScale
 from quac_cli.model.message import Message
 
@@ -36,6 +38,7 @@ class RefinedFit(NamedTuple):
     inference: Inference
     hypothesis: Hypothesis | None  # the chosen one under a single sun; None for DN
     calibrated: CalibratedFit | None  # None where no atmosphere was fitted
+    places: Indices  # of the sample's pixels: row and column
 
     @property
     def sample(self) -> Sample:
@@ -68,7 +71,7 @@ def _fit(inputs: Inputs, sample: Sample, earlier: Inference | None) -> RefinedFi
     in_scene = in_scene_fit(sample, cover, inputs.library, steps.endmembers.spectra.mean(axis=0), reference)
 
     observation = _observe(inputs, sample, in_scene)
-    observe = partial(_observe_in_order, inputs, sample)
+    observe = partial(_observe_with_bands, inputs, sample)
     inference = kept_scaling(observation, earlier, acquisition)
     if inference is None:
         inference = infer_scaling(observation, observe, acquisition, inputs.profile)
@@ -88,7 +91,7 @@ def _fit(inputs: Inputs, sample: Sample, earlier: Inference | None) -> RefinedFi
         declaration=Declaration(chosen.scaling, hypothesis.sun_elevation) if chosen.scaling and hypothesis else None,
         atmosphere=calibrated.atmosphere if calibrated else None,
     )
-    return RefinedFit(estimate, observation, cover, inference, hypothesis, calibrated)
+    return RefinedFit(estimate, observation, cover, inference, hypothesis, calibrated, pixels.places)
 
 
 def _observe(inputs: Inputs, sample: Sample, in_scene: InSceneFit) -> Observation:
@@ -96,15 +99,16 @@ def _observe(inputs: Inputs, sample: Sample, in_scene: InSceneFit) -> Observatio
     return Observation(sample, in_scene, inputs.acquisition, inputs.profile.platform)
 
 
-def _observe_in_order(inputs: Inputs, sample: Sample, order: Indices) -> Observation:
-    """Observe the scene as if band k lay at the wavelength of band order[k].
+def _observe_with_bands(inputs: Inputs, sample: Sample, bands: Bands) -> Observation:
+    """Observe the scene as if these were its bands.
 
     For speed it takes fewer pixels, and bare ground stands in for the endmembers.
     """
     sound = np.flatnonzero(sample.sound)
     kept = sound[:: max(1, len(sound) // REORDERED_PIXELS)]
-    sample = relabelled(sample, inputs.bands[order], kept)
-    library = inputs.library[:, order]
+    sample = relabelled(sample, bands, kept)
+    ascending = np.argsort(inputs.bands.centres)
+    library = inputs.library[:, ascending] @ linear_weights(inputs.bands.centres[ascending], bands.centres).T
     cover = classify(sample, inputs.scene_set.sample.places[kept])
     in_scene = in_scene_fit(sample, cover, library, sample.mean_z(cover.barest), library.mean(axis=0))
     return _observe(inputs, sample, in_scene)

@@ -96,6 +96,7 @@ class Observation:
         self.sun_elevation = acquisition.sun_elevation
         self.geometry = acquisition.geometry
         self.sun_doubt = acquisition.sun_doubt
+        self.gamma_probability = acquisition.gamma_probability
         self.platform = platform
         self.sunlight = Sunlight(sample.bands)
         self.likely_cos_sun = float(np.sin(np.radians(self.sun_elevation or TYPICAL_SUN_ELEVATION)))

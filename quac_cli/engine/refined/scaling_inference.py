@@ -7,11 +7,24 @@ from quac_cli.engine.atmosphere.gases import Absorptions
 from quac_cli.engine.inputs import Acquisition
 from quac_cli.engine.refined.absolute_fit import shows_surface
 from quac_cli.engine.refined.candidates import Candidate, CandidateSearch, by_probability
-from quac_cli.engine.refined.declaration_errors import Observe, band_orders, calibration_errors, in_order, unexplained
+from quac_cli.engine.refined.declaration_errors import (
+    ONE_OFF_PRIOR,
+    ORDER_PRIOR,
+    Observe,
+    band_gain_errors,
+    band_orders,
+    bands_one_off,
+    calibration_errors,
+    unexplained,
+    with_bands,
+)
+from quac_cli.engine.refined.in_scene import LIKELY_VEGETATION
 from quac_cli.engine.refined.likelihood import Observation
 from quac_cli.model import choices
+from quac_cli.model.bands import Bands
 from quac_cli.model.findings import Basis, DeclarationError, WrongCalibration
 from quac_cli.model.profile import Profile, Scaling
+from quac_cli.model.spectral_regions import VISIBLE_END_NM
 
 RESAMPLED_PRIOR = 0.03  # that a file delivered as integers is later stored with fractions
 VENDOR_ERROR_ODDS = 0.01  # of an error in a vendor's metadata, beside one in flags or a header
@@ -21,7 +34,7 @@ LARGEST_INTEGER_SCALE = 1e-3  # reflectance in finer steps than this is a vendor
 POSSIBLE_MEAN_TOA = (0.04, 1.1)  # of a scene's mean, in its brightest channel
 DARKEST_WATER_TOA = 0.004  # open water under a low sensor is darker than any land
 NEGLIGIBLE_LOG_ODDS = 5.0
-DOUBTFUL_LOG_PENALTY = 2.0  # from here on, other orders of the bands are tried
+DOUBTFUL_LOG_PENALTY = 2.0  # from here on, other bands and one band's gain are tried
 
 
 class Inference(NamedTuple):
@@ -51,7 +64,7 @@ class Inference(NamedTuple):
 def infer_scaling(observation: Observation, observe: Observe, acquisition: Acquisition, profile: Profile) -> Inference:
     """Check the declared calibration, or find the most probable scaling where none is declared.
 
-    If doubt remains, other orders of the bands are tried as alternatives. `observe` gives the scene in such an order.
+    Other bands than the stated ones are tried as alternatives. `observe` gives the scene with such bands.
     """
     search = CandidateSearch(observation, acquisition)
     scalings = _candidate_scalings(profile, acquisition)
@@ -63,9 +76,9 @@ def infer_scaling(observation: Observation, observe: Observe, acquisition: Acqui
         stated = Scaling(acquisition.units, acquisition.units, 1, (1,))
         inference = _check_declared(search, stated, scalings)
         scalings = [stated]
-    if _is_beyond_doubt(inference.chosen) or acquisition.vendor_calibration:
+    if acquisition.vendor_calibration:
         return inference
-    more = _in_other_orders(search, observe, scalings, inference.chosen)
+    more = _with_other_bands(search, observe, scalings, inference.chosen)
     return inference._replace(alternatives=tuple(by_probability([*inference.alternatives, *more])))
 
 
@@ -124,6 +137,8 @@ def _check_declared(search: CandidateSearch, stated: Scaling, scalings: Sequence
     if observation.absorptions is Absorptions.MISPLACED:  # that is the error, and no other need be sought
         return _choose(search, declared, [])
     errors = list(calibration_errors(search, stated, scalings, acquisition.factors))
+    if declared[0].misfit and not _is_beyond_doubt(declared[0]):
+        errors += band_gain_errors(search, stated, declared[0].misfit.worst_nm)
     if declared[0].misfit and not declared[0].fits:
         errors.append(unexplained(search, declared[0].misfit))
     odds = VENDOR_ERROR_ODDS if acquisition.vendor_calibration else 1
@@ -167,18 +182,32 @@ def _choose(search: CandidateSearch, allowed: Sequence[Candidate], fitting: Sequ
 
 
 def _is_beyond_doubt(chosen: Candidate) -> bool:
-    """Tell whether a candidate fits so well that no other order of the bands need be tried."""
+    """Tell whether a candidate fits so well that its bands need not be doubted."""
     if chosen.misfit is None or chosen.is_surface_reflectance:  # swapped red and blue can pass for that
         return False
     return chosen.misfit.log_penalty < DOUBTFUL_LOG_PENALTY
 
 
-def _in_other_orders(
+def _other_bands(observation: Observation, chosen: Candidate) -> Iterator[tuple[Bands, float]]:
+    """Yield the other bands that are worth trying, each with its prior probability.
+
+    Red that is taken for the near infrared makes any land look barren, so that a good fit does not rule it out.
+    """
+    stated, in_doubt = observation.sample.bands, not _is_beyond_doubt(chosen)
+    looks_barren = observation.in_scene.vegetation_probability < LIKELY_VEGETATION
+    for bands in bands_one_off(stated):
+        if in_doubt or (looks_barren and bands.centres.max() < VISIBLE_END_NM):
+            yield bands, ONE_OFF_PRIOR
+    if in_doubt:
+        yield from ((bands, ORDER_PRIOR) for bands in band_orders(stated))
+
+
+def _with_other_bands(
     search: CandidateSearch, observe: Observe, scalings: Sequence[Scaling], chosen: Candidate
 ) -> Iterator[Candidate]:
-    """Yield the candidates that fit with the bands in another order, and are not negligible beside the chosen one."""
+    """Yield the candidates that fit with other bands, and are not negligible beside the chosen one."""
     least = chosen.log_probability - NEGLIGIBLE_LOG_ODDS
-    for order in band_orders(search.observation.sample.bands):
-        reordered = search._replace(observation=observe(order))
-        candidates = [in_order(one, order) for one in reordered.as_usual_land(scalings)]
-        yield from _fitting(reordered.observation, [one for one in candidates if one.log_probability > least])
+    for bands, prior in _other_bands(search.observation, chosen):
+        other = search._replace(observation=observe(bands))
+        candidates = [with_bands(one, bands).times(prior) for one in other.as_usual_land(scalings)]
+        yield from _fitting(other.observation, [one for one in candidates if one.log_probability > least])

@@ -14,14 +14,18 @@ from quac_cli.engine.estimate import Estimate
 from quac_cli.engine.numerics.statistics import probabilities, ramp
 from quac_cli.engine.refined.candidates import Candidate
 from quac_cli.engine.refined.fit import RefinedFit
+from quac_cli.engine.refined.gamma import error_if_encoded
 from quac_cli.engine.refined.hypotheses import Hypothesis
-from quac_cli.engine.refined.likelihood import Observation
+from quac_cli.engine.refined.likelihood import LAND_LOG_DEVIATION, Observation
 from quac_cli.engine.refined.sample import Sample
+from quac_cli.engine.uncertainty.overview import overview
+from quac_cli.engine.uncertainty.seams import seam
 from quac_cli.engine.uncertainty.verdict import MODEL_ERROR
+from quac_cli.engine.uncertainty.vignetting import vignetting
 from quac_cli.messages import reasons
 from quac_cli.model import findings, ranks
-from quac_cli.model.arrays import Floats
-from quac_cli.model.findings import Basis, Finding, Uncertainty
+from quac_cli.model.arrays import Floats, Mask
+from quac_cli.model.findings import UNCOVERED_PROBABILITY, Basis, DeclarationError, Finding, Uncertainty
 from quac_cli.model.spectral_regions import VISIBLE_END_NM
 
 # The least bound of a calibrated run. Nine in ten normal errors are under 2.44 times their median, which is 4.9 %
@@ -37,7 +41,6 @@ SUN_ERROR_PER_DEVIATION = 1.2  # of ln cos(sun zenith)
 LEAST_SUN_DEVIATION = 0.09  # the posterior's own is too narrow by this, since aerosol and sun trade against each other
 ERROR_AT_MISFIT_LIMIT = 0.3
 UNBOUNDED = 1.0  # where nothing can be vouched for
-UNCOVERED_PROBABILITY = 0.1  # of the farthest alternatives together, which the bound does not cover
 TEST_SIGNALS = np.array([0.3, 1.0, 1.7])[:, None]  # above the dark object, in units of the contrast
 
 # The aerosol, with a calibration.
@@ -70,6 +73,8 @@ WHITENESS_NM = 600  # cloud is told by its whiteness only with a channel below t
 SNOW_DARK_NM, BRIGHTEST_SNOW_SWIR = 1500, 0.2  # beyond the first, snow stays below the second, and cloud does not
 CLOUD_ERROR, HALF_ERROR_CLOUD_FRACTION = 0.75, 0.35
 SNOW_ERROR = 0.15  # of a scene that it covers: it does not reflect alike in all directions
+SATURATED_CLOUD_REFLECTANCE = 0.15  # in the bluest channel: a satellite's detector may saturate this low, on cloud
+CLIPPED_ERROR = 0.5  # of a clipped pixel
 POSSIBLE_REFLECTANCE = (-0.02, 1.1)  # noise and sunlit slopes take sound values a little beyond 0–1
 ERROR_PER_EXCESS = 3.0  # what lies beyond that range is only the part of the error that shows
 
@@ -117,14 +122,27 @@ def scene_uncertainties(fit: RefinedFit) -> Iterator[Uncertainty]:
         yield from _aerosol(fit, reflectance)
     if fit.inference.chosen.basis is Basis.SCENE:
         yield Uncertainty(SCENE_ERROR if fit.sample.has_infrared else VISIBLE_SCENE_ERROR, reasons.scale_from_scene())
+        if fit.observation.gamma_probability > UNCOVERED_PROBABILITY:
+            yield Uncertainty(error_if_encoded(fit.sample, fit.observation.in_scene), reasons.gamma_encoded())
     if not trusts_sun:
         yield _materials(fit)
     yield from visible_faults(fit, reflectance, trusts_sun)
 
 
 def visible_faults(fit: RefinedFit, reflectance: Floats, trusts_scale: bool) -> list[Uncertainty]:
-    """Return the parts that the result itself shows, whatever set its scale: cloud, and impossible values."""
-    return [_cloud(fit, reflectance, trusts_scale), _out_of_range(reflectance)]
+    """Return the parts that the result itself shows, and that no straight line per band can mend.
+
+    They are cloud, clipping, impossible values, a seam and vignetting.
+    """
+    clipped = _clipped_ground(fit.sample, reflectance)
+    parts = [
+        _cloud(fit, reflectance, clipped, trusts_scale),
+        _clipping(reflectance, clipped),
+        _out_of_range(reflectance),
+    ]
+    if picture := overview(fit, reflectance):
+        parts += [*seam(picture), *vignetting(picture, fit.observation.platform)]
+    return parts
 
 
 def channel_reflectance(sample: Sample, estimate: Estimate) -> Floats:
@@ -174,14 +192,27 @@ def _of_alternatives(fit: RefinedFit) -> Iterator[Uncertainty]:
 
     It is the 90th percentile, by their probabilities, of the error if one of them were the truth.
     """
-    chosen, alternatives = fit.inference.chosen, fit.inference.alternatives
+    chosen = fit.inference.chosen
+    alternatives = [one for one in fit.inference.alternatives if not _is_idle_suspicion(fit, one)]
     weights = probabilities(np.array([one.log_probability for one in (*alternatives, chosen)]))[:-1]
-    errors = np.array([_error_if_true(fit.observation, chosen, alternative) for alternative in alternatives])
+    errors = np.array([_error_to_cover(fit.observation, chosen, alternative) for alternative in alternatives])
     farthest_first = np.argsort(-errors, kind="stable")
     covered = np.flatnonzero(np.cumsum(weights[farthest_first]) > UNCOVERED_PROBABILITY)
     if len(covered):
         named = max(farthest_first[: covered[0] + 1], key=lambda alternative: weights[alternative])
         yield Uncertainty(float(errors[farthest_first[covered[0]]]), _reason_for(alternatives[named]))
+
+
+def _is_idle_suspicion(fit: RefinedFit, alternative: Candidate) -> bool:
+    """Tell whether a declaration error is less probable than none, and too small for the scene to show.
+
+    Sound scenes differ in brightness by more than it would cause, so what speaks for it is chance.
+    """
+    chosen = fit.inference.chosen
+    if not isinstance(alternative.suspicion, findings.WrongCalibration):
+        return False
+    is_small = _error_if_true(fit.observation, chosen, alternative) < LAND_LOG_DEVIATION
+    return is_small and alternative.log_probability < chosen.log_probability
 
 
 def _reason_for(alternative: Candidate) -> Finding:
@@ -191,10 +222,21 @@ def _reason_for(alternative: Candidate) -> Finding:
     return alternative.suspicion or reasons.scaling_ambiguous()
 
 
+def _error_to_cover(observation: Observation, chosen: Candidate, alternative: Candidate) -> float:
+    """Return the error that the bound must allow for an alternative.
+
+    One wrong band counts with its own error, since it spoils every index that uses it.
+    """
+    suspicion = alternative.suspicion
+    if isinstance(suspicion, findings.WrongBandOrder):
+        return UNBOUNDED
+    if isinstance(suspicion, findings.WrongCalibration) and suspicion.error is DeclarationError.BAND_GAIN:
+        return max(abs(1 / factor - 1) for factor in suspicion.instead.scaling.scale)
+    return _error_if_true(observation, chosen, alternative)
+
+
 def _error_if_true(observation: Observation, chosen: Candidate, alternative: Candidate) -> float:
     """Return the chosen candidate's error, as a fraction, if the alternative were the truth."""
-    if isinstance(alternative.suspicion, findings.WrongBandOrder):
-        return UNBOUNDED
     ours, theirs = _test_reflectances(observation, chosen), _test_reflectances(observation, alternative)
     return float(np.abs(ours - theirs).sum() / max(np.abs(theirs).sum(), 1e-9))
 
@@ -260,7 +302,7 @@ def _coherence(sample: Sample) -> Floats:
     return np.abs((z[1:] * z[:-1]).sum(axis=1)) if len(z) > 1 else np.zeros(1)
 
 
-def _cloud(fit: RefinedFit, reflectance: Floats, trusts_sun: bool) -> Uncertainty:
+def _cloud(fit: RefinedFit, reflectance: Floats, clipped: Mask, trusts_sun: bool) -> Uncertainty:
     """Return the part that comes from cloud or snow.
 
     Clouds shade about as much ground as they hide, and one gain leaves that ground too dark.
@@ -268,11 +310,24 @@ def _cloud(fit: RefinedFit, reflectance: Floats, trusts_sun: bool) -> Uncertaint
     nm, white = fit.sample.channel_nm, fit.cover.cloud
     if trusts_sun and nm[0] < WHITENESS_NM:
         white = (reflectance[nm < VISIBLE_END_NM] > CLOUD_REFLECTANCE).all(axis=0) | fit.sample.saturated
+    white = white & ~clipped
     fraction = float(white.mean())
     shows_snow = trusts_sun and nm[-1] > SNOW_DARK_NM
     if fraction and shows_snow and ranks.median(reflectance[-1][white]) < BRIGHTEST_SNOW_SWIR:
         return Uncertainty(SNOW_ERROR * fraction, reasons.snow(fraction))
     return Uncertainty(CLOUD_ERROR * fraction / (fraction + HALF_ERROR_CLOUD_FRACTION), reasons.cloud(fraction))
+
+
+def _clipped_ground(sample: Sample, reflectance: Floats) -> Mask:
+    """Return a mask of the saturated pixels that are too dark to be cloud or snow."""
+    return np.asarray(sample.saturated & (reflectance[0] < SATURATED_CLOUD_REFLECTANCE))
+
+
+def _clipping(reflectance: Floats, clipped: Mask) -> Uncertainty:
+    """Return the part that comes from the light that clipped pixels have lost."""
+    by_pixel = np.abs(reflectance).sum(axis=0)
+    share = float(by_pixel @ clipped / max(by_pixel.sum(), 1e-9))
+    return Uncertainty(CLIPPED_ERROR * share, reasons.clipped(float(clipped.mean())))
 
 
 def _out_of_range(reflectance: Floats) -> Uncertainty:

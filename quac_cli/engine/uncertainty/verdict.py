@@ -4,7 +4,7 @@ Equation numbers are those of docs/explanation/refined.md.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from quac_cli.engine.channels import in_windows
 from quac_cli.engine.estimate import Estimate
 from quac_cli.engine.refined.sample import Sample
 from quac_cli.messages import reasons
-from quac_cli.model.findings import FAIR, GOOD, POOR, Finding, Uncertainty
+from quac_cli.model.findings import FAIR, GOOD, POOR, Finding, Uncertainty, WrongCalibration
 
 GOOD_BOUND, FAIR_BOUND = 0.15, 0.5
 MODEL_ERROR = 0.04  # of any calibration and of the model of the atmosphere; it is in every bound
@@ -47,8 +47,7 @@ def verdict(parts: Iterable[Uncertainty], difference: float | None, if_good: Fin
     bound = round(min(bound, LARGEST_BOUND), 3)
     if bound <= GOOD_BOUND:
         return Verdict(GOOD, bound, (if_good,))
-    faults = (part for part in listed if not reasons.calibration_agrees.matches(part.reason))
-    largest, *others = sorted(faults, key=lambda part: -part.error)
+    largest, *others = sorted(_to_name(listed), key=lambda part: -part.error)
     named = [largest.reason, *(part.reason for part in others if part.error >= NAMED_ERROR)]
     distinct = tuple(one for place, one in enumerate(named) if one not in named[:place])
     return Verdict(FAIR if bound <= FAIR_BOUND else POOR, bound, distinct)
@@ -60,6 +59,20 @@ def difference(sample: Sample, estimate: Estimate, refined: Estimate) -> float:
     windows = in_windows(sample.bands)
     ours, theirs = (np.nan_to_num(one.gain * (values - one.offset))[:, windows] for one in (estimate, refined))
     return float(np.abs(ours - theirs).sum() / max(np.abs(theirs).sum(), 1e-9))
+
+
+def _to_name(parts: Sequence[Uncertainty]) -> list[Uncertainty]:
+    """Return the parts whose reasons may be given for a verdict that is not good.
+
+    Uneven light dims the dark object, so that the calibration looks wrong. It is named instead, since other flags would
+    only do harm.
+    """
+    faults = [part for part in parts if not reasons.calibration_agrees.matches(part.reason)]
+    grave = (part.reason for part in faults if part.error > GOOD_BOUND)
+    uneven = next((one for one in grave if reasons.seam.matches(one) or reasons.vignetting.matches(one)), None)
+    if uneven is None:
+        return faults
+    return [part._replace(reason=uneven) if isinstance(part.reason, WrongCalibration) else part for part in faults]
 
 
 def _is_refined_methods_own(reason: Finding) -> bool:

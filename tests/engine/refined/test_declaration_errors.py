@@ -146,3 +146,32 @@ def test_taking_out_the_haze_does_not_undo_a_calibration_that_fitted(shared):
     declared = {"units": "reflectance-times-sin-sun", "src_scale": 2e-5, "src_offset": -0.1, "sun_elevation": 64.7}
     assert fit_files(source, sensor="landsat8", haze="variable").calibration["source"] == "inferred"
     assert fit_files(source, sensor="landsat8", haze="variable", **declared).verdict == "fair"
+
+
+SENTINEL = np.array([443.0, 492, 560, 665, 704, 740, 783, 833, 865, 1614, 2202])
+
+
+@pytest.mark.parametrize("factor", [0.7, 1.4])
+def test_one_bands_gain_is_named_where_its_neighbours_show_it(factor):
+    ground = landscape(SENTINEL)
+    stored = at_sensor(ground, SENTINEL, elevation=62) * np.where(SENTINEL == 833, factor, 1)
+    mistaken = fit(stored, SENTINEL, **WATTS)
+    assert (mistaken.reason_codes[0], "near 833 nm" in mistaken.reasons[0]) == ("band-gain", True)
+    mended = fit(stored, SENTINEL, **{**WATTS, **pasted(mistaken.reasons[0])})
+    assert mended.verdict == "good"
+    assert error(mended, stored, ground) < mended.error_bound
+
+
+@pytest.mark.parametrize(("true", "stated"), [(np.s_[:6], np.s_[1:]), (np.s_[1:], np.s_[:6]), (np.s_[2:6], np.s_[1:5])])
+def test_bands_that_are_one_place_off_are_poor_and_the_right_wavelengths_are_given(true, stated):
+    nm = np.r_[443, LANDSAT]
+    mistaken = fit(at_sensor(landscape(nm[true]), nm[true], elevation=62), nm[stated], **WATTS)
+    assert mistaken.verdict == "poor"
+    assert pasted(mistaken.reasons[mistaken.reason_codes.index("bands-one-off")]) == {"wavelengths": nm[true].tolist()}
+
+
+@pytest.mark.parametrize("elevation", [58, 62, 66])
+@pytest.mark.parametrize("brightness", [0.7, 0.85, 1])
+def test_sound_reflectance_in_clear_air_is_not_told_to_divide_by_the_sun(brightness, elevation):
+    stored = apparent(brightness * GROUND, LANDSAT, haze=0.02, elevation=elevation)
+    assert fit(stored, LANDSAT, units="reflectance", sun_elevation=elevation).verdict == "good"
