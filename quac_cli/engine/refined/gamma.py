@@ -33,7 +33,7 @@ def error_if_encoded(sample: Sample, line: InSceneFit) -> float:
     """Return the error of the estimate from the scene alone, as a fraction, if the values are encoded as sRGB.
 
     Decoded, they have other tones between the dark object and the land's mean. They have a true zero too, so the dark
-    object is a path reflectance. Where that would be brighter than a usual one from orbit, the ground is darker instead.
+    object is a path reflectance. Where that would be brighter than is usual from orbit, the ground is darker instead.
     """
     values = sample.values(sample.z[:: max(1, len(sample.z) // COMPARED_PIXELS)])
     ours, dark, land = (

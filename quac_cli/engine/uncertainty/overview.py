@@ -19,6 +19,12 @@ class Overview(NamedTuple):
     light: Floats  # the reflectance with the path's: what a lens or a scaling acts on
     cloud: Mask  # (rows, columns)
 
+    @property
+    def gain(self) -> Floats:
+        """The reflectance per unit of light, in each channel."""
+        known = np.isfinite(self.light[0])
+        return np.asarray(self.reflectance[:, known].std(axis=1) / np.maximum(self.light[:, known].std(axis=1), 1e-9))
+
     def transposed(self) -> Self:
         """Return the picture with its rows as columns."""
         return type(self)(self.reflectance.swapaxes(1, 2), self.light.swapaxes(1, 2), self.cloud.T)
@@ -52,7 +58,7 @@ def _thinned(lines: Indices) -> Indices:
 def _light(fit: RefinedFit, reflectance: Floats, pixels: Indices) -> Floats:
     """Return these pixels' top-of-atmosphere reflectance (channels, pixels), or a stand-in without a calibration."""
     if fit.hypothesis is None:
-        return np.maximum(reflectance[:, pixels] + UNKNOWN_PATH, FAINTEST_LIGHT)
+        return np.asarray(np.maximum(reflectance[:, pixels] + UNKNOWN_PATH, FAINTEST_LIGHT))
     sample, scaling = fit.sample, fit.hypothesis.scaling
     cos_sun = np.sin(np.radians(fit.hypothesis.sun_elevation or 90))
     mean = scaling.reflectance(sample.mean_value, cos_sun) @ sample.to_channels

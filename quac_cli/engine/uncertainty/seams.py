@@ -19,7 +19,7 @@ from quac_cli.model.findings import Uncertainty
 
 LARGEST_VOTE = 0.2  # of ln(light): a cloud's edge counts no more than a seam's
 LEAST_SIGNIFICANCE = 4.5  # deviations: chance gives one of 16,000 lines as much in one scene of ten
-LEAST_LIKENESS = 0.5  # of steps that are taken for the same: the smallest over the largest
+LEAST_LIKENESS = 0.6  # of steps that are taken for the same: the smallest over the largest
 DARK_QUANTILE = 0.02
 BESIDE = np.array([[0, -1], [1, 2]])  # columns from a line's own: the nearest two to its left, and to its right
 
@@ -35,7 +35,7 @@ class Side(NamedTuple):
 def seam(picture: Overview) -> Iterator[Uncertainty]:
     """Yield the part of the bound that comes from the graver seam, down the image or across it, if there is one."""
     lines = ((one, _best_line(one)) for one in (picture, picture.transposed()))
-    errors = [_error(*_sides(one, line)) for one, line in lines if line is not None]
+    errors = [_error(*_sides(one, line), picture.gain) for one, line in lines if line is not None]
     if any(errors):
         yield Uncertainty(max(errors), reasons.seam())
 
@@ -58,41 +58,46 @@ def _best_line(picture: Overview) -> Indices | None:
     return column + shifts[slope] if is_significant else None
 
 
-def _sides(picture: Overview, line: Indices) -> list[Side]:
+def _sides(picture: Overview, line: Indices) -> tuple[Side, Side]:
     """Part the pixels that have data into those left of a line, and those right of it."""
     known = np.isfinite(picture.light[0])
     height, width = known.shape
     rows, columns = np.arange(height)[:, None, None], (line[:, None, None] + BESIDE).clip(0, width - 1)
     whole = known[rows, columns].all(axis=(1, 2)) & (line >= 0) & (line < width - 1)
     borders = np.moveaxis(picture.light, 0, -1)[rows, columns][whole]
-    left = np.arange(width) <= line[:, None]
-    masks = known & left, known & ~left
-    return [Side(borders[:, k], picture.light[:, mask], picture.reflectance[:, mask]) for k, mask in enumerate(masks)]
+    is_left = np.arange(width) <= line[:, None]
+    left, right = (
+        Side(borders[:, side], picture.light[:, pixels], picture.reflectance[:, pixels])
+        for side, pixels in enumerate((known & is_left, known & ~is_left))
+    )
+    return left, right
 
 
-def _error(left: Side, right: Side) -> float:
+def _error(left: Side, right: Side, gain: Floats) -> float:
     """Return the error if the smaller side is scaled otherwise than the larger, or 0 if the line is no seam."""
     if not len(left.border):
         return 0.0
     counts = left.light.shape[1], right.light.shape[1]
     darker = min(np.abs(side.reflectance).mean(axis=1).sum() for side in (left, right))
-    return float(min(counts) / sum(counts) * _step(left, right) / max(darker, 1e-9))
+    return float(min(counts) / sum(counts) * (gain @ _added_light(left, right)) / max(darker, 1e-9))
 
 
-def _step(left: Side, right: Side) -> float:
-    """Return the sum over the channels of the light that one offset or one factor adds, or 0 if neither fits."""
-    dark_left, dark_right = (ranks.quantile(side.light[0], DARK_QUANTILE) for side in (left, right))
-    offsets = ranks.quantile(right.border - left.border, 0.5)
-    if _are_alike(np.append(offsets, dark_right - dark_left)):
-        return float(np.abs(offsets[0]).sum())
-    log_factors = ranks.quantile(np.log(right.border / left.border), 0.5)
-    if _are_alike(np.append(log_factors, np.log(dark_right / dark_left))):
-        brighter = right if dark_right > dark_left else left
-        return float(-np.expm1(-np.abs(log_factors[0])) @ brighter.light.mean(axis=1))
-    return 0.0
+def _added_light(left: Side, right: Side) -> Floats:
+    """Return the light in each channel that one offset or one factor adds to a side, or zeros if neither fits."""
+    dark_left, dark_right = (float(ranks.quantile(side.light[0], DARK_QUANTILE)) for side in (left, right))
+    brighter = (right if dark_right > dark_left else left).light.mean(axis=1)
+    if offset := _shared_step(right.border - left.border, dark_right - dark_left):
+        return np.full(len(brighter), offset)
+    log_factor = _shared_step(np.log(right.border / left.border), np.log(dark_right / dark_left))
+    return np.asarray(-np.expm1(-log_factor) * brighter)
 
 
-def _are_alike(steps: Floats) -> bool:
-    """Tell whether these steps all go the same way, and about equally far."""
-    sizes = steps * np.sign(steps[0])
-    return bool(sizes.min() > LEAST_LIKENESS * sizes.max())
+def _shared_step(steps: Floats, of_dark_ground: float) -> float:
+    """Return the size of the step that all channels, both distances and the dark ground share, or 0 if none.
+
+    `steps` are (rows, distances, channels).
+    """
+    medians = ranks.quantile(steps, 0.5)
+    sizes = np.r_[medians.mean(axis=0), medians.mean(axis=1), of_dark_ground] * np.sign(of_dark_ground)
+    is_shared = sizes.min() > LEAST_LIKENESS * sizes.max()
+    return max(abs(float(medians.mean())), abs(of_dark_ground)) if is_shared else 0.0

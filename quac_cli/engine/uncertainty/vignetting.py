@@ -54,8 +54,8 @@ def _robust_slope(x: Floats, y: Floats) -> float:
     usual, slope = ranks.median(np.abs(y)) + LEAST_STEP, 0.0
     for _ in range(REWEIGHTINGS):
         weighted = x / np.maximum(np.abs(y - slope * x), usual)
-        slope = weighted @ y / (weighted @ x)
-    return float(slope)
+        slope = float(weighted @ y / (weighted @ x))
+    return slope
 
 
 def _posterior(measured: Floats, prior: float) -> Floats:
@@ -69,5 +69,5 @@ def _posterior(measured: Floats, prior: float) -> Floats:
 def _error(picture: Overview, fall: float) -> float:
     """Return the result's error if the light falls by this much, and the centre is right."""
     down, across = (np.linspace(-1, 1, side) ** 2 for side in picture.light.shape[1:])
-    lost = np.nansum(picture.light * np.expm1(fall * (down[:, None] + across)))
+    lost = picture.gain @ np.nansum(picture.light * np.expm1(fall * (down[:, None] + across)), axis=(1, 2))
     return float(lost / (np.nansum(np.abs(picture.reflectance)) + lost))
