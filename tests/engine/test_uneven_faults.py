@@ -8,7 +8,7 @@ from skies import apparent, at_sensor, error
 from quac_cli import fit
 
 WATTS = {"units": "W/m2/sr/um", "sun_elevation": 55}
-GROUND = landscape(LANDSAT)
+GROUND = landscape(LANDSAT, patch=8)
 RADIANCE = at_sensor(GROUND, LANDSAT)
 DOWN, ACROSS = np.meshgrid(np.linspace(-1, 1, 96), np.linspace(-1, 1, 120), indexing="ij")
 SIDES = {"down": ACROSS > 0, "across": DOWN > 0.2, "slanted": ACROSS + 0.3 * DOWN > 0.1}

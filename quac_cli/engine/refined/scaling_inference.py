@@ -137,7 +137,7 @@ def _check_declared(search: CandidateSearch, stated: Scaling, scalings: Sequence
     if observation.absorptions is Absorptions.MISPLACED:  # that is the error, and no other need be sought
         return _choose(search, declared, [])
     errors = list(calibration_errors(search, stated, scalings, acquisition.factors))
-    if declared[0].misfit and not _is_beyond_doubt(declared[0]):
+    if declared[0].misfit and declared[0].misfit.ground.excess and not _is_beyond_doubt(declared[0]):
         errors += band_gain_errors(search, stated, declared[0].misfit.worst_nm)
     if declared[0].misfit and not declared[0].fits:
         errors.append(unexplained(search, declared[0].misfit))
