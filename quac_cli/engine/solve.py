@@ -57,7 +57,7 @@ class EngineSettings(NamedTuple):
     method: str = REFINED
     to_remove: Sequence[EffectEstimator] = ()  # in their order
     to_detect: Sequence[EffectEstimator] = ()
-    known_reflectance: Sequence[KnownReflectance] = ()  # the last one has the last word
+    known_reflectance: Sequence[KnownReflectance] = ()
     finds_masks: bool = False
 
 
@@ -77,7 +77,7 @@ class Solution(NamedTuple):
     verdict: Verdict
     doubts: tuple[Finding, ...]  # of the input: they are warnings, whether or not they are reasons for the verdict too
     messages: tuple[Message, ...]
-    adjustments: tuple[Adjustment, ...]
+    adjustment: Adjustment | None  # to a reference or to targets
     masks: CloudMasks | None  # if they were asked for
     toa: Toa | None  # where a calibration is declared or inferred
 
@@ -93,12 +93,12 @@ def solve(inputs: Inputs, settings: EngineSettings) -> Solution:
     from_refined = None if is_refined else difference(refined.sample, estimate, refined.estimate)
     parts, if_good = _uncertainties(inputs, refined, local), _reason_for_trust(refined)
 
-    adjustments: tuple[Adjustment, ...] = ()
+    adjustment = None
     if settings.known_reflectance:
-        from quac_cli.engine.empirical_line.adjustment import adjust_in_turn
+        from quac_cli.engine.empirical_line.adjustment import adjust
         from quac_cli.messages.known_reflectance import tied
 
-        estimate, parts, adjustments = adjust_in_turn(inputs, refined, parts, settings.known_reflectance)
+        estimate, parts, adjustment = adjust(inputs, refined, parts, settings.known_reflectance)
         refined, if_good = refined._replace(estimate=estimate), tied()
 
     # Last, so that what is left is measured in the final reflectance.
@@ -110,7 +110,7 @@ def solve(inputs: Inputs, settings: EngineSettings) -> Solution:
         verdict(parts, from_refined, if_good),
         tuple(_doubts(inputs, refined, is_refined)),
         (*estimate.messages, *(message for result in local for message in result.messages)),
-        adjustments,
+        adjustment,
         _cloud_masks(inputs, refined.estimate, estimate, local) if settings.finds_masks else None,
         _toa(refined),
     )

@@ -1,6 +1,6 @@
 """What a reference image or targets came to: the reasons for the verdict, the notes and the warnings."""
 
-from quac_cli.model.empirical_line import Problem
+from quac_cli.model.empirical_line import Ground, Problem
 from quac_cli.model.message import note, reason, warning
 
 PROBLEMS = {  # what was found of a target, and what to do
@@ -13,6 +13,7 @@ PROBLEMS = {  # what was found of a target, and what to do
     Problem.DISAGREES: ("does not look like its reflectance, as if misplaced", "Check its place and its reflectance."),
     Problem.CONFLICTS: ("contradicts the other target, as if one were shaded or misplaced", "Check both."),
 }
+GROUNDS = {Ground.DARK: "water and shadow", Ground.BARE: "bare ground", Ground.PLANTS: "plants"}
 
 
 @reason("tied")
@@ -23,22 +24,30 @@ def tied() -> str:
 @reason("reference-scatters")
 def reference_scatters() -> str:
     return (
-        "The scene matches the reference only loosely. Use a reference from nearer the same day, with less cloud, or "
-        "with more overlap."
+        "The ground may have changed between the scene and the reference, or they match only loosely. Use a "
+        "reference from nearer the same day, with less cloud, or with more overlap."
     )
 
 
 @reason("reference-disagrees")
 def reference_disagrees() -> str:
     return (
-        "The reference is far from quac's estimate from the scene alone, and quac followed the reference. Check its "
-        "scale factor and its date, and any --units."
+        "The reference is far from quac's estimate from the scene itself, and either may be the wrong one. Check the "
+        "reference's scale factor and its date, and any --units."
     )
 
 
 @reason("reference-doubted")
 def reference_doubted() -> str:
     return "The reference may not hold surface reflectance, or may be scaled in another way. See the warning."
+
+
+@reason("reference-uncertain")
+def reference_uncertain(error_bound: float) -> str:
+    return (
+        f"The reference is a result of quac with an error bound of {error_bound:.0%}, and passes its error on. The two "
+        "images still agree with each other better than that."
+    )
 
 
 @reason("beyond-reference")
@@ -57,6 +66,22 @@ def bands_swapped(first_nm: float, second_nm: float) -> str:
     )
 
 
+@reason("uneven-against-reference")
+def uneven_brightness() -> str:
+    return (
+        "The scene is brighter than the reference in some places and darker in others, which one gain cannot mend. "
+        "Look in both images for vignetting, a seam, or slopes that are shaded in only one."
+    )
+
+
+@reason("not-linear")
+def not_linear() -> str:
+    return (
+        "The values do not seem to rise in step with the light, as those of a JPEG or an sRGB picture do not. Export "
+        "the image again with linear values, without a gamma or a tone curve."
+    )
+
+
 @reason("few-targets")
 def few_targets() -> str:
     return (
@@ -68,8 +93,8 @@ def few_targets() -> str:
 @reason("target-doubted")
 def target_doubted() -> str:
     return (
-        "The targets disagree with each other or with the scene. Check those in the warnings, and that the image's "
-        "values are linear, with no gamma."
+        "The targets disagree with each other or with the scene, or are too few to check each other. Check their "
+        "rows, columns and reflectance, and that they lie in the sun. A third target would check two."
     )
 
 
@@ -91,6 +116,23 @@ def reference_fit(agreeing_share: float, rmse: float, bands: int, nm: tuple[floa
     return (
         f"The result agrees with the reference in {agreeing_share:.0%} of their overlap. There its RMSE is "
         f"{rmse:.3f} in reflectance, in {bands} band(s) from {nm[0]:.0f} to {nm[1]:.0f} nm.{shift}"
+    )
+
+
+@warning("ground-changed")
+def ground_changed(grounds: tuple[Ground, ...]) -> str:
+    changed = ", and the ".join(GROUNDS[ground] for ground in grounds)
+    return (
+        f"The {changed} seem to have changed between the scene and the reference. They were given little weight, so "
+        "the result keeps most of that change."
+    )
+
+
+@warning("reference-overruled")
+def reference_overruled() -> str:
+    return (
+        "The reference was given little weight, since the scene or the targets contradict it. If it is right, "
+        "give --units dn."
     )
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from enum import Enum
+from enum import Enum, auto
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +11,14 @@ from quac_cli.model.arrays import Floats, Mask
 # What a target's place may be given in, beside a named coordinate system.
 PIXELS = "pixels"  # row and column
 IMAGE_SYSTEM = "image"  # x and y in the scene's own system
+
+
+class Ground(Enum):
+    """A kind of ground that a scene shares with its reference."""
+
+    DARK = auto()  # water, and deep shadow
+    BARE = auto()
+    PLANTS = auto()
 
 
 class ReferenceFit(NamedTuple):
@@ -30,6 +38,8 @@ class ReferenceFit(NamedTuple):
     reference: Floats
     agrees: Mask
     unmatched: int  # scenes of a set that overlap it, and do not show the same ground
+    changed: tuple[Ground, ...]  # between the two images
+    is_followed: bool
 
     def figures(self) -> dict[str, Any]:
         """Return the figures as the JSON has them."""

@@ -111,11 +111,12 @@ def assess(
     log += _flags_without_effect(scene.meta.geometry, estimate.scale, options)
 
     level, reference, targets = estimate.level, None, None
-    if solution.adjustments:
+    if solution.adjustment:
         from quac_cli.pipeline.known_reflectance import assess_fits
 
         log += of_known
-        level, reference, targets = assess_fits([one.fit for one in solution.adjustments], level, log)
+        reference, targets = solution.adjustment.reference, solution.adjustment.targets
+        level = assess_fits(reference, targets, level, log)
 
     # An assumption says more than the reason that has its code, so it stands for both.
     named = [_as_message(finding, advice) for finding in verdict.reasons]
@@ -166,7 +167,7 @@ def _assumptions(solution: Solution, advice: Advice) -> dict[str, Message]:
     if (meta.assumed_order or meta.nominal_wavelengths) and meta.count <= MOST_LISTED_BANDS:
         assumed.append(words.band_order_assumed(advice.wavelengths_flag()))
     # A result that is adjusted to a reference or to targets hardly depends on the units or the sun.
-    if scale and not scale.is_surface_reflectance and not solution.adjustments:
+    if scale and not scale.is_surface_reflectance and not solution.adjustment:
         assumed += _assumed_calibration(scale.basis, solution.estimate.declaration, advice)
     return {message.code: message for message in assumed}
 

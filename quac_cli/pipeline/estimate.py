@@ -64,7 +64,7 @@ def open_known_reflectance(scenes: Sequence[Scene], options: Options) -> Iterato
             from quac_cli.pipeline.reference import open_reference
 
             known.append(stack.enter_context(open_reference(options.reference, options.reference_bands, scenes)))
-        if options.targets:  # last, since they have the last word
+        if options.targets:
             from quac_cli.pipeline.targets import open_targets
 
             known.append(open_targets(options.targets, scenes))

@@ -2,36 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
-from quac_cli.engine.empirical_line.target_adjustment import SELF_CHECKING
 from quac_cli.messages import known_reflectance as words
 from quac_cli.model.empirical_line import ReferenceFit, TargetsFit
 from quac_cli.model.message import Message, MessageLog
 
 NOTED_SHIFT = 0.25  # cells
+SELF_CHECKING = 3  # targets
 
 
-def assess_fits(
-    fits: Sequence[ReferenceFit | TargetsFit], level: Message, log: MessageLog
-) -> tuple[Message, ReferenceFit | None, TargetsFit | None]:
-    """Log how well each fits. Return what set the overall brightness in the end, and the two fits."""
-    reference, targets = None, None
-    for fit in fits:
-        if isinstance(fit, ReferenceFit):
-            reference, level = fit, words.level_from_reference(fit.name)
-            _log_reference(fit, log)
-        else:
-            targets = fit
-            if fit.used:
-                level = words.level_from_targets(fit.used, reference is not None)
-            _log_targets(fit, log)
-    return level, reference, targets
+def assess_fits(reference: ReferenceFit | None, targets: TargetsFit | None, level: Message, log: MessageLog) -> Message:
+    """Log how well the reference and the targets fit, and return what set the overall brightness in the end."""
+    if reference:
+        if reference.is_followed:
+            level = words.level_from_reference(reference.name)
+        _log_reference(reference, log)
+    if targets:
+        if targets.used:
+            level = words.level_from_targets(targets.used, reference is not None)
+        _log_targets(targets, log)
+    return level
 
 
 def _log_reference(fit: ReferenceFit, log: MessageLog) -> None:
     span = float(fit.nm.min()), float(fit.nm.max())
     log.append(words.reference_fit(fit.agreeing_share, fit.rmse.mean(), len(fit.nm), span, fit.shift >= NOTED_SHIFT))
+    if fit.changed:
+        log.append(words.ground_changed(fit.changed))
+    if not fit.is_followed:
+        log.append(words.reference_overruled())
     if fit.unmatched:
         log.append(words.reference_unmatched(fit.unmatched))
 

@@ -13,17 +13,15 @@ import numpy as np
 from quac_cli.acquisition.reflectance_bands import open_reflectance, with_bands_of
 from quac_cli.acquisition.scene import Scene
 from quac_cli.engine import inputs
-from quac_cli.engine.empirical_line.adjustment import Adjustment, SceneEstimate
-from quac_cli.engine.empirical_line.reference_adjustment import MOST_BANDS, adjust_to_reference
-from quac_cli.engine.empirical_line.registration import REACH
+from quac_cli.engine.empirical_line.reference import MOST_BANDS, ObservedReference
+from quac_cli.engine.empirical_line.registration import REACH, matched_cells
+from quac_cli.engine.empirical_line.scene_estimate import SceneEstimate
 from quac_cli.engine.pairing import Patch, binned, common_bands, without_doubles
 from quac_cli.errors import InputError
 from quac_cli.formats.geo.grid_map import require_map
 from quac_cli.formats.metadata import Metadata
 from quac_cli.machine import release_freed_memory
-from quac_cli.messages.known_reflectance import reference_doubted
 from quac_cli.model.arrays import Floats
-from quac_cli.model.findings import Uncertainty
 from quac_cli.model.message import Message
 from quac_cli.model.option import GivenNumbers
 from quac_cli.model.paths import identity
@@ -63,8 +61,8 @@ class Reference(NamedTuple):
     def messages(self) -> tuple[Message, ...]:
         return self.image.messages
 
-    def adjust(self, pixels: inputs.SceneSet, estimate: SceneEstimate) -> Adjustment:
-        """Read the ground that the scenes share with the reference, and adjust the estimate to it."""
+    def observe(self, pixels: inputs.SceneSet, estimate: SceneEstimate) -> ObservedReference:
+        """Read the ground that the scenes share with the reference, and register the two."""
         release_freed_memory()  # of the estimate, so that the patches do not come on top of it
         scene_set = cast(SceneSet, pixels)
         bands = scene_set.bands[estimate.known], self.image.bands
@@ -78,9 +76,10 @@ class Reference(NamedTuple):
             (_patches(scene_set.scenes[place], estimate, weights, theirs, overlap, share), overlap.first_is_coarse)
             for place, overlap in self.overlaps.items()
         ]
+        name = self.image.meta.path.name
+        cells = matched_cells(views, estimate.nm @ weights, name)
         is_inferred = self.image.meta.calibration is None and bool((self.image.factors.scale != 1).any())
-        adjustment = adjust_to_reference(estimate, weights, views, self.image.meta.path.name, is_inferred)
-        return adjustment._replace(doubts=(*adjustment.doubts, Uncertainty(self.image.doubt, reference_doubted())))
+        return ObservedReference(name, weights, cells, self.image.error_bound or 0, is_inferred, self.image.doubt)
 
 
 @contextmanager
@@ -104,7 +103,7 @@ def open_reference(path: Path, bands: GivenNumbers, scenes: Sequence[Scene]) -> 
 
 def _refuse_itself(reference: Metadata, scenes: Sequence[Scene]) -> None:
     own = {identity(path) for scene in scenes for path in scene.meta.files}
-    if own.issuperset(map(identity, reference.files)):
+    if identity(reference.path) in own or own.issuperset(map(identity, reference.files)):
         raise InputError(f"{reference.path} is the scene itself. --reference takes another, corrected, image of it.")
 
 

@@ -11,9 +11,8 @@ import numpy as np
 
 from quac_cli.acquisition.scene import Scene
 from quac_cli.engine import inputs
-from quac_cli.engine.empirical_line.adjustment import Adjustment, SceneEstimate
-from quac_cli.engine.empirical_line.target_adjustment import adjust_to_targets
-from quac_cli.engine.empirical_line.target_line import TargetSample, in_bands, is_saturated
+from quac_cli.engine.empirical_line.scene_estimate import SceneEstimate
+from quac_cli.engine.empirical_line.targets import ObservedTargets, TargetSample, in_bands, is_saturated
 from quac_cli.errors import SceneError
 from quac_cli.formats.geo.footprint import centre_of
 from quac_cli.formats.metadata import Metadata
@@ -46,13 +45,15 @@ class Targets(NamedTuple):
     def files(self) -> tuple[Path, ...]:
         return self.path, *spectrum_files(self.targets)
 
-    def adjust(self, pixels: inputs.SceneSet, estimate: SceneEstimate) -> Adjustment:
-        """Read the targets' pixels, and adjust the estimate to them."""
+    def observe(self, pixels: inputs.SceneSet, estimate: SceneEstimate) -> ObservedTargets:
+        """Read the targets' pixels."""
         scene_set = cast(SceneSet, pixels)
-        samples = [_best_sample(*pair, scene_set) for pair in zip(self.targets, self.outlines, strict=True)]
-        if adjustment := adjust_to_targets(estimate, samples, scene_set.good):
-            return adjustment
-        raise (_no_usable_target(self.path, scene_set.first.meta, [(one.name, one.problem) for one in samples]))
+        samples = [
+            _best_sample(*pair, scene_set, estimate.known) for pair in zip(self.targets, self.outlines, strict=True)
+        ]
+        if all(one.problem for one in samples):
+            raise _no_usable_target(self.path, scene_set.first.meta, [(one.name, one.problem) for one in samples])
+        return ObservedTargets(samples, scene_set.good)
 
 
 def open_targets(path: Path, scenes: Sequence[Scene]) -> Targets:
@@ -68,14 +69,14 @@ def open_targets(path: Path, scenes: Sequence[Scene]) -> Targets:
         for target in targets
     ]
     if not any(outlines):
-        raise (_no_usable_target(path, scenes[0].meta, [(one.name, Problem.OUTSIDE) for one in targets]))
+        raise _no_usable_target(path, scenes[0].meta, [(one.name, Problem.OUTSIDE) for one in targets])
     return Targets(path, targets, outlines, tuple(log))
 
 
-def _best_sample(target: Target, outlines: dict[int, Outline], scene_set: SceneSet) -> TargetSample:
+def _best_sample(target: Target, outlines: dict[int, Outline], scene_set: SceneSet, has_signal: Mask) -> TargetSample:
     """Sample a target in the first scene that shows it without a fault."""
     sample = TargetSample(target.name, in_bands(target.reflectance, scene_set.bands), problem=Problem.OUTSIDE)
-    if outlines and np.isnan(sample.known).all():
+    if outlines and np.isnan(sample.known[has_signal]).all():
         return sample._replace(problem=Problem.NO_BANDS)
     for place, outline in outlines.items():
         sample = _sample_target(sample, scene_set.scenes[place], outline)

@@ -5,7 +5,7 @@ import pytest
 from spectral.io import envi
 
 from quac_cli import InputError
-from quac_cli.engine.empirical_line.target_line import in_bands
+from quac_cli.engine.empirical_line.targets import in_bands
 from quac_cli.formats.text.targets import read_targets
 from quac_cli.model.bands import Bands
 from quac_cli.model.empirical_line import Spectrum

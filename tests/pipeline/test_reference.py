@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import rasterio
 from known_reflectance import METRES, NORTH, UTM, WEST, WIDTHS, camera, coarser, geotiff, ground, map_info, refusal
+from message_codes import the_warning
 from rasterio.transform import Affine
 from rasterio.warp import Resampling, calculate_default_transform, reproject
 from scenes import LANDSAT, correct, read, run, write_envi
@@ -218,3 +219,76 @@ def test_the_scene_is_not_its_own_reference_and_errors_name_the_right_flag(tmp_p
     assert "the scene itself" in refused(tmp_path, source.with_suffix(".img"))
     reference = geotiff(tmp_path / "r.tif", coarser(TRUTH), nm=None)
     assert "--reference-bands gives 2" in refused(tmp_path, reference, "--reference-bands", "480,560")
+
+
+CALIBRATED = "--units", "W/m2/sr/um", "--sun-elevation", 55
+
+
+def ndvi(values):
+    return (values[..., 3] - values[..., 2]) / (values[..., 3] + values[..., 2])
+
+
+def in_another_season(truth):
+    """Turn each field's plants partly into dry litter."""
+    share = (
+        np.interp(ground(seed=5)[..., :1], (0.02, 0.12), (0.3, 0.9))
+        * np.interp(ndvi(truth), (0.3, 0.6), (0, 1))[..., None]
+    )
+    is_water = truth[..., 3:4] < 0.05
+    return truth + np.where(is_water, 0, share) * (np.array([0.05, 0.08, 0.12, 0.2, 0.3, 0.19]) - truth)
+
+
+@pytest.mark.parametrize("flags", [(), CALIBRATED])
+def test_plants_that_have_changed_keep_their_change_and_water_stays_black(tmp_path, flags):
+    radiance = write_envi(tmp_path / "radiance.hdr", at_sensor(TRUTH, LANDSAT), LANDSAT, map_info=map_info())
+    reference = geotiff(tmp_path / "r.tif", coarser(in_another_season(TRUTH)))
+    found = correct(radiance if flags else camera(tmp_path, TRUTH), "--reference", reference, *flags)
+    plants, water = ndvi(TRUTH) > 0.6, TRUTH[..., 3] < 0.02
+    assert "plants" in the_warning(found.summary, "ground-changed")
+    assert np.median(ndvi(found.pixels)[plants]) == pytest.approx(np.median(ndvi(TRUTH)[plants]), abs=0.04)
+    assert np.median(found.pixels[water][:, 3]) < 0.025
+    assert found.error(TRUTH) < min(0.08, found.summary["error_bound"])
+    assert "bands-swapped" not in found.summary["reason_codes"]
+
+
+def test_fields_that_have_changed_places_do_not_flatten_the_line(tmp_path):
+    other = ground(seed=3)
+    both_plants = (ndvi(TRUTH) > 0.4) & (ndvi(other) > 0.4)
+    observed = np.where(both_plants[..., None], other, TRUTH)
+    assert with_reference(tmp_path, geotiff(tmp_path / "r.tif", coarser(observed))).error(TRUTH) < 0.02
+
+
+ROWS, COLUMNS = np.meshgrid(np.linspace(-1, 1, 120), np.linspace(-1, 1, 150), indexing="ij")
+
+
+@pytest.mark.parametrize(
+    ("seen", "code"),
+    [
+        (TRUTH * (1 - 0.3 * (ROWS**2 + COLUMNS**2))[..., None], "uneven-against-reference"),
+        (TRUTH * np.where(COLUMNS < 0, 1, 0.7)[..., None], "uneven-against-reference"),
+        (TRUTH * (1 + 0.3 * np.sin(12 * ROWS) * np.sin(9 * COLUMNS))[..., None], "uneven-against-reference"),
+        (TRUTH.clip(0) ** (1 / 2.2), "not-linear"),
+    ],
+)
+def test_what_no_line_can_mend_is_named_and_within_the_bound(tmp_path, seen, code):
+    source = write_envi(tmp_path / "in.hdr", 1000 * seen, LANDSAT, map_info=map_info())
+    found = correct(source, "--units", "dn", "--reference", geotiff(tmp_path / "r.tif", coarser(TRUTH)))
+    assert code in found.summary["reason_codes"]
+    assert 0.05 < found.error(TRUTH) < found.summary["error_bound"]
+
+
+def test_a_result_of_quac_passes_its_bound_on_and_gives_way_to_a_calibration(tmp_path):
+    base = tmp_path / "base.tif"
+    stated = quac_cli.correct(camera(tmp_path, TRUTH, name="first.hdr"), base).error_bound
+    found = with_reference(tmp_path, base)
+    assert found.summary["error_bound"] >= stated > 0.3
+    assert found.summary["reason_codes"][0] == "reference-uncertain"
+    assert found.error(read(base) / 1e4) < 0.01
+    radiance = write_envi(tmp_path / "in.hdr", at_sensor(TRUTH, LANDSAT), LANDSAT, map_info=map_info())
+    assert correct(radiance, "--reference", base, *CALIBRATED).error(TRUTH) < 0.06
+
+
+def test_a_result_with_a_quality_layer_is_not_its_own_reference(tmp_path):
+    base = tmp_path / "base.tif"
+    quac_cli.correct(camera(tmp_path, TRUTH), base, quality=tmp_path / "quality.tif")
+    assert "the scene itself" in refused(tmp_path, base, source=base)

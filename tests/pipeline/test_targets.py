@@ -61,15 +61,18 @@ def with_dark_panel(folder, land, stated, observed):
     return with_targets(folder, "white", f"black,60,100,3,{stated}", truth=truth), truth
 
 
-@pytest.mark.parametrize(("land", "stated"), [(ground(LANDSAT), 0.04), (CROPS, 0.04), (CROPS, 0.08)])
-def test_a_shaded_dark_panel_is_left_out(tmp_path, land, stated):
-    found, _ = with_dark_panel(tmp_path, land, stated, stated / 4)
-    assert not fates(found)["black"][0] and found.summary["verdict"] != "good"
+@pytest.mark.parametrize(
+    ("land", "stated", "observed"),
+    [(CROPS, 0.04, 0.01), (CROPS, 0.08, 0.02), (ground(), 0.08, 0.02), (ground(), 0.1, 0.025), (ground(), 0.1, 0.04)],
+)
+def test_a_shaded_dark_panel_is_left_out(tmp_path, land, stated, observed):
+    found, truth = with_dark_panel(tmp_path, land, stated, observed)
+    assert fates(found)["black"] == (False, "shaded")
+    assert found.error(truth) < min(0.1, found.summary["error_bound"])
 
 
-@pytest.mark.parametrize(("stated", "observed"), [(0.08, 0.02), (0.1, 0.025), (0.1, 0.04)])
-def test_a_shaded_dark_panel_that_is_used_is_named_and_widens_the_bound(tmp_path, stated, observed):
-    found, truth = with_dark_panel(tmp_path, ground(LANDSAT), stated, observed)
+def test_a_dark_panel_that_may_be_shaded_is_named_and_widens_the_bound(tmp_path):
+    found, truth = with_dark_panel(tmp_path, ground(), 0.04, 0.01)
     assert fates(found)["black"] == (True, "shaded")
     assert "'black'" in the_warning(found.summary, "faulty-target-used")
     assert 0.15 < found.error(truth) < found.summary["error_bound"]
@@ -150,11 +153,63 @@ def test_a_bad_target_is_named_and_left_out(tmp_path, rows, factors, name, probl
     assert found.error(truth) < min(0.1, found.summary["error_bound"])
 
 
-def test_a_lone_shaded_target_is_named_and_the_verdict_is_poor(tmp_path):
-    found = with_targets(tmp_path, "white", truth=with_panels(white=0.15))
-    assert fates(found) == {"white": (True, "shaded")}
-    assert "'white'" in the_warning(found.summary, "faulty-target-used")
+def test_a_lone_target_in_deep_shade_gives_way_to_the_scene(tmp_path):
+    truth = with_panels(white=0.15)
+    found = with_targets(tmp_path, "white", truth=truth)
+    assert fates(found) == {"white": (False, "shaded")}
+    assert "'white'" in the_warning(found.summary, "target-left-out")
     assert (found.summary["verdict"], found.summary["reason_codes"][0]) == ("poor", "target-doubted")
+    assert found.error(truth) < 0.3
+
+
+def test_a_lone_target_is_never_very_sure_but_a_calibration_or_others_can_confirm_it(tmp_path):
+    summary = with_targets(tmp_path, "white").summary
+    assert (summary["verdict"], summary["reason_codes"][0]) == ("fair", "target-doubted")
+    assert with_targets(tmp_path, *PANELS).summary["error_bound"] < 0.06
+    assert calibrated(tmp_path, TRUTH, "white").summary["verdict"] == "good"
+
+
+def calibrated(folder, truth, *rows, light=1):
+    source = write_envi(folder / "in.hdr", light * at_sensor(truth, LANDSAT), LANDSAT)
+    return correct(source, "--targets", table(folder, *rows), "--units", "W/m2/sr/um", "--sun-elevation", 55)
+
+
+def test_a_calibration_outweighs_a_target_that_lies_on_other_ground(tmp_path):
+    truth = ground()
+    truth[56:65, 36:45] = [0.03, 0.05, 0.03, 0.35, 0.17, 0.07]
+    found = calibrated(tmp_path, truth, "white")
+    assert not fates(found)["white"][0]
+    assert found.error(truth) < 0.08
+
+
+def test_a_target_outweighs_a_calibration_whose_light_alone_is_wrong(tmp_path):
+    found = calibrated(tmp_path, TRUTH, "white", "grey", light=0.7)
+    assert fates(found) == {"white": (True, None), "grey": (True, None)}
+    assert found.error(TRUTH) < 0.05
+
+
+@pytest.mark.parametrize(
+    ("gamma", "rows", "is_named"), [(2.2, ["white"], True), (2.2, PANELS, True), (1, PANELS, False)]
+)
+def test_a_picture_is_taken_for_srgb_unless_three_targets_show_it_linear(tmp_path, gamma, rows, is_named):
+    truth = TRUTH[..., :3]
+    source = write_envi(
+        tmp_path / "in.hdr", np.round(250 * (truth / 0.55).clip(0, 1) ** (1 / gamma)), LANDSAT[:3], "u1"
+    )
+    found = with_targets(tmp_path, *rows, source=source)
+    assert ("not-linear" in found.summary["reason_codes"]) == is_named
+    assert found.error(truth) < found.summary["error_bound"]
+
+
+def test_many_targets_outvote_the_few_that_are_wrong(tmp_path):
+    truth, rows = ground(), []
+    for place in range(40):
+        row, column, reflectance = 5 + 14 * (place // 8), 5 + 14 * (place % 8), 0.05 + 0.01 * place
+        truth[row - 2 : row + 3, column - 2 : column + 3] = reflectance * (0.5 if place % 10 == 9 else 1)
+        rows.append(f"p{place},{row},{column},3,{reflectance}")
+    found = with_targets(tmp_path, *rows, truth=truth)
+    assert [name for name, (used, _) in fates(found).items() if not used] == ["p9", "p19", "p29", "p39"]
+    assert found.error(truth) < 0.005
 
 
 @pytest.mark.parametrize(("dtype", "top"), [("u1", 255), ("u1", 254), ("<u2", 4095), ("<u2", 65520), ("<f4", 812.5)])

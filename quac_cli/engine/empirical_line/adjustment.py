@@ -1,159 +1,172 @@
-"""Adjusting an estimate to known reflectance: what a reference or targets are given, and what they give back."""
+"""Adjusting an estimate to known reflectance: one line from the scene, its calibration, a reference and targets.
+
+They are weighed in a few broad channels. The most probable hypothesis gives the line, which is then carried to all
+bands. The others go into the error bound.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from enum import Enum
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from quac_cli.engine.empirical_line import error_parts, residuals
+from quac_cli.engine.empirical_line.evidence import gather
+from quac_cli.engine.empirical_line.reference import (
+    Kind,
+    ObservedReference,
+    kinds_of_ground,
+    reference_fit,
+    with_changes,
+)
+from quac_cli.engine.empirical_line.scene_estimate import SceneEstimate, scene_estimate
+from quac_cli.engine.empirical_line.spectral_interpolation import carried
+from quac_cli.engine.empirical_line.targets import ObservedTargets, judged, screened, target_fit, target_point
+from quac_cli.engine.empirical_line.weighing import (
+    GAIN,
+    OFFSET,
+    REFERENCE_GAIN,
+    UNKNOWNS,
+    Evidence,
+    Lines,
+    TiePoints,
+    Weighing,
+    weigh,
+)
 from quac_cli.engine.estimate import Estimate
 from quac_cli.engine.inputs import Inputs, SceneSet
-from quac_cli.engine.refined.cover import Cover
 from quac_cli.engine.refined.fit import RefinedFit
-from quac_cli.engine.refined.sample import Sample
-from quac_cli.engine.uncertainty.parts import SCENE_ERROR, channel_reflectance, visible_faults
+from quac_cli.engine.uncertainty.parts import channel_reflectance, visible_faults
 from quac_cli.engine.uncertainty.verdict import MODEL_ERROR
+from quac_cli.messages import known_reflectance as words
 from quac_cli.messages import reasons
-from quac_cli.model.arrays import Floats, Mask
-from quac_cli.model.bands import Bands
+from quac_cli.model import ranks
+from quac_cli.model.arrays import Floats
 from quac_cli.model.empirical_line import ReferenceFit, TargetsFit
-from quac_cli.model.findings import Basis, Finding, Uncertainty, WrongBandOrder
+from quac_cli.model.findings import Uncertainty, WrongBandOrder
 
-FAINTEST_CONTRAST = 1e-4  # reflectance
-FAR_FROM_SCENE = (1.3, 2.2)  # in the scene's error bounds: between these, doubt of the known reflectance grows
-DARK_MARGIN = 0.03  # reflectance: it keeps the ratio of two dark values from meaning much
-
-
-class ScaleBasis(Enum):
-    """What an estimate's scale rests on.
-
-    The value is the least error that the estimate is granted where a known reflectance disagrees with it.
-    """
-
-    GUESS = SCENE_ERROR
-    CALIBRATION = 0.1
-    KNOWN_REFLECTANCE = 0.06
-
-
-class SceneEstimate(NamedTuple):
-    """The scene as one estimate shows it: reflectance = gain × (value − offset). A band without signal has NaN."""
-
-    sample: Sample
-    cover: Cover
-    library: Floats
-    gain: Floats
-    offset: Floats
-    error: float  # the bound of this estimate, a fraction
-    from_scene: bool  # no sun or atmosphere gave it its shape, so each band has an error of its own
-    scale_basis: ScaleBasis
-
-    @property
-    def bands(self) -> Bands:
-        """The good bands."""
-        return self.sample.bands
-
-    @property
-    def known(self) -> Mask:
-        """A mask of the bands that have a gain and an offset."""
-        return np.asarray(np.isfinite(self.gain * self.offset) & (self.gain > 0))
-
-    @property
-    def dark(self) -> Floats:
-        """The dark object's reflectance."""
-        return self.reflectance(self.sample.dark_value)
-
-    @property
-    def contrast(self) -> Floats:
-        """The land's mean reflectance above the dark object's."""
-        return np.maximum(self.mean_of(self.cover.land) - self.dark, FAINTEST_CONTRAST)
-
-    def mean_of(self, pixels: Mask) -> Floats:
-        """Return the mean reflectance of some of the sample's pixels."""
-        return self.reflectance(self.sample.values(self.sample.mean_z(pixels)))
-
-    def reflectance(self, values: Floats) -> Floats:
-        """Turn values (..., bands) into reflectance, which is 0 in a band without signal."""
-        return np.where(self.known, self.gain * (values - self.offset), 0)
-
-    def changed(self, ratio: Floats, dark: Floats) -> SceneEstimate:
-        """Return the estimate with its contrast multiplied by `ratio`, and its dark object at `dark`."""
-        gain = self.gain * ratio
-        return self._replace(gain=gain, offset=self.sample.dark_value - dark / gain)
-
-    def deviations(self, shown: Floats, known: Floats) -> Floats:
-        """Return how far the reflectance that it shows is from a known one, in units of its error bound."""
-        log_ratio = np.log((np.maximum(shown, 0) + DARK_MARGIN) / (np.maximum(known, 0) + DARK_MARGIN))
-        return np.asarray(log_ratio / max(self.error, self.scale_basis.value))
-
-    def confirming(self, earlier: SceneEstimate, error: float) -> SceneEstimate:
-        """Return the estimate with the error that an adjustment leaves.
-
-        Where it bears the earlier estimate out, both bounds count, and the error is smaller than either.
-        """
-        ours, theirs = (np.array([one.dark, one.dark + one.contrast]) for one in (self, earlier))
-        if np.abs(ours - theirs).sum() <= earlier.error * np.abs(ours).sum():
-            own = math.sqrt(max(earlier.error**2 - MODEL_ERROR**2, 1e-9))
-            error *= own / math.hypot(own, error)
-        return self._replace(error=error)
-
-
-class Adjustment(NamedTuple):
-    """What came of adjusting an estimate to one reference, or to one set of targets."""
-
-    estimate: SceneEstimate  # its error is what the adjustment leaves open
-    fit: ReferenceFit | TargetsFit
-    reason: Finding  # for that error
-    doubts: tuple[Uncertainty, ...] = ()  # signs that the known reflectance itself, or its use, is wrong
-    confirms_bands: bool = False  # it shows that the bands are in the right order
+FREE_GAIN = 3.0  # a standard deviation of ln(gain) that leaves it all to the tie points
+FINE_STRUCTURE = 0.03  # the error that a calibrated band has of its own, beside the smooth one of its neighbours
 
 
 class KnownReflectance(Protocol):
-    """A source of known reflectance: a reference image, or targets. The pipeline implements it, and reads its files."""
+    """A reference image, or targets. The pipeline implements it, and reads their files."""
 
-    def adjust(self, pixels: SceneSet, estimate: SceneEstimate) -> Adjustment:
-        """Read the scenes where the reflectance is known, and adjust the estimate to it."""
+    def observe(self, pixels: SceneSet, estimate: SceneEstimate) -> ObservedReference | ObservedTargets:
+        """Read the scenes where the reflectance is known."""
 
 
-def adjust_in_turn(
+class Adjustment(NamedTuple):
+    """What came of adjusting an estimate to known reflectance."""
+
+    estimate: SceneEstimate
+    parts: list[Uncertainty]  # of the error bound
+    reference: ReferenceFit | None
+    targets: TargetsFit | None
+
+
+def adjust(
     inputs: Inputs, fit: RefinedFit, parts: Sequence[Uncertainty], sources: Sequence[KnownReflectance]
-) -> tuple[Estimate, list[Uncertainty], tuple[Adjustment, ...]]:
-    """Adjust the refined estimate to each source in turn.
+) -> tuple[Estimate, list[Uncertainty], Adjustment]:
+    """Adjust the refined estimate to a reference, to targets, or to both.
 
-    Return the final estimate, the parts of its error bound, and each adjustment. `parts` are those of the scene's own
+    Return the final estimate, the parts of its error bound, and the adjustment. `parts` are those of the scene's own
     bound, of which only what no straight line can mend is left.
     """
-    current = _scene_estimate(fit, inputs.library, parts)
-    adjustments = []
-    for source in sources:
-        adjustment = source.adjust(inputs.scene_set, current)
-        adjustments.append(adjustment)
-        error = math.hypot(MODEL_ERROR, adjustment.estimate.error)
-        current = adjustment.estimate._replace(error=error, from_scene=False, scale_basis=ScaleBasis.KNOWN_REFLECTANCE)
-    estimate = fit.estimate._replace(gain=current.gain, offset=current.offset)
+    own = scene_estimate(fit, inputs.library, math.hypot(MODEL_ERROR, *(part.error for part in parts)))
+    observed = [source.observe(inputs.scene_set, own) for source in sources]
+    reference = next((one for one in observed if isinstance(one, ObservedReference)), None)
+    targets = next((one for one in observed if isinstance(one, ObservedTargets)), None)
+    adjustment = adjusted(own, reference, targets, inputs.acquisition.gamma_probability)
+    estimate = fit.estimate._replace(gain=adjustment.estimate.gain, offset=adjustment.estimate.offset)
 
-    left = [Uncertainty(adjustments[-1].estimate.error, adjustments[-1].reason)]
-    left += [doubt for adjustment in adjustments for doubt in adjustment.doubts]
-    left += visible_faults(fit, channel_reflectance(fit.sample, estimate), trusts_scale=True)
+    left = [*adjustment.parts, *visible_faults(fit, channel_reflectance(fit.sample, estimate), trusts_scale=True)]
     # With wrong wavelengths, the bands were matched wrongly with the known reflectance too.
     left += [part for part in parts if reasons.wrong_wavelengths.matches(part.reason)]
-    if not any(adjustment.confirms_bands for adjustment in adjustments):
+    if not (adjustment.reference and residuals.confirms_bands(adjustment.reference)):
         left += [part for part in parts if isinstance(part.reason, WrongBandOrder)]
-    return estimate, left, tuple(adjustments)
+    return estimate, left, adjustment
 
 
-def _scene_estimate(fit: RefinedFit, library: Floats, parts: Sequence[Uncertainty]) -> SceneEstimate:
-    """Return the refined estimate as the first adjustment starts from it."""
-    is_declared = fit.calibrated is not None and fit.inference.chosen.basis is Basis.DECLARED
-    return SceneEstimate(
-        fit.sample,
-        fit.cover,
-        library,
-        fit.estimate.gain,
-        fit.estimate.offset,
-        error=math.hypot(MODEL_ERROR, *(part.error for part in parts)),
-        from_scene=fit.hypothesis is None,
-        scale_basis=ScaleBasis.CALIBRATION if is_declared else ScaleBasis.GUESS,
-    )
+def adjusted(
+    own: SceneEstimate, reference: ObservedReference | None, targets: ObservedTargets | None, gamma_probability: float
+) -> Adjustment:
+    """Weigh all the evidence, and adjust the estimate in all its bands to what is most probable."""
+    weights = reference.weights if reference else own.channels
+    kinds = kinds_of_ground(reference.cells, own.nm @ weights) if reference else []
+    samples, weighed = screened(own, targets.samples if targets else ())
+    if own.from_scene and weighed:  # a dark panel may be darker than all the ground, as among crops in the infrared
+        own = own.lifted_to(np.array([samples[place].mean for place in weighed]))
+    points = [target_point(own, samples[place], weights) for place in weighed]
+    evidence = gather(own, weights, points, kinds, reference)
+
+    grouping = _nearest_channels(evidence.nm, own.nm @ own.channels)
+    weighing = weigh(evidence.averaged(grouping))
+    pixels, black = (own.reflectance(values) @ weights @ grouping for values in (own.some_values, np.zeros(1)))
+    parts = [*error_parts.of_weighing(weighing, pixels, words.few_targets() if targets else words.reference_scatters())]
+    if not own.is_trusted:
+        parts.append(error_parts.of_gamma(weighing, pixels, black, gamma_probability))
+
+    lines = _final_lines(own, evidence, weighing)
+    result, beyond = _carried(own, weights, evidence, lines)
+    used = [place for point, place in enumerate(weighed) if weighing.is_sound(UNKNOWNS + point)]
+    if used:
+        result = _through_targets(result, TiePoints.join([target_point(result, samples[place]) for place in used]))
+    fit = None
+    if reference:
+        kinds = with_changes(kinds, weighing)
+        fit = reference_fit(reference, evidence.nm, lines, kinds, weighing.is_sound(REFERENCE_GAIN))
+        parts += _of_reference(own, reference, evidence.nm, kinds, beyond)
+    fits = (target_fit(result, one, place in used) for place, one in enumerate(judged(samples, weighed, weighing)))
+    return Adjustment(result, parts, fit, targets and TargetsFit(targets.good, tuple(fits)))
+
+
+def _nearest_channels(nm: Floats, channel_nm: Floats) -> Floats:
+    """Return the weights (bands, channels) that average the bands that are nearest to each channel."""
+    nearest = np.abs(nm[:, None] - channel_nm).argmin(axis=1)
+    members = nearest[:, None] == ranks.distinct(nearest)
+    return np.asarray(members / members.sum(axis=0))
+
+
+def _final_lines(own: SceneEstimate, evidence: Evidence, weighing: Weighing) -> Lines:
+    """Fit each broad band under the most probable hypothesis, without the tie points that it takes for wrong.
+
+    The brightness that a scene alone suggests serves as a check, but is no match for any tie point that has passed it.
+    """
+    best, rows = weighing.hypotheses[0], range(UNKNOWNS, UNKNOWNS + len(evidence.of_reference))
+    doubted = {row for place in best for row in evidence.faults[place].deviations}
+    deviations = evidence.deviations.copy()
+    if own.from_scene and REFERENCE_GAIN not in doubted and not doubted.issuperset(rows):
+        deviations[GAIN] = FREE_GAIN
+    is_sound = np.array([[weighing.is_sound(row)] for row in rows])
+    sound = evidence.points._replace(known=np.where(is_sound, evidence.points.known, np.nan))
+    return evidence._replace(deviations=deviations, points=sound).band_lines(best)
+
+
+def _carried(own: SceneEstimate, weights: Floats, evidence: Evidence, lines: Lines) -> tuple[SceneEstimate, float]:
+    """Carry the lines of the broad bands that have a tie point to all bands."""
+    tied = np.isfinite(evidence.points.known).any(axis=0)
+    contrast, (dark,) = np.exp(lines.gain) * (own.contrast @ weights), lines.at(own.dark[None] @ weights)
+    return carried(own, weights[:, tied], contrast[tied], dark[tied]) if tied.any() else (own, own.error)
+
+
+def _through_targets(estimate: SceneEstimate, points: TiePoints) -> SceneEstimate:
+    """Let each band follow the targets' spectra, as far as it has an error of its own."""
+    deviations = np.ones((UNKNOWNS, len(estimate.nm)))
+    deviations[GAIN] = FINE_STRUCTURE if estimate.is_trusted else FREE_GAIN
+    deviations[OFFSET] = estimate.offset_deviation
+    evidence = Evidence(estimate.nm, deviations, estimate.contrast, points, np.zeros(len(points.shown), bool))
+    lines = evidence.band_lines(frozenset())
+    return estimate.changed(np.exp(lines.gain), lines.at(estimate.dark[None])[0])
+
+
+def _of_reference(
+    own: SceneEstimate, reference: ObservedReference, nm: Floats, kinds: Sequence[Kind], beyond: float
+) -> Iterator[Uncertainty]:
+    """Yield the parts of the error bound that a reference brings, whatever its line."""
+    yield Uncertainty(beyond, words.beyond_reference())
+    yield Uncertainty(reference.doubt, words.reference_doubted())
+    yield Uncertainty(min(reference.error_bound, own.error), words.reference_uncertain(reference.error_bound))
+    yield from residuals.left_over(reference.cells, nm, kinds)

@@ -92,7 +92,7 @@ def matched_cells(views: Sequence[View], nm: Floats, name: str) -> MatchedCells:
         raise SceneError(
             f"The reference {name} does not show the same ground as the scene: their edges do not agree "
             f"(a correlation of {max(one.found.likeness for one in tried):.2f}). It is of another place, under cloud, "
-            f"more than {REACH} of its pixels out of _register, or exported far finer than its sensor's pixels; or the "
+            f"more than {REACH} of its pixels out of register, or exported far finer than its sensor's pixels; or the "
             "overlap is too small or too even."
         )
     pairs = [_cells(one.view, 2) for one in matched] if sum(counts) >= PLENTY_OF_CELLS else []

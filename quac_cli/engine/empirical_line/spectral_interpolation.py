@@ -1,7 +1,7 @@
 """Carrying an adjustment to the bands between and beyond those in which the reflectance is known.
 
-`smooth_through` draws a smooth correction through the known bands, which is enough where a calibration gives the
-others their shape. Without one, `between_bands` predicts each sampled pixel's whole spectrum from the known bands, as a
+A smooth correction is drawn through the known bands, which is enough where a calibration gives the others their
+shape. Without one, each sampled pixel's whole spectrum is predicted from the known bands, as a
 mixture of canopy and the library's materials would have it. A band's gain and offset then follow from its line against
 that prediction. Only these two numbers are taken, so every pixel keeps its own features.
 """
@@ -12,12 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quac_cli.engine.empirical_line.adjustment import SceneEstimate
+from quac_cli.engine.empirical_line.scene_estimate import SceneEstimate
 from quac_cli.engine.numerics.statistics import interpolated, linear_weights, log_student, spectral_correlation
 from quac_cli.engine.refined.in_scene import CANOPY_REFLECTANCE
 from quac_cli.model.arrays import Floats
 
 CORRECTION_LENGTH = 0.5  # in ln(wavelength): how far a smooth correction reaches from a known band
+TOUCH_UP_LENGTH = 0.15  # likewise, of the second correction, after the bands between were predicted
+CORRECTION_NOISE = 0.003  # by which the correction may miss a known band
 KNOTS = 400  # with more bands than this, a smooth curve is drawn through so many points
 
 PREDICTED_PIXELS = 1000
@@ -36,7 +38,7 @@ NOISE_FLOOR = 0.005  # reflectance
 RATIO_RANGE = (0.1, 10)
 
 
-class BandChanges(NamedTuple):
+class _BandChanges(NamedTuple):
     """What the prediction asks of each band."""
 
     ratio: Floats  # for each band, by which the contrast must be multiplied
@@ -56,7 +58,7 @@ class _Mixtures:
     """Mixtures of canopy and the library's materials, as Gaussian priors of a spectrum whose mean is about 1."""
 
     def __init__(self, estimate: SceneEstimate, weights: Floats) -> None:
-        nm = estimate.bands.centres
+        nm = estimate.nm
         canopy = interpolated(nm, CANOPY_REFLECTANCE)
         library = estimate.library / np.maximum(estimate.library.mean(axis=1, keepdims=True), NOISE_FLOOR)
         self._canopy, self._soil = canopy / canopy.mean(), library.mean(axis=0)
@@ -93,6 +95,38 @@ class _Mixtures:
         return np.vstack([(1 - fraction) * self._materials, fraction * self._leaves, mixing, mean * self._smooth])
 
 
+def carried(estimate: SceneEstimate, weights: Floats, contrast: Floats, dark: Floats) -> tuple[SceneEstimate, float]:
+    """Change an estimate in all its bands, so that it has this contrast and this dark object in some broad ones.
+
+    `weights` is (bands, broad bands). Also return the error that is left in the others, as a fraction.
+    """
+    adjusted = _bent(estimate, weights, contrast, dark, CORRECTION_LENGTH)
+    if not estimate.from_scene:
+        return adjusted, estimate.error * _share_beyond(estimate, weights)
+    between = _between_bands(adjusted, weights)
+    adjusted = _bent(adjusted.changed(between.ratio, between.dark), weights, contrast, dark, TOUCH_UP_LENGTH)
+    return adjusted, between.error
+
+
+def _bent(estimate: SceneEstimate, weights: Floats, contrast: Floats, dark: Floats, length: float) -> SceneEstimate:
+    """Change an estimate smoothly, so that it has this contrast and this dark object in the broad bands."""
+    for _ in range(2):  # the mean of the logarithms over a band is not quite the logarithm of the mean
+        shares = estimate.contrast[:, None] * weights
+        wanted = np.log(contrast / shares.sum(axis=0))
+        ratio = np.exp(smooth_through(estimate.nm, shares / shares.sum(axis=0), wanted, CORRECTION_NOISE, length))
+        scaled = estimate.dark * (ratio if estimate.from_scene else 1)
+        rise = smooth_through(estimate.nm, weights, dark - scaled @ weights, CORRECTION_NOISE, length)
+        estimate = estimate.changed(ratio, scaled + rise)
+    return estimate
+
+
+def _share_beyond(estimate: SceneEstimate, weights: Floats) -> float:
+    """Return the share of the reflectance that lies too far from every broad band to be mended by them."""
+    nm, land = estimate.nm, np.abs(estimate.dark + estimate.contrast)
+    distance = np.abs(np.log(nm[:, None] / (nm @ weights))).min(axis=1)
+    return float(land @ np.minimum(distance / CORRECTION_LENGTH, 1) / land.sum())
+
+
 def smooth_through(nm: Floats, weights: Floats, values: Floats, noise: Floats | float, length: float) -> Floats:
     """Return the smoothest curve over these bands for which curve @ weights = values, to within the noise.
 
@@ -108,7 +142,7 @@ def smooth_through(nm: Floats, weights: Floats, values: Floats, noise: Floats | 
     return np.asarray(basis @ at_knots)
 
 
-def between_bands(estimate: SceneEstimate, weights: Floats) -> BandChanges:
+def _between_bands(estimate: SceneEstimate, weights: Floats) -> _BandChanges:
     """Find how each band must change to fit the spectra that the known bands predict.
 
     `estimate` is right already in the broad bands that `weights` (bands, broad bands) give.
@@ -120,13 +154,14 @@ def between_bands(estimate: SceneEstimate, weights: Floats) -> BandChanges:
     )
     predicted, variance = _predicted(estimate, weights, pixels)
 
-    share = 1 / (variance + NOISE_FLOOR**2)  # bare estimate tells the most about a band on the red edge
+    share = 1 / (variance + NOISE_FLOOR**2)  # bare ground tells the most about a band on the red edge
     share /= share.sum(axis=0)
     own_mean, mean = ((share * one).sum(axis=0) for one in (pixels, predicted))
     own_spread, spread = ((share * one**2).sum(axis=0) for one in (pixels - own_mean, predicted - mean))
     ratio = np.clip(np.sqrt(spread / np.maximum(own_spread, 1e-14)), *RATIO_RANGE)
-    error = np.sqrt(variance)[:, estimate.known].sum() / max(np.abs(predicted[:, estimate.known]).sum(), 1e-9)
-    return BandChanges(np.where(estimate.known, ratio, 1), mean + ratio * (estimate.dark - own_mean), float(error))
+    is_predicted = estimate.known & ~(weights == 1).any(axis=1)  # the others are known themselves
+    error = np.sqrt(variance)[:, is_predicted].sum() / max(np.abs(predicted[:, estimate.known]).sum(), 1e-9)
+    return _BandChanges(np.where(estimate.known, ratio, 1), mean + ratio * (estimate.dark - own_mean), float(error))
 
 
 def _predicted(estimate: SceneEstimate, weights: Floats, pixels: Floats) -> tuple[Floats, Floats]:
