@@ -61,7 +61,7 @@ def of_gamma(linear: Weighing, pixels: Floats, black: Floats, prior: float) -> U
     evidence, tried = linear.evidence, list(dict.fromkeys([*linear.hypotheses[:MOST_SUSPECTS], frozenset()]))
     curved = evidence._replace(points=evidence.points._replace(shown=decoded(evidence.points.shown))).lines(tried)
     of_curved = evidence.log_priors(tried) + curved.log_likelihood
-    log_weights = np.log([prior, 1 - prior]) + [log_sum(of_curved), log_sum(linear.log_weights)]
+    log_weights = np.array([math.log(prior) + log_sum(of_curved), math.log1p(-prior) + log_sum(linear.log_weights)])
     ours, theirs = linear.lines.of(0).at(pixels), curved.of(int(of_curved.argmax())).at(decoded(pixels))
     error = np.abs(ours - theirs).sum() / np.abs(theirs).sum()
     return Uncertainty(NINE_IN_TEN * math.sqrt(probabilities(log_weights)[0]) * float(error), words.not_linear())

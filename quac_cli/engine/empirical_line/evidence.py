@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from quac_cli.engine.empirical_line.reference import Kind, ObservedReference
+from quac_cli.engine.empirical_line.reference import Kind, ObservedReference, misfits
 from quac_cli.engine.empirical_line.scene_estimate import SceneEstimate
 from quac_cli.engine.empirical_line.weighing import (
     GAIN,
@@ -31,7 +31,7 @@ from quac_cli.model.empirical_line import Ground
 from quac_cli.model.message import Message
 
 # The probabilities of the faults.
-MISPLACED_TARGET = 0.1
+MISPLACED_TARGET = (0.005, 0.2)  # the least and the most: it is the share of the scene that looks like the target
 DIMMED_TARGET = 0.15  # or brightened: it is shaded or dirty, or has its neighbour's value
 REFERENCE_SCALE, REFERENCE_COLOURS = 0.01, 0.005
 MISREAD_SCALING = 0.1  # by a power of ten or so, where the reference states none
@@ -40,6 +40,7 @@ SCENE_COLOURS, SCENE_OFFSET = 0.2, 0.1
 DECLARED_DISCOUNT = 0.05  # of those two, where a declared calibration gives the colours and the offset
 
 # Standard deviations.
+ALIKE_DEVIATION = 0.15  # of ground of one kind
 REFERENCE_DEVIATION = 0.03  # of its gain: Level-2 products of one day differ by about this
 REFERENCE_OFFSET_DEVIATION = 1e-4  # as good as none: its water is the best black that there is
 
@@ -67,8 +68,9 @@ def gather(
     deviations[GAIN], deviations[OFFSET] = own.gain_deviation, own.offset_deviation @ weights
     deviations[REFERENCE_GAIN] = math.hypot(REFERENCE_DEVIATION, math.log1p(reference_error))
     deviations[REFERENCE_OFFSET] = REFERENCE_OFFSET_DEVIATION + reference_error * REFLECTANCE_FLOOR
+    pixels = own.reflectance(own.some_values) @ weights
     faults = [
-        *(fault for place in range(len(targets)) for fault in _of_target(UNKNOWNS + place)),
+        *(fault for place, one in enumerate(targets) for fault in _of_target(one, pixels, UNKNOWNS + place)),
         *(_of_reference(reference, kinds, UNKNOWNS + len(targets)) if reference else ()),
         *_of_scene(own, words.target_doubted() if targets else words.reference_disagrees()),
     ]
@@ -76,8 +78,11 @@ def gather(
     return Evidence(own.nm @ weights, deviations, own.contrast @ weights, points, is_reference, faults)
 
 
-def _of_target(row: int) -> Iterator[Fault]:
-    yield Fault(MISPLACED_TARGET, {row: WRONG_DEVIATION}, words.target_doubted())
+def _of_target(target: TiePoints, pixels: Floats, row: int) -> Iterator[Fault]:
+    """Yield a target's faults. One that stands out from the scene, as a panel does, is hardly misplaced."""
+    differences = misfits(pixels, target.shown)[:, np.isfinite(target.known[0])]
+    alike = np.square(differences).sum(axis=1) < ALIKE_DEVIATION**2 * differences.shape[1]
+    yield Fault(float(np.clip(alike.mean(), *MISPLACED_TARGET)), {row: WRONG_DEVIATION}, words.target_doubted())
     yield Fault(DIMMED_TARGET, {row: WRONG_DEVIATION}, words.target_doubted(), is_flat=True)
 
 

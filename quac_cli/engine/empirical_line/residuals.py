@@ -38,7 +38,7 @@ def left_over(cells: MatchedCells, nm: Floats, kinds: Sequence[Kind]) -> Iterato
     """Yield the parts of the error bound that the differences from the reference show."""
     unchanged, agreeing_share = unchanged_cells(kinds), sum(float(kind.agrees.mean()) for kind in kinds)
     yield Uncertainty(NINE_IN_TEN * _of_position(cells, nm), words.uneven_brightness())
-    yield _of_brightness(cells.scene[unchanged], cells.reference[unchanged])
+    yield _of_brightness(cells.scene[unchanged], cells.reference[unchanged], any(kind.has_changed for kind in kinds))
     yield Uncertainty(max(1 - agreeing_share / FEW_AGREE, 0), words.reference_scatters())
     yield from _swapped_bands(cells, nm)
 
@@ -62,16 +62,18 @@ def _of_position(cells: MatchedCells, nm: Floats) -> float:
     return math.sqrt(max(whole**2 - between**2 / 2, 0))
 
 
-def _of_brightness(scene: Floats, reference: Floats) -> Uncertainty:
+def _of_brightness(scene: Floats, reference: Floats, has_changed: bool) -> Uncertainty:
     """Return the error of a line where the cells (cells, bands) follow a curve.
 
-    Change bends the cloud of cells too, so the values are blamed only where the curve is most of what is left.
+    Change bends the cloud of cells too, so the values are blamed only where none was found, and the curve is most of
+    what is left.
     """
     predicted = moments(scene, reference, np.ones(len(scene))).line(scene)
     residuals = np.take_along_axis(reference - predicted, np.argsort(predicted + reference, axis=0), axis=0)
     steps = np.array_split(residuals, min(BRIGHTNESS_STEPS, len(scene)))
     curve = np.abs([ranks.quantile(step, 0.5) for step in steps]).mean()
-    reason = words.not_linear() if curve > CURVED_SHARE * np.abs(residuals).mean() else words.reference_scatters()
+    is_curved = not has_changed and curve > CURVED_SHARE * np.abs(residuals).mean()
+    reason = words.not_linear() if is_curved else words.reference_scatters()
     return Uncertainty(NINE_IN_TEN * float(curve / np.abs(reference).mean()), reason)
 
 

@@ -110,7 +110,8 @@ def scene_estimate(fit: RefinedFit, library: Floats, error: float) -> SceneEstim
         fit.sample, fit.cover, library, gain, offset, error, np.zeros(len(gain)), from_scene, is_trusted
     )
     dark, per_contrast = _expected_dark_object(own)
-    own = own.changed(np.ones(len(gain)), dark)
+    ratio = (own.dark + own.contrast) / (dark + own.contrast)  # the land's mean stays what it was
+    own = own.changed(ratio, ratio * dark)
     return own._replace(offset_deviation=DARK_DEVIATION + per_contrast * own.contrast)
 
 

@@ -190,7 +190,7 @@ def _suspects(evidence: Evidence, present: Faults, lines: Lines) -> list[int]:
     distances[[row for place in present for row in evidence.faults[place].deviations]] = 0  # they are explained
     distances[np.r_[np.ones(UNKNOWNS, bool), evidence.of_reference]] = np.inf
     farthest_first = np.argsort([-distances[max(fault.deviations)] for fault in evidence.faults], kind="stable")
-    return farthest_first[:MOST_SUSPECTS].tolist()
+    return list(map(int, farthest_first[:MOST_SUSPECTS]))
 
 
 def _neighbours(faults: Faults, suspects: Sequence[int]) -> Iterator[Faults]:
