@@ -63,6 +63,7 @@ class Correction:
         negative_share: The share of the valid values that come out negative.
         note_codes: A stable word for each note.
         warning_codes: A stable word for each warning.
+        wavelength_shift_nm: The true band centres less the declared ones; None where the bands cannot tell.
     """
 
     _result: Result = field(repr=False)
@@ -78,6 +79,7 @@ class Correction:
     negative_share: float | None = None
     note_codes: tuple[str, ...] = ()
     warning_codes: tuple[str, ...] = ()
+    wavelength_shift_nm: float | None = None
     _band_names: tuple[str, ...] | None = field(default=None, repr=False)  # of the array that was fitted
 
     @property
@@ -127,8 +129,7 @@ class Correction:
     @property
     def fwhm_nm(self) -> Floats | None:
         """The bands' full widths at half maximum, where they are known."""
-        widths = self._table.bands.fwhm
-        return None if widths is None else widths.copy()
+        return _copy(self._table.bands.fwhm)
 
     @property
     def gain(self) -> Floats:
@@ -144,6 +145,11 @@ class Correction:
     def good(self) -> Mask:
         """The bands that could be corrected; the others come out as 0."""
         return self._table.good.copy()
+
+    @property
+    def polish(self) -> Floats | None:
+        """The factor that polishing put into each band's gain; None for a table without that column."""
+        return _copy(self._table.polish)
 
     def apply(
         self,
@@ -356,6 +362,10 @@ def compare(
     paths = as_source(image), as_source(truth)
     compared = compare_files(paths, (first, second), settings, progress or no_progress, render_comparison)
     return Comparison(**compared.figures(), outputs={"report": settings.report} if settings.report else {})
+
+
+def _copy(values: Floats | None) -> Floats | None:
+    return None if values is None else values.copy()
 
 
 def _options(function: str, keywords: dict[str, Any]) -> Options:

@@ -148,6 +148,13 @@ class Options:
         ESTIMATING,
         "refined is the more accurate; published follows the QUAC paper of 2012.",
     )
+    polish = Option(
+        Mode("on", "off"),
+        Group.ESTIMATE,
+        ESTIMATING,
+        "Smooth away what the model of the gases leaves in narrow, calibrated bands. "
+        "The table's column polish shows what it did.",
+    )
     library = Option(
         InputFile("FILE.sli"),
         Group.ESTIMATE,

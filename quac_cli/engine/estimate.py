@@ -49,3 +49,5 @@ class Estimate(NamedTuple):
     scale: RefinedScale | None = None  # None for the published method
     declaration: Declaration | None = None  # the scaling and the sun's elevation, where it rests on them
     atmosphere: AtmosphereFound | None = None
+    polish: Floats | None = None  # the factor that polishing put into each gain, where an atmosphere was fitted
+    wavelength_shift: float | None = None  # nm: the true band centres less the declared ones

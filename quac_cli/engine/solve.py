@@ -59,6 +59,7 @@ class EngineSettings(NamedTuple):
     to_detect: Sequence[EffectEstimator] = ()
     known_reflectance: Sequence[KnownReflectance] = ()
     finds_masks: bool = False
+    polishes: bool = True
 
 
 class Toa(NamedTuple):
@@ -87,7 +88,7 @@ def solve(inputs: Inputs, settings: EngineSettings) -> Solution:
 
     The refined fit is made for both methods, since the verdict rests on it.
     """
-    inputs, refined, local = _remove_effects(inputs, settings.to_remove)
+    inputs, refined, local = _remove_effects(inputs, settings)
     is_refined = settings.method == REFINED
     estimate = refined.estimate if is_refined else _published_estimate(inputs)
     from_refined = None if is_refined else difference(refined.sample, estimate, refined.estimate)
@@ -116,15 +117,13 @@ def solve(inputs: Inputs, settings: EngineSettings) -> Solution:
     )
 
 
-def _remove_effects(
-    inputs: Inputs, estimators: Sequence[EffectEstimator]
-) -> tuple[Inputs, RefinedFit, list[LocalResult]]:
+def _remove_effects(inputs: Inputs, settings: EngineSettings) -> tuple[Inputs, RefinedFit, list[LocalResult]]:
     """Take out each effect in turn, and fit what is left after each."""
-    refined, results = refined_fit(inputs), []
-    for estimator in estimators:
+    refined, results = refined_fit(inputs, polishes=settings.polishes), []
+    for estimator in settings.to_remove:
         results.append(estimator.remove(inputs, refined))
         if cleared := results[-1].cleared:
-            inputs, refined = cleared, refined_fit(cleared, refined.inference)
+            inputs, refined = cleared, refined_fit(cleared, refined.inference, settings.polishes)
     return inputs, refined, results
 
 

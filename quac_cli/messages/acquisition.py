@@ -21,6 +21,9 @@ IDLE_CAUSES = {
     "uncalibrated": "angles and heights are used only with a calibration",
     "nadir": "the sensor is taken to look straight down. Give --view-zenith if it does not",
     "one-azimuth": "only the angle between the two azimuths counts. Give the other one too",
+    "published-unpolished": "the published method does not polish",
+    "uncalibrated-unpolished": "only calibrated values are polished",
+    "broad-bands": "these bands are too broad to be polished",
     "table": "--gain-offset makes no estimate",
 }
 

@@ -68,6 +68,16 @@ def atmosphere(aot550: float, water_vapour: float | None) -> str:
     return f"The aerosol optical thickness (haze) is about {aot550:.2f} at 550 nm{water}."
 
 
+@note("wavelength-shift")
+def wavelength_shift(nm: float) -> str:
+    if round(nm, 1) == 0:
+        return "The absorptions of the gases confirm the declared band centres, to within 0.1 nm."
+    return (
+        f"The absorptions of the gases put the band centres {abs(nm):.1f} nm {'above' if nm > 0 else 'below'} the "
+        "declared ones. The correction allows for that, and the output keeps the declared centres."
+    )
+
+
 @detail("cloud-left-out")
 def cloud_left_out(fraction: float) -> str:
     return f"{fraction:.0%} of the pixels stayed out of the estimate as cloud, snow, glint or saturation."

@@ -31,6 +31,7 @@ class GainOffset:
     # Their offsets are measured from `offset`; see docs/reference/table.md.
     effects: Effects = field(default_factory=Effects)
     georef: Georef = field(default_factory=Georef)  # of the image that their maps belong to
+    polish: Floats | None = None  # the factor that polishing put into each gain; a stored table may lack it
 
 
 def as_stored(values: Floats) -> Floats:

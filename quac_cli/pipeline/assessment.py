@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quac_cli.acquisition.scene import Scene
+from quac_cli.engine.atmosphere.gases import WIDEST_POLISHED_NM
 from quac_cli.engine.atmosphere.sunlight import per_band
 from quac_cli.engine.estimate import Estimate
 from quac_cli.engine.solve import Solution
@@ -16,6 +17,7 @@ from quac_cli.messages import estimate as words
 from quac_cli.messages.acquisition import flags_without_effect
 from quac_cli.model import choices
 from quac_cli.model.arrays import Mask
+from quac_cli.model.bands import Bands
 from quac_cli.model.calibration import Calibration
 from quac_cli.model.findings import (
     Basis,
@@ -109,6 +111,7 @@ def assess(
     log += _replaced_calibration(solution, assumed)
     log += _dead_bands(scene, corrected)
     log += _flags_without_effect(scene.meta.geometry, estimate.scale, options)
+    log += _polish_without_effect(estimate, scene_set.bands, options)
 
     level, reference, targets = estimate.level, None, None
     if solution.adjustment:
@@ -132,6 +135,7 @@ def assess(
         negative_share,
         reference,
         targets,
+        estimate.wavelength_shift,
     )
 
 
@@ -235,6 +239,21 @@ def _flags_without_effect(geometry: Geometry, scale: RefinedScale | None, option
     for names, cause in _unused_options(geometry, scale, options):
         if given := [choices.flag_of(name) for name in names if options.is_given(name)]:
             yield flags_without_effect(given, cause)
+
+
+def _polish_without_effect(found: Estimate, bands: Bands, options: Options) -> list[Message]:
+    """Warn of --polish off where nothing would have been polished."""
+    if not options.is_given("polish"):
+        return []
+    if found.scale is None:
+        cause = "published-unpolished"
+    elif found.polish is None:
+        cause = "rescaled" if found.scale.is_surface_reflectance else "uncalibrated-unpolished"
+    elif (bands.widths > WIDEST_POLISHED_NM).all():
+        cause = "broad-bands"
+    else:
+        return []
+    return [flags_without_effect([choices.flag_of("polish")], cause)]
 
 
 def _unused_options(

@@ -114,7 +114,14 @@ def _log_scenes(surveys: Sequence[Survey], log: MessageLog) -> None:
 def _engine_settings(options: Options, known: Sequence[OpenKnownReflectance]) -> EngineSettings:
     estimators = {one: one.estimator(options.method, options.settings_of(one)) for one in CORRECTIONS}
     to_remove = [estimators.pop(correction) for correction in options.corrections]
-    return EngineSettings(options.method, to_remove, [*estimators.values()], known, finds_masks=bool(options.quality))
+    return EngineSettings(
+        options.method,
+        to_remove,
+        [*estimators.values()],
+        known,
+        finds_masks=bool(options.quality),
+        polishes=options.polish == "on",
+    )
 
 
 def _engine_inputs(scene_set: SceneSet, options: Options) -> Inputs:
@@ -159,6 +166,7 @@ def _table(found: Estimate, scene_set: SceneSet) -> GainOffset:
     if not good.any():
         raise SceneError(f"{first.meta.path} has no band with enough signal to correct.")
     scale = np.where(good, first.calibration.scale, 1)
+    polish = 1 if found.polish is None else scene_set.widen(found.polish)
     return GainOffset(
         first.survey.scene.bands,
         as_stored(np.where(good, gain * scale, 0)),
@@ -168,6 +176,7 @@ def _table(found: Estimate, scene_set: SceneSet) -> GainOffset:
         first.meta.sun_elevation,
         Effects(_as_in_table(effect, found, scene_set, good) for effect in first.effects),
         first.meta.georef,
+        polish=as_stored(np.where(good, polish, 1.0)),
     )
 
 

@@ -48,6 +48,7 @@ class Assessment(NamedTuple):
     negative_share: float
     reference: ReferenceFit | None
     targets: TargetsFit | None
+    wavelength_shift: float | None  # nm
 
     def figures(self, sun_elevation: float | None) -> dict[str, Any]:
         """Return the JSON's keys that only an estimate fills."""
@@ -59,6 +60,7 @@ class Assessment(NamedTuple):
             "calibration": self.calibration.figures(),
             "geometry": {"sun_elevation": sun_elevation, **self.geometry._asdict()},
             "atmosphere": self.atmosphere._asdict() if self.atmosphere else dict.fromkeys(AtmosphereFound._fields),
+            "wavelength_shift_nm": self.wavelength_shift,
             "reference": self.reference.figures() if self.reference else None,
             "targets": [target.figures() for target in self.targets.targets] if self.targets else None,
             "negative_share": self.negative_share,
@@ -90,7 +92,8 @@ class Result(NamedTuple):
             "reason_codes": tuple(reason.code for reason in self.reasons),
             "level": found.get("level"),
             **self.messages.figures(),
-            **{key: found.get(key) for key in ("calibration", "geometry", "atmosphere", "reference", "targets")},
+            **{key: found.get(key) for key in ("calibration", "geometry", "atmosphere", "wavelength_shift_nm")},
+            **{key: found.get(key) for key in ("reference", "targets")},
             "quality_shares": dict(self.quality.shares) if self.quality else None,
             "negative_share": found.get("negative_share"),
             "bad_bands": [band for band, good in enumerate(self.table.good, 1) if not good],

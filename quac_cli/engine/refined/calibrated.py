@@ -30,6 +30,7 @@ from quac_cli.model.findings import AtmosphereFound
 from quac_cli.model.spectral_regions import BLUE_NM, GREEN_NM, RED_EDGE_NM, RED_NM, VISIBLE_END_NM
 
 OZONE_HEIGHT_POWER = 4  # ozone lies above most of the air: its fraction below the sensor is the air's to this power
+GAS_DEPTH_DEVIATION = 0.05  # of the gases' optical depth, as a fraction
 KEPT_ATMOSPHERES = 200  # the most probable; the rest add nothing to the mean
 
 # The channels in which dark targets are sought: each one's wavelength, and the tolerance.
@@ -73,6 +74,9 @@ class CalibratedFit(NamedTuple):
     atmosphere: AtmosphereFound
     aerosol_uncertainty: float  # of the reflectance, as a fraction, from what the dark object leaves open
     slant_water: float  # g/cm² along the light's path, where the bands show it; else 0
+    polish: Floats  # the factor that polishing put into each band's gain
+    gas_deviation: Floats  # of ln gain in each band, from what the gases leave
+    wavelength_shift: float | None  # nm: the true band centres less the declared ones, where the bands show it
 
 
 class _AirMasses(NamedTuple):
@@ -119,7 +123,12 @@ def with_dark_targets(observation: Observation, cover: Cover, hypothesis: Hypoth
 
 
 def calibrated_fit(
-    observation: Observation, cover: Cover, scaling: ToaScaling, atmospheres: Atmospheres, posterior: Floats
+    observation: Observation,
+    cover: Cover,
+    scaling: ToaScaling,
+    atmospheres: Atmospheres,
+    posterior: Floats,
+    polishes: bool = True,
 ) -> CalibratedFit:
     """Average the line of Eq. 11 over the atmospheres by their posterior, and add the gases (Eqs. 18, 20)."""
     sample = observation.sample
@@ -137,7 +146,8 @@ def calibrated_fit(
     intercepts, slopes = toa_line(terms, mean_toa / gas)
     intercept = _mean_intercept(posterior @ intercepts, path, (gas, path_gas), dark_toa)
     slope = _mean_slope(slopes, posterior, gas)
-    slope /= gases.polish(sample.bands, (bare_toa - intercept) / slope, gas)
+    polish = gases.polish(sample.bands, (bare_toa - intercept) / slope, gas) if polishes else np.ones(len(slope))
+    slope /= polish
 
     divisor = scaling.sun_divisor(cos_sun)
     mean_reflectances = (mean_toa / gas - intercepts) / slopes @ sample.to_channels
@@ -147,6 +157,9 @@ def calibrated_fit(
         atmosphere=AtmosphereFound(float(posterior @ atmospheres.aot550[:, 0]), water_vapour),
         aerosol_uncertainty=_relative_deviation(mean_reflectances, posterior),
         slant_water=(water_vapour or 0) * air.water,
+        polish=polish,
+        gas_deviation=GAS_DEPTH_DEVIATION * gases.optical_depth(gas),
+        wavelength_shift=None,
     )
 
 

@@ -46,23 +46,23 @@ class RefinedFit(NamedTuple):
         return self.observation.sample
 
 
-def refined_fit(inputs: Inputs, earlier: Inference | None = None) -> RefinedFit:
+def refined_fit(inputs: Inputs, earlier: Inference | None = None, polishes: bool = True) -> RefinedFit:
     """Estimate one gain and one offset per band by the refined method, from the sample alone.
 
     A small, very dark surface may be a lake or a fault. It is left out if the scene then fits far better. `earlier` is
     what was inferred before a local correction changed the values.
     """
     sample = reduce_sample(inputs.bands, inputs.scene_set.sample.spectra, inputs.clearest)
-    first = _fit(inputs, sample, earlier)
+    first = _fit(inputs, sample, earlier, polishes)
     misfit = first.inference.chosen.misfit
     if (misfit and not misfit.path.excess) or (without := without_dark_tail(sample, inputs.clearest)) is None:
         return first
-    second = _fit(inputs, without, earlier)
+    second = _fit(inputs, without, earlier, polishes)
     log_odds = second.inference.chosen.log_probability - first.inference.chosen.log_probability
     return second if second.calibrated and log_odds + np.log(FAULTY_SURFACE_PRIOR) > 0 else first
 
 
-def _fit(inputs: Inputs, sample: Sample, earlier: Inference | None) -> RefinedFit:
+def _fit(inputs: Inputs, sample: Sample, earlier: Inference | None, polishes: bool) -> RefinedFit:
     """Fit the scene alone, recognise what the values are, and correct them by the best that is known."""
     pixels, acquisition = inputs.scene_set.sample, inputs.acquisition
     cover = classify(sample, pixels.places)
@@ -79,7 +79,7 @@ def _fit(inputs: Inputs, sample: Sample, earlier: Inference | None) -> RefinedFi
     hypothesis = chosen.hypothesis
     if hypothesis:
         hypothesis = with_dark_targets(observation, cover, with_one_sun(observation, hypothesis))
-    gain, offset, calibrated = _gain_and_offset(observation, cover, hypothesis)
+    gain, offset, calibrated = _gain_and_offset(observation, cover, hypothesis, polishes)
 
     estimate = Estimate(
         gain,
@@ -90,6 +90,8 @@ def _fit(inputs: Inputs, sample: Sample, earlier: Inference | None) -> RefinedFi
         scale=RefinedScale(chosen.basis, chosen.is_surface_reflectance),
         declaration=Declaration(chosen.scaling, hypothesis.sun_elevation) if chosen.scaling and hypothesis else None,
         atmosphere=calibrated.atmosphere if calibrated else None,
+        polish=calibrated.polish if calibrated else None,
+        wavelength_shift=calibrated.wavelength_shift if calibrated else None,
     )
     return RefinedFit(estimate, observation, cover, inference, hypothesis, calibrated, pixels.places)
 
@@ -115,7 +117,7 @@ def _observe_with_bands(inputs: Inputs, sample: Sample, bands: Bands) -> Observa
 
 
 def _gain_and_offset(
-    observation: Observation, cover: Cover, hypothesis: Hypothesis | None
+    observation: Observation, cover: Cover, hypothesis: Hypothesis | None, polishes: bool
 ) -> tuple[Floats, Floats, CalibratedFit | None]:
     """Return the in-scene line for DN, a mere rescaling for surface reflectance, or the calibrated fit."""
     if hypothesis is None:
@@ -123,7 +125,8 @@ def _gain_and_offset(
     scaling = hypothesis.scaling
     if hypothesis.grid is None:
         return scaling.scale, -scaling.offset / scaling.scale, None
-    calibrated = calibrated_fit(observation, cover, scaling, hypothesis.grid.atmospheres, hypothesis.posterior)
+    atmospheres, posterior = hypothesis.grid.atmospheres, hypothesis.posterior
+    calibrated = calibrated_fit(observation, cover, scaling, atmospheres, posterior, polishes)
     return calibrated.gain, calibrated.offset, calibrated
 
 
@@ -139,8 +142,10 @@ def _level(chosen: Candidate) -> Message:
 
 
 def _notes(calibrated: CalibratedFit | None, cover: Cover) -> Iterator[Message]:
-    """Yield the notes on the atmosphere that was found, and on the cloud that was left out."""
+    """Yield the notes on the atmosphere and the band centres that were found, and on the cloud that was left out."""
     if calibrated:
         yield words.atmosphere(*calibrated.atmosphere)
+    if calibrated and calibrated.wavelength_shift is not None:
+        yield words.wavelength_shift(calibrated.wavelength_shift)
     if (fraction := float(cover.cloud.mean())) >= NOTED_CLOUD_FRACTION:
         yield words.cloud_left_out(fraction)

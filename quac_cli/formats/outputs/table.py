@@ -29,6 +29,7 @@ from quac_cli.text_files import parse_number, read_rows
 
 REQUIRED = ("band", "wavelength_nm", "gain", "offset", "good")
 CALIBRATION_COLUMNS = ("src_scale", "src_offset", "src_units")
+INFORMATIVE = ("polish",)  # fields of `GainOffset` that say how a gain came about, and change no pixel
 KNOWN = (
     *REQUIRED,
     "fwhm_nm",
@@ -140,6 +141,7 @@ def table_text(table: GainOffset) -> str:
         columns["sun_elevation"] = _cells(np.full(count, table.sun_elevation))
     for effect in table.effects:
         columns |= _effect_columns(effect, count)
+    columns |= {name: _cells(values) for name in INFORMATIVE if (values := getattr(table, name)) is not None}
     rows = [columns, *zip(*columns.values(), strict=True)]
     return "".join(",".join(row) + "\n" for row in rows)
 
@@ -225,10 +227,27 @@ def read_table(path: Path) -> GainOffset:
         raise InputError(f"{path}: band {lost[0] + 1} is good, but its gain is 0. Was it saved with too few digits?")
     bands = Bands(columns.of_good_bands("wavelength_nm"), None if np.isnan(fwhm).all() else fwhm)
     table = GainOffset(bands, gain, offset, good == 1, _calibration(columns), _sun_elevation(columns))
+    table = replace(table, **_informative(columns))
     for correction in CORRECTIONS:
         if any(name in columns for name in correction.column_names):
             table = _with_effect(table, columns, correction)
     return table
+
+
+def _informative(columns: _Columns) -> dict[str, Any]:
+    """Read the columns that change no pixel. A cell without a number gives NaN, and is no reason to refuse a table."""
+    return {
+        name: np.array([_number_or_nan(text) for text in columns.texts(name)])
+        for name in INFORMATIVE
+        if name in columns
+    }
+
+
+def _number_or_nan(text: str) -> float:
+    with suppress(ValueError):
+        if math.isfinite(value := parse_number(text)):
+            return value
+    return math.nan
 
 
 def _sun_elevation(columns: _Columns) -> float | None:
