@@ -7,12 +7,12 @@ from enum import Enum, auto
 
 import numpy as np
 
+from quac_cli.engine.atmosphere.sunlight import TYPICAL_AIR_MASS as TYPICAL_AIR_MASS
 from quac_cli.engine.atmosphere.sunlight import Sunlight
 from quac_cli.engine.numerics.statistics import combs, spectral_correlation
 from quac_cli.model.arrays import Floats, Indices
 from quac_cli.model.bands import Bands
 
-TYPICAL_AIR_MASS = 2.2  # down and up
 TYPICAL_SLANT_WATER = 3.6  # g/cm², down and up
 USUAL_WATER = 1.8  # g/cm²: the median of the vertical column over land at sea level
 LOG_WATER_DEVIATION = 0.8

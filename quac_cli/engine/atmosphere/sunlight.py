@@ -20,8 +20,9 @@ from quac_cli.model.profile import Overpass, Scaling
 
 ECCENTRICITY, PERIHELION_DAY = 0.01672, 4
 NEGLIGIBLE_WEIGHT = 1e-12
-MIXED_AIR_MASSES = (1.0, 4.0)  # at which the table has the well-mixed gases' optical depths
-SLANT_WATER_COLUMNS = np.array([0.1, 0.4, 0.7, 2.8, 5.0, 20.0])  # g/cm2 along the path, likewise
+TYPICAL_AIR_MASS = 2.2  # down and up
+LEAST_DEPTH = 1e-6
+GROWTH_POWERS = (0.3, 1.5)  # of an optical depth with its gas: saturated lines grow slowly, and the continuum fast
 
 J2000 = datetime.datetime(2000, 1, 1, 12, tzinfo=datetime.UTC)
 DEGREES_PER_HOUR = 15
@@ -43,32 +44,68 @@ class SunPosition(NamedTuple):
     azimuth: float  # clockwise from north
 
 
+class Broadening(NamedTuple):
+    """What decides how much a gas absorbs, beside its amount along the light's path.
+
+    Pressure widens the lines, and a dense column of water vapour adds its continuum. Each pressure is that at the
+    ground of a whole atmosphere in which the gas would lie at the same mean pressure, as a fraction of sea level's.
+    """
+
+    mixed_pressure: float = 1.0
+    water_pressure: float = 1.0
+    water_air_mass: float = TYPICAL_AIR_MASS
+
+
 class Sunlight:
     """The solar irradiance in each band, and the gases' transmittance, weighted by the sunlight within the band."""
 
     def __init__(self, bands: Bands) -> None:
         table = _table()
-        weights = bands.responses(table[0])
-        weights *= table[1]  # in place, since it is large where there are thousands of bands
+        weights = bands.responses(table["nm"])
+        weights *= table["sun"]  # in place, since it is large where there are thousands of bands
         self.irradiance: Floats = weights.sum(axis=1)  # W/m2/um at 1 AU
         self._weights = np.divide(weights, self.irradiance[:, None], out=weights)
-        self._ozone, self._mixed, self._water = table[2], table[3:5], table[5:]
+        self._sensed: Indices | slice = slice(None)  # the table's wavelengths that the weights are of
 
     def __getitem__(self, kept: Indices) -> Self:
         """Return the sunlight of some bands. It is quicker, since it keeps only the wavelengths that they sense."""
         part, weights = copy.copy(self), self._weights[kept]
-        sensed = weights.max(axis=0, initial=0) > NEGLIGIBLE_WEIGHT
-        part.irradiance, part._weights = self.irradiance[kept], weights[:, sensed]
-        part._ozone, part._mixed, part._water = (one[..., sensed] for one in (self._ozone, self._mixed, self._water))
+        is_sensed = weights.max(axis=0, initial=0) > NEGLIGIBLE_WEIGHT
+        part.irradiance, part._weights = self.irradiance[kept], weights[:, is_sensed]
+        part._sensed = np.arange(len(_table()["nm"]))[self._sensed][is_sensed]
         return part
 
-    def transmittance(self, ozone: float, air: float, water: Floats | float) -> Floats:
+    def transmittance(
+        self, ozone: float, air: float, water: Floats | float, broadening: Broadening | None = None
+    ) -> Floats:
         """Return the gases' transmittance (..., bands).
 
-        `ozone` and `air` are the air masses of ozone and of the mixed gases. `water` (...) is in g/cm² along the path.
+        `ozone` and `air` are the air masses of ozone and of the mixed gases, the latter in units of the column above
+        sea level. `water` (...) is in g/cm² along the path.
         """
-        depth = ozone * self._ozone + _curve_of_growth(air, np.array(MIXED_AIR_MASSES), self._mixed)
-        return np.asarray(np.exp(-depth - _curve_of_growth(water, SLANT_WATER_COLUMNS, self._water)) @ self._weights.T)
+        return np.asarray(self._in_steps(ozone, air, water, broadening or Broadening()) @ self._weights.T)
+
+    def shifted_transmittance(
+        self, ozone: float, air: float, water: float, broadening: Broadening, shifts: Floats
+    ) -> Floats:
+        """Return the transmittance (shifts, bands) of bands that truly lie so many nm farther to the red.
+
+        It also holds the change in their sunlight, so that it multiplies the irradiance at the declared centres.
+        """
+        nm, sun = (_table()[name][self._sensed] for name in ("nm", "sun"))
+        light = sun * self._in_steps(ozone, air, water, broadening)
+        return np.asarray(np.array([np.interp(nm + shift, nm, light) for shift in shifts]) / sun @ self._weights.T)
+
+    def _in_steps(self, ozone: float, air: float, water: Floats | float, broadening: Broadening) -> Floats:
+        """Return the transmittance (..., wavelengths) in the table's own steps."""
+        table, sensed = _table(), self._sensed
+        pressures, air_masses = table["pressures"], table["air_masses"]
+        mixed = _power_law(broadening.mixed_pressure, pressures, table["log_mixed"][..., sensed])
+        mixed = _power_law(air / broadening.mixed_pressure, air_masses, mixed)
+        by_column = _power_law(broadening.water_pressure, pressures, table["log_water"][..., sensed])
+        by_column = _power_law(broadening.water_air_mass, air_masses, by_column)
+        of_water = _curve_of_growth(water / broadening.water_air_mass, table["columns"], by_column)
+        return np.asarray(np.exp(-ozone * table["ozone"][sensed] - np.exp(mixed) - of_water))
 
 
 class ToaScaling(NamedTuple):
@@ -152,18 +189,25 @@ def toa_scaling(scaling: Scaling, nm: Floats, irradiance: Floats, sun_distance: 
 
 
 @cache
-def _table() -> Floats:
-    """Load the table of sunlight and optical depths. table/README.md describes its rows."""
-    return np.asarray(np.load(Path(__file__).with_name("table") / "atmosphere.npy"), float)
+def _table() -> dict[str, Floats]:
+    """Load the table of sunlight and optical depths, which table/README.md describes, and add their logarithms."""
+    record = np.load(Path(__file__).with_name("table") / "atmosphere.npy")
+    table = {name: record[name].astype(float) for name in record.dtype.names}
+    return table | {f"log_{gas}": np.log(np.maximum(table[gas], LEAST_DEPTH)) for gas in ("mixed", "water")}
 
 
-def _curve_of_growth(amount: Floats | float, amounts: Floats, depths: Floats) -> Floats:
+def _power_law(at: float, ends: Floats, log_depths: Floats) -> Floats:
+    """Interpolate ln(optical depth), which is given at two ends along the first axis, as a power law."""
+    power = np.clip((log_depths[1] - log_depths[0]) / np.log(ends[1] / ends[0]), 0, 2)
+    return np.asarray(log_depths[0] + power * np.log(max(at, LEAST_DEPTH) / ends[0]))
+
+
+def _curve_of_growth(amount: Floats | float, amounts: Floats, log_depths: Floats) -> Floats:
     """Return the optical depths of an amount of gas, as a power law between and beyond the tabulated amounts."""
-    place = np.log(np.maximum(amount, 1e-9))
-    knots, logs = np.log(amounts), np.log(np.maximum(depths, 1e-6))
+    place, knots = np.log(np.maximum(amount, 1e-9)), np.log(amounts)
     lower = np.clip(np.searchsorted(knots, place) - 1, 0, len(knots) - 2)
-    power = np.clip((logs[lower + 1] - logs[lower]) / (knots[lower + 1] - knots[lower])[..., None], 0.3, 1.2)
-    return np.asarray(np.exp(logs[lower] + power * (place - knots[lower])[..., None]))
+    powers = np.clip(np.diff(log_depths, axis=0) / np.diff(knots)[:, None], *GROWTH_POWERS)
+    return np.asarray(np.exp(log_depths[lower] + powers[lower] * (place - knots[lower])[..., None]))
 
 
 def _equatorial_position(days: float) -> tuple[float, float]:
