@@ -55,8 +55,8 @@ class Constant:
 
 
 CONSTANTS = (
-    Constant("atmosphere.grid", "MEDIAN_AOT", BY_SUN),
-    Constant("atmosphere.grid", "LOG_AOT_DEVIATION", BY_SUN),
+    Constant("atmosphere.weather", "USUAL_AOT", BY_SUN),
+    Constant("atmosphere.weather", "LOG_AOT_DEVIATION", BY_SUN),
     Constant("refined.likelihood", "DARK_REFLECTANCE", BY_SUN),
     Constant("refined.likelihood", "DARK_REFLECTANCE_PER_CONTRAST", BY_SUN),
     Constant("refined.likelihood", "NOISE_MARGIN", BY_SUN),
@@ -68,7 +68,7 @@ CONSTANTS = (
     Constant("refined.calibrated", "GLINT_DEVIATION", BY_SUN),
     Constant("atmosphere.scattering", "AEROSOL_SCALE_HEIGHT_KM", BY_SUN),
     Constant("atmosphere.scattering", "NEARBY_FRACTION", BY_SUN, most=1),
-    Constant("atmosphere.gases", "USUAL_WATER", BY_SUN),
+    Constant("atmosphere.weather", "USUAL_WATER", BY_SUN),
     Constant("atmosphere.gases", "GROUND_DEVIATION", BY_SUN),
     Constant("atmosphere.gases", "CURVATURE_DEVIATION", BY_SUN),
     Constant("refined.cover", "WATER_TO_LAND", BY_SCENE),

@@ -14,6 +14,7 @@ counted in two ways: a scene has all the bands of its file, while the sample and
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, Protocol, Self, TypeVar
 
+from quac_cli.engine.atmosphere.weather import Weather
 from quac_cli.engine.channels import Channels
 from quac_cli.model.arrays import Array, Floats, Indices, Mask
 from quac_cli.model.bands import Bands
@@ -141,6 +142,7 @@ class Acquisition(NamedTuple):
     marked_as_corrected: bool = False  # a file says that it holds surface reflectance
     sun_doubt: Uncertainty | None = None  # of a sun that was computed from a time; None for one that was stated
     geometry: Geometry = Geometry()
+    weather: Weather = Weather()
 
 
 class Inputs(NamedTuple):

@@ -11,16 +11,18 @@ import numpy as np
 from quac_cli.acquisition.scene import Scene
 from quac_cli.corrections import CORRECTIONS
 from quac_cli.engine.atmosphere.sunlight import sun_distance
+from quac_cli.engine.atmosphere.weather import Weather, seasonal_noon_sun
 from quac_cli.engine.channels import find_channels
 from quac_cli.engine.estimate import Estimate
 from quac_cli.engine.inputs import Acquisition, Inputs
 from quac_cli.engine.refined.gamma import gamma_prior
 from quac_cli.engine.solve import EngineSettings, solve
 from quac_cli.errors import PoorVerdictError, SceneError
+from quac_cli.formats.geo.footprint import centre_of
 from quac_cli.formats.text.library import load_library
 from quac_cli.machine import release_freed_memory
 from quac_cli.model.arrays import Mask
-from quac_cli.model.choices import DN, LOWEST_SUN
+from quac_cli.model.choices import AIRBORNE, DN, LOWEST_SUN
 from quac_cli.model.effects import Effect, Effects
 from quac_cli.model.findings import POOR
 from quac_cli.model.gain_offset import GainOffset, as_stored, terms_as_stored
@@ -141,6 +143,7 @@ def _acquisition(scene_set: SceneSet) -> Acquisition:
         sun_elevation=meta.sun_elevation and max(meta.sun_elevation, LOWEST_SUN),
         sun_doubt=meta.sun_doubt,
         geometry=meta.geometry,
+        weather=_weather(first.survey.scene),
         sun_distance=sun_distance(meta.date),
         eight_bits=meta.dtype.itemsize == 1 and meta.calibration is None,
         whole_numbers=bool((some_pixels % 1 == 0).all()),
@@ -148,6 +151,13 @@ def _acquisition(scene_set: SceneSet) -> Acquisition:
         vendor_calibration=meta.vendor_calibration,
         marked_as_corrected=any(scene.meta.surface_reflectance for scene in scene_set.scenes),
     )
+
+
+def _weather(scene: Scene) -> Weather:
+    """Return what the scene's place, date and sensor tell of its air."""
+    meta, profile = scene.meta, scene.profile
+    noon_sun = seasonal_noon_sun(centre_of(meta.places)[1], meta.date) if meta.places and meta.date else None
+    return Weather(noon_sun=noon_sun, is_sun_synchronous=bool(profile.overpass_time) and profile.platform != AIRBORNE)
 
 
 def _gamma_probability(scene_set: SceneSet) -> float:

@@ -12,6 +12,7 @@ from quac_cli.corrections.water_vapour import words
 from quac_cli.corrections.water_vapour.formula import WATER_POWER, WaterVapour
 from quac_cli.engine.atmosphere import gases
 from quac_cli.engine.atmosphere.gases import Absorptions
+from quac_cli.engine.atmosphere.weather import USUAL_WATER
 from quac_cli.engine.inputs import CalibratedScene, Inputs
 from quac_cli.engine.numerics.statistics import spectral_correlation
 from quac_cli.engine.refined.fit import RefinedFit
@@ -152,10 +153,10 @@ def vapour_response(fit: RefinedFit, bands: Indices) -> VapourResponse:
     Without a calibration the column is unknown, and a usual one stands in.
     """
     found, offset = fit.calibrated, fit.estimate.offset
-    slant, column = gases.TYPICAL_SLANT_WATER, gases.USUAL_WATER
+    slant, column = gases.TYPICAL_SLANT_WATER, USUAL_WATER
     if found and found.atmosphere.water_vapour:
         slant, column = found.slant_water, found.atmosphere.water_vapour
-        column = column if column <= WETTEST_COLUMN else gases.USUAL_WATER
+        column = column if column <= WETTEST_COLUMN else USUAL_WATER
     if found and fit.hypothesis:
         unlit = -fit.hypothesis.scaling.offset / fit.hypothesis.scaling.scale
         offset = offset - DIMMED_PATH * (offset - unlit)

@@ -14,9 +14,6 @@ from quac_cli.model.arrays import Floats, Indices
 from quac_cli.model.bands import Bands
 
 TYPICAL_SLANT_WATER = 3.6  # g/cm², down and up
-USUAL_WATER = 1.8  # g/cm²: the median of the vertical column over land at sea level
-LOG_WATER_DEVIATION = 0.8
-WATER_SCALE_HEIGHT_KM = 2.0
 PATH_WATER_FRACTION = 0.4  # of the water vapour, that scattered light passes: it never reaches the ground
 SLANT_WATER_STEPS = np.geomspace(0.01, 30, 48)  # g/cm²
 WATER_RETRIEVAL_NM = (770.0, 1300.0)
@@ -116,16 +113,21 @@ def shows_water(typical_transmittance: Floats, bands: Bands, signal: Floats) -> 
 
 
 def slant_water_vapour(
-    sunlight: Sunlight, bands: Bands, air_mass: float, toa: Floats, path: Floats | float = 0.0, usual: float = 0.0
+    sunlight: Sunlight,
+    bands: Bands,
+    air_mass: float,
+    toa: Floats,
+    path: Floats | float = 0.0,
+    prior: tuple[float, float] | None = None,
 ) -> float:
     """Find the water along the light's path, in g/cm², that leaves the ground smoothest (Eq. 17).
 
     W = argmin gᵀ Σ⁻¹ g + ln²(W / usual) / σ², with g = ln(ρ_toa − path T_gas(0.4 W)) − ln T_gas(W).
-    Where no band shows water vapour, that is the `usual` amount.
+    Where no band shows water vapour, that is the usual amount. `prior` is that amount and σ.
     """
     misfit = _ground_misfit(sunlight, bands, air_mass, toa, np.broadcast_to(path, toa.shape))
-    if usual:
-        misfit += (np.log(SLANT_WATER_STEPS / usual) / LOG_WATER_DEVIATION) ** 2
+    if prior:
+        misfit += (np.log(SLANT_WATER_STEPS / prior[0]) / prior[1]) ** 2
     return float(np.exp(np.interp(_place_of_minimum(misfit), np.arange(len(misfit)), np.log(SLANT_WATER_STEPS))))
 
 

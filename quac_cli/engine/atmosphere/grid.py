@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quac_cli.engine.atmosphere.scattering import Angles, Viewpoint, tabulated_terms
+from quac_cli.engine.atmosphere.scattering import AIR_SCALE_HEIGHT_KM, Angles, Viewpoint, tabulated_terms
+from quac_cli.engine.atmosphere.weather import GIVEN_AOT_DEVIATION, LOG_AOT_DEVIATION, USUAL_AOT, Weather
 from quac_cli.model.arrays import Array, Floats
 from quac_cli.model.geometry import Geometry
 
@@ -14,11 +15,9 @@ ORBIT_KM = 700.0
 TYPICAL_SUN_ELEVATION = 50.0  # degrees
 UNKNOWN_AZIMUTH = 90.0  # degrees between the sun and the sensor
 
-# Over land, the aerosol optical thickness (AOT) at 550 nm is log-normal.
-MEDIAN_AOT = 0.13
-LOG_AOT_DEVIATION = 0.8
-AOT_GROUND_SCALE_KM = 3.0  # its median falls by a factor of e over ground that is this much higher
-AOT_STEPS = np.geomspace(0.02, 2.5, 26)
+AOT_STEPS = np.geomspace(0.02, 2.5, 26)  # of the aerosol optical thickness at 550 nm
+GIVEN_AOT_STEPS = np.linspace(-2, 2, 9)  # about a given one, in its standard deviations
+THINNEST_AOT = 0.001
 
 # Prior probabilities: roughly, the part of all scenes that has each.
 AEROSOL_PRIOR = {"continental": 0.4, "rural": 0.2, "maritime": 0.15, "smoke": 0.12, "dust": 0.08, "urban": 0.05}
@@ -43,23 +42,35 @@ class Atmospheres(NamedTuple):
     cos_view_zenith: Floats
     tabulated: Floats  # for `scattering`
 
+    @property
+    def ground_km(self) -> Floats:
+        """The ground's height above the sea."""
+        return np.asarray(-AIR_SCALE_HEIGHT_KM * np.log(self.pressure))
+
     def select(self, kept: Array) -> "Atmospheres":
         """Return the atmospheres at these indices."""
         return Atmospheres(*(column[kept] for column in self))
 
 
 def atmosphere_grid(
-    sun_elevation: float | None, geometry: Geometry, altitude_prior: Mapping[float, float]
+    sun_elevation: float | None, geometry: Geometry, altitude_prior: Mapping[float, float], weather: Weather
 ) -> tuple[Atmospheres, Floats]:
     """Return every combination of aerosol, viewpoint, sun elevation and AOT, and the log of its prior."""
     suns = SUN_ELEVATION_PRIOR if sun_elevation is None else {sun_elevation: 1.0}
     aerosols = COMMON_AEROSOL_PRIOR if sun_elevation is None else AEROSOL_PRIOR
     views = _viewpoint_prior(geometry, altitude_prior)
-    aots = AOT_STEPS[::2] if sun_elevation is None else AOT_STEPS
-    atmospheres = combined(list(aerosols), list(views), angles_of(list(suns), geometry), aots)
-    of_aot = _aot_prior(aots, np.array([view.ground_km for view in views]))
-    prior = np.einsum("k,v,s,va->kvsa", *(list(one.values()) for one in (aerosols, views, suns)), of_aot)
+    aots = AOT_STEPS if weather.aot550 is None else aots_about(weather.aot550)
+    aots = aots[::2] if sun_elevation is None else aots
+    angles = angles_of(list(suns), geometry)
+    atmospheres = combined(list(aerosols), list(views), angles, aots)
+    of_aot = _aot_prior(aots, weather, angles.cosines[0], np.array([view.ground_km for view in views]))
+    prior = np.einsum("k,v,s,vsa->kvsa", *(list(one.values()) for one in (aerosols, views, suns)), of_aot)
     return atmospheres, np.log(prior.ravel())
+
+
+def aots_about(given: float) -> Floats:
+    """Return the AOTs that the truth may have, where this one was given."""
+    return np.asarray(np.maximum(given + GIVEN_AOT_STEPS * _given_aot_deviation(given), THINNEST_AOT))
 
 
 def angles_of(sun_elevations: list[float], geometry: Geometry) -> Angles:
@@ -81,7 +92,7 @@ def combined(aerosols: list[str], views: list[Viewpoint], angles: Angles, aots: 
 def typical_atmosphere() -> Atmospheres:
     """Return one usual atmosphere, as a satellite looks through it under a usual sun."""
     angles = angles_of([TYPICAL_SUN_ELEVATION], Geometry())
-    return combined(["continental"], [Viewpoint(ORBIT_KM)], angles, np.array([MEDIAN_AOT]))
+    return combined(["continental"], [Viewpoint(ORBIT_KM)], angles, np.array([USUAL_AOT]))
 
 
 def _viewpoint_prior(geometry: Geometry, altitude_prior: Mapping[float, float]) -> dict[Viewpoint, float]:
@@ -96,8 +107,17 @@ def _viewpoint_prior(geometry: Geometry, altitude_prior: Mapping[float, float]) 
     return {Viewpoint(one, ground_km + rise): altitudes[one] * rises[rise] for one in altitudes for rise in rises}
 
 
-def _aot_prior(aots: Floats, ground_km: Floats) -> Floats:
-    """Return the prior probability (grounds, AOTs) of each AOT, over ground of each elevation."""
-    median = MEDIAN_AOT * np.exp(-ground_km[:, None] / AOT_GROUND_SCALE_KM)
-    density = np.exp(-0.5 * (np.log(aots / median) / LOG_AOT_DEVIATION) ** 2)
-    return np.asarray(density / density.sum(axis=1, keepdims=True))
+def _aot_prior(aots: Floats, weather: Weather, cos_sun_zenith: Floats, ground_km: Floats) -> Floats:
+    """Return the prior probability (grounds, suns, AOTs) of each AOT: about the given one, or else the climate's."""
+    median = weather.usual_aot(cos_sun_zenith, ground_km[:, None])[..., None]
+    deviations = np.log(aots / median) / LOG_AOT_DEVIATION
+    if weather.aot550 is not None:
+        deviations[:] = (aots - weather.aot550) / _given_aot_deviation(weather.aot550)
+    density = np.exp(-0.5 * deviations**2)
+    return np.asarray(density / density.sum(axis=-1, keepdims=True))
+
+
+def _given_aot_deviation(given: float) -> float:
+    """Return the standard deviation of a given AOT."""
+    absolute, relative = GIVEN_AOT_DEVIATION
+    return float(np.hypot(absolute, relative * given))

@@ -11,8 +11,9 @@ import numpy as np
 
 from quac_cli.engine.atmosphere import gases
 from quac_cli.engine.atmosphere.grid import Atmospheres
-from quac_cli.engine.atmosphere.scattering import AIR_SCALE_HEIGHT_KM, scattering, toa_line
+from quac_cli.engine.atmosphere.scattering import scattering, toa_line
 from quac_cli.engine.atmosphere.sunlight import ToaScaling
+from quac_cli.engine.atmosphere.weather import Weather
 from quac_cli.engine.numerics.statistics import interpolated, log_student, probabilities, spectral_correlation
 from quac_cli.engine.refined.cover import Cover
 from quac_cli.engine.refined.hypotheses import Hypothesis
@@ -140,7 +141,7 @@ def calibrated_fit(
     mean_toa = scaling.reflectance(sample.mean_value, cos_sun)
     bare_toa = scaling.reflectance(_featureless_ground(observation, cover), cos_sun)
 
-    air = _air_masses(atmospheres, posterior)
+    air = _air_masses(atmospheres, posterior, observation.weather)
     gas, path_gas, water_vapour = _gases(observation, air, bare_toa, path)
 
     intercepts, slopes = toa_line(terms, mean_toa / gas)
@@ -189,7 +190,7 @@ def _featureless_ground(observation: Observation, cover: Cover) -> Floats:
     return observation.sample.values(observation.sample.mean_z(np.array([cover.land, cover.barest])).mean(axis=0))
 
 
-def _air_masses(atmospheres: Atmospheres, posterior: Floats) -> _AirMasses:
+def _air_masses(atmospheres: Atmospheres, posterior: Floats, weather: Weather) -> _AirMasses:
     """Return the gases' air masses, averaged over the atmospheres.
 
     Each is 1 / cos θ_sun on the way down, plus the fraction below the sensor over cos θ_view on the way up.
@@ -200,7 +201,7 @@ def _air_masses(atmospheres: Atmospheres, posterior: Floats) -> _AirMasses:
 
     down, up = 1 / atmospheres.cos_sun_zenith, 1 / atmospheres.cos_view_zenith
     water = down + up * atmospheres.aerosol_below_sensor  # water vapour lies about as low as aerosol
-    usual_column = gases.USUAL_WATER * atmospheres.pressure ** (AIR_SCALE_HEIGHT_KM / gases.WATER_SCALE_HEIGHT_KM)
+    usual_column = weather.expected_water(atmospheres.cos_sun_zenith, atmospheres.ground_km)
     return _AirMasses(
         ozone=mean(down + up * atmospheres.air_below_sensor**OZONE_HEIGHT_POWER),
         mixed=mean(atmospheres.pressure * (down + up * atmospheres.air_below_sensor)),
@@ -218,7 +219,8 @@ def _gases(
     """
     bands = observation.sample.bands
     path = np.clip(ground_toa - 2 * gases.FAINTEST_BAND, 0, path)  # so that some ground is left
-    water = gases.slant_water_vapour(observation.sunlight, bands, air.mixed, ground_toa, path, air.usual_slant_water)
+    prior = air.usual_slant_water, observation.weather.water_log_deviation
+    water = gases.slant_water_vapour(observation.sunlight, bands, air.mixed, ground_toa, path, prior)
     waters = water * np.array([1, gases.PATH_WATER_FRACTION])
     gas, path_gas = observation.sunlight.transmittance(air.ozone, air.mixed, waters)
     is_measured = gases.shows_water(observation.typical_gas_transmittance, bands, ground_toa - path)

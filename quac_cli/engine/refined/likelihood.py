@@ -95,6 +95,7 @@ class Observation:
         self.in_scene = in_scene
         self.sun_elevation = acquisition.sun_elevation
         self.geometry = acquisition.geometry
+        self.weather = acquisition.weather
         self.sun_doubt = acquisition.sun_doubt
         self.gamma_probability = acquisition.gamma_probability
         self.platform = platform
@@ -112,7 +113,7 @@ class Observation:
         if key not in self._grids:
             of_platform = ALTITUDE_PRIORS.get(self.platform, ANY_ALTITUDE_PRIOR)
             altitudes = of_platform if by_platform else TOA_PRODUCT_ALTITUDE_PRIOR
-            atmospheres, log_prior = atmosphere_grid(sun_elevation, self.geometry, altitudes)
+            atmospheres, log_prior = atmosphere_grid(sun_elevation, self.geometry, altitudes, self.weather)
             terms = scattering(atmospheres.tabulated, self.sample.channel_nm)
             self._grids[key] = AtmosphereGrid(atmospheres, log_prior, terms)
         return self._grids[key]

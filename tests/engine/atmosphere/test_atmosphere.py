@@ -8,6 +8,7 @@ import pytest
 from quac_cli.engine.atmosphere.grid import ANY_ALTITUDE_PRIOR, ORBIT_PRIOR, atmosphere_grid
 from quac_cli.engine.atmosphere.scattering import Angles, Viewpoint, scattering, tabulated_terms
 from quac_cli.engine.atmosphere.sunlight import sun_position
+from quac_cli.engine.atmosphere.weather import Weather
 from quac_cli.model.geometry import Geometry
 
 # Runs of 6SV1.1 between the table's nodes: aerosol, AOT, nm, sun zenith, view zenith, azimuth, ground and altitude in
@@ -55,7 +56,7 @@ def test_the_table_follows_6s_between_its_nodes(run):
 )
 def test_every_allowed_geometry_gives_possible_terms(sun, geometry):
     for altitudes in (ORBIT_PRIOR, ANY_ALTITUDE_PRIOR):
-        atmospheres, log_prior = atmosphere_grid(sun, geometry, altitudes)
+        atmospheres, log_prior = atmosphere_grid(sun, geometry, altitudes, Weather())
         terms = scattering(atmospheres.tabulated, np.linspace(350, 2600, 20))
         assert np.exp(log_prior).sum() == pytest.approx(1)
         assert np.isfinite(terms).all()
