@@ -147,6 +147,19 @@ class Correction:
         return self._table.good.copy()
 
     @property
+    def uncertainty_relative(self) -> Floats | None:
+        """Each band's uncertainty as a fraction of the reflectance ρ; None for a table without that column.
+
+        One standard deviation of the correction is √((relative × ρ)² + absolute²). It is NaN where none was found.
+        """
+        return _copy(self._table.uncertainty_relative)
+
+    @property
+    def uncertainty_absolute(self) -> Floats | None:
+        """The other part of each band's uncertainty, in reflectance from 0 to 1."""
+        return _copy(self._table.uncertainty_absolute)
+
+    @property
     def polish(self) -> Floats | None:
         """The factor that polishing put into each band's gain; None for a table without that column."""
         return _copy(self._table.polish)

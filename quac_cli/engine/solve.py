@@ -13,10 +13,12 @@ from quac_cli.engine.atmosphere.sunlight import ToaScaling
 from quac_cli.engine.estimate import Estimate
 from quac_cli.engine.inputs import SMALL_SCENE_PIXELS, Inputs
 from quac_cli.engine.refined.fit import RefinedFit, refined_fit
+from quac_cli.engine.uncertainty import bands
 from quac_cli.engine.uncertainty.parts import UNBOUNDED, calibration_uncertainties, scene_uncertainties
 from quac_cli.engine.uncertainty.verdict import Verdict, difference, verdict
 from quac_cli.messages import estimate as words
 from quac_cli.messages import reasons
+from quac_cli.model.band_uncertainty import BandUncertainty
 from quac_cli.model.choices import REFINED
 from quac_cli.model.findings import Basis, Finding, Uncertainty
 from quac_cli.model.message import Message
@@ -76,6 +78,7 @@ class Solution(NamedTuple):
     inputs: Inputs  # cleared of what varies across the scene
     estimate: Estimate
     verdict: Verdict
+    uncertainty: BandUncertainty  # of the estimate, in each good band
     doubts: tuple[Finding, ...]  # of the input: they are warnings, whether or not they are reasons for the verdict too
     messages: tuple[Message, ...]
     adjustment: Adjustment | None  # to a reference or to targets
@@ -94,7 +97,7 @@ def solve(inputs: Inputs, settings: EngineSettings) -> Solution:
     from_refined = None if is_refined else difference(refined.sample, estimate, refined.estimate)
     parts, if_good = _uncertainties(inputs, refined, local), _reason_for_trust(refined)
 
-    adjustment = None
+    adjustment, own_parts = None, parts
     if settings.known_reflectance:
         from quac_cli.engine.empirical_line.adjustment import adjust
         from quac_cli.messages.known_reflectance import tied
@@ -104,11 +107,13 @@ def solve(inputs: Inputs, settings: EngineSettings) -> Solution:
 
     # Last, so that what is left is measured in the final reflectance.
     local += [estimator.detect(inputs, refined) for estimator in settings.to_detect]
-    parts += [part for result in local for part in result.uncertainties]
+    parts = [*parts, *(part for result in local for part in result.uncertainties)]
+    uncertainty = _band_uncertainty(refined, parts, adjustment, own_parts)
     return Solution(
         inputs,
         estimate,
         verdict(parts, from_refined, if_good),
+        uncertainty if is_refined else bands.of_other_method(estimate, refined.estimate, uncertainty),
         tuple(_doubts(inputs, refined, is_refined)),
         (*estimate.messages, *(message for result in local for message in result.messages)),
         adjustment,
@@ -149,6 +154,22 @@ def _uncertainties(inputs: Inputs, refined: RefinedFit, local: Sequence[LocalRes
         if result.revise:
             parts = list(map(result.revise, parts))
     return parts
+
+
+def _band_uncertainty(
+    refined: RefinedFit, parts: Sequence[Uncertainty], adjustment: Adjustment | None, own_parts: Sequence[Uncertainty]
+) -> BandUncertainty:
+    """Return the uncertainty of the refined estimate in each band.
+
+    `parts` are those of its bound, and `own_parts` those that it had before any adjustment.
+    """
+    if adjustment is None:
+        of_line = bands.of_fit(refined)
+    else:
+        own = BandUncertainty.total(bands.of_fit(refined), bands.of_doubts(refined, own_parts))
+        of_line = adjustment.band_errors.with_own(own)
+        parts = [part for part in parts if part is not adjustment.of_line]
+    return BandUncertainty.total(of_line, bands.beyond_any_line(refined), bands.of_doubts(refined, parts))
 
 
 def _reason_for_trust(refined: RefinedFit) -> Message:

@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from quac_cli.model.arrays import Floats, Mask
+from quac_cli.model.band_uncertainty import BandUncertainty
 from quac_cli.model.bands import Bands
 from quac_cli.model.calibration import Calibration
 from quac_cli.model.effects import Effects
@@ -16,6 +17,7 @@ from quac_cli.model.georef import Georef
 WithTerms = TypeVar("WithTerms")  # a dataclass
 
 DIGITS = 9  # significant digits of a stored number: all of float32, and few enough to survive a spreadsheet
+UNCERTAINTY_DIGITS = 3  # more would only pretend
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +33,21 @@ class GainOffset:
     # Their offsets are measured from `offset`; see docs/reference/table.md.
     effects: Effects = field(default_factory=Effects)
     georef: Georef = field(default_factory=Georef)  # of the image that their maps belong to
-    polish: Floats | None = None  # the factor that polishing put into each gain; a stored table may lack it
+    # These change no pixel, and a stored table may lack them. An uncertainty is NaN in a band that is not good.
+    uncertainty_relative: Floats | None = None
+    uncertainty_absolute: Floats | None = None
+    polish: Floats | None = None  # the factor that polishing put into each gain
+
+    @property
+    def uncertainty(self) -> BandUncertainty | None:
+        """The uncertainty of the reflectance in each band, if the table has both of its parts."""
+        relative, absolute = self.uncertainty_relative, self.uncertainty_absolute
+        return None if relative is None or absolute is None else BandUncertainty(relative, absolute)
 
 
-def as_stored(values: Floats) -> Floats:
+def as_stored(values: Floats, digits: int = DIGITS) -> Floats:
     """Round numbers as the table does, so that applying a saved table gives the very same pixels."""
-    return np.array([float(f"{value:.{DIGITS}g}") for value in values.tolist()])
+    return np.array([float(f"{value:.{digits}g}") for value in values.tolist()])
 
 
 def terms_as_stored(effect: WithTerms) -> WithTerms:

@@ -17,15 +17,17 @@ from quac_cli.engine.estimate import Estimate
 from quac_cli.engine.inputs import Acquisition, Inputs
 from quac_cli.engine.refined.gamma import gamma_prior
 from quac_cli.engine.solve import EngineSettings, solve
+from quac_cli.engine.uncertainty.parts import UNBOUNDED
 from quac_cli.errors import PoorVerdictError, SceneError
 from quac_cli.formats.geo.footprint import centre_of
 from quac_cli.formats.text.library import load_library
 from quac_cli.machine import release_freed_memory
-from quac_cli.model.arrays import Mask
+from quac_cli.model.arrays import Floats, Mask
+from quac_cli.model.band_uncertainty import BandUncertainty
 from quac_cli.model.choices import AIRBORNE, DN, LOWEST_SUN
 from quac_cli.model.effects import Effect, Effects
 from quac_cli.model.findings import POOR
-from quac_cli.model.gain_offset import GainOffset, as_stored, terms_as_stored
+from quac_cli.model.gain_offset import UNCERTAINTY_DIGITS, GainOffset, as_stored, terms_as_stored
 from quac_cli.model.message import Level, MessageLog
 from quac_cli.options import Options
 from quac_cli.pipeline.assessment import assess
@@ -88,7 +90,7 @@ def estimate_correction(
     if solution.masks or scene_set is not surveyed:
         release_freed_memory()
 
-    table = _table(solution.estimate, scene_set)
+    table = _table(solution.estimate, solution.uncertainty, scene_set)
     of_known = [message for one in known for message in one.messages]
     assessment = assess(solution, scene_set, table.good, of_known, options, log)
     if options.strict and assessment.verdict == POOR:
@@ -168,7 +170,7 @@ def _gamma_probability(scene_set: SceneSet) -> float:
     return gamma_prior(scene_set.bands.centres, scene_set.first.survey.sample.spectra, scene_set.good)
 
 
-def _table(found: Estimate, scene_set: SceneSet) -> GainOffset:
+def _table(found: Estimate, uncertainty: BandUncertainty, scene_set: SceneSet) -> GainOffset:
     """Turn the engine's estimate into one for all bands, in terms of the first scene's stored values."""
     first = scene_set.first
     gain, offset = scene_set.widen(found.gain), scene_set.widen(found.offset)
@@ -186,8 +188,16 @@ def _table(found: Estimate, scene_set: SceneSet) -> GainOffset:
         first.meta.sun_elevation,
         Effects(_as_in_table(effect, found, scene_set, good) for effect in first.effects),
         first.meta.georef,
+        uncertainty_relative=_stored_uncertainty(uncertainty.relative, scene_set, good),
+        uncertainty_absolute=_stored_uncertainty(uncertainty.absolute, scene_set, good),
         polish=as_stored(np.where(good, polish, 1.0)),
     )
+
+
+def _stored_uncertainty(deviation: Floats, scene_set: SceneSet, good: Mask) -> Floats:
+    """Return one part of the uncertainty in all bands. Where the engine could not tell it, nothing is vouched for."""
+    known = np.where(np.isfinite(deviation), deviation, UNBOUNDED)
+    return as_stored(np.where(good, scene_set.widen(known), np.nan), UNCERTAINTY_DIGITS)
 
 
 def _as_in_table(effect: Local, found: Estimate, scene_set: SceneSet, good: Mask) -> Local:

@@ -21,6 +21,7 @@ COVERED = 0.55  # widths: a bad band so near a good one, as where two detectors 
 MISSING = 3.5  # widths: so long a step between good bands is a gap, though the file has no band there
 INK, RULE, GAP = "#39424e", "#e4e7eb", "#f1f2f4"
 SMALL, LARGE, DPI = (3.9, 2.7), (4.8, 2.9), 190  # inches
+SHADE_ALPHA = 0.2
 MARGINS = (0.78, 0.47, 0.17, 0.08)  # inches: left, bottom, right, top
 
 SQUARE = (3.3, 3.0)  # inches
@@ -118,6 +119,16 @@ class Chart(Sheet):
             size = (1.5 + 2.5 * width) ** 2 if axis.points else (1.5 * width) ** 2
             x, y = np.tile(axis.nm[dots], len(spectra)), spectra[:, dots].ravel()
             self.axes.scatter(x, y, size, np.repeat(each, len(dots)).tolist(), alpha=alpha, linewidths=0, zorder=3)
+
+    def shade(self, spectra: Floats, deviations: Floats, colours: Sequence[str]) -> None:
+        """Shade this far to either side of spectra (spectra, all bands). A band that is drawn as a point gets a bar."""
+        axis = self._axis
+        for low, high, colour in zip(spectra - deviations, spectra + deviations, colours, strict=True):
+            for run in axis.runs:
+                if axis.points or len(run) == 1:
+                    self.axes.vlines(axis.nm[run], low[run], high[run], colour, alpha=2 * SHADE_ALPHA, linewidth=3)
+                else:
+                    self.axes.fill_between(axis.nm[run], low[run], high[run], color=colour, alpha=SHADE_ALPHA, lw=0)
 
     def mark(self, nm: float) -> None:
         """Mark a wavelength with a dotted line."""

@@ -31,6 +31,7 @@ SURFACE_COLOURS = {
 }
 REFLECTANCE, APPROXIMATE = "Reflectance (0–1)", "Approx. reflectance (relative)"
 TOA, SURFACE = "Top-of-atmosphere reflectance", "Surface reflectance"
+MOST_ROOM = 0.4  # of a spectrum's height, that is made for its uncertainty
 WIDE_RANGE = 20  # gains that span more than this are drawn on a logarithmic scale
 
 
@@ -90,16 +91,22 @@ def surface_plots(view: View, axis: Axis, found: Sequence[TypicalSurface]) -> li
     colours = [SURFACE_COLOURS[surface.name] for surface in found]
     before = np.array([surface.before for surface in found])
     after = np.array([surface.after for surface in found])
+    deviations = view.table.uncertainty.at(after) if view.table.uncertainty else np.zeros_like(after)
+    # A wide uncertainty may run off the plot, so that it does not flatten the spectra.
+    to_hold = np.vstack([after, after + np.minimum(deviations, MOST_ROOM * np.abs(after))])
 
     def image(label: str, spectra: Floats) -> str:
         chart = Chart(axis, label, LARGE)
+        if spectra is after:
+            chart.shade(after, deviations, colours)
         chart.draw(spectra, colours)
-        chart.linear(np.vstack([before, after]) if view.found.toa else spectra)  # one unit gets one scale
+        own_scale = to_hold if spectra is after else before
+        chart.linear(np.vstack([before, to_hold]) if view.found.toa else own_scale)  # one unit gets one scale
         return chart.image()
 
     return [
         Plot("Before", image(TOA if view.found.toa else _input_label(view), before), "Typical spectra of the input."),
-        Plot("After", image(SURFACE, after), "The same pixels as surface reflectance."),
+        Plot("After", image(SURFACE, after), "The same pixels as surface reflectance, with its uncertainty."),
     ]
 
 

@@ -24,6 +24,14 @@ def ends(axis):
     return [(axis.nm[run[0]], axis.nm[run[-1]]) for run in axis.runs]
 
 
+def test_the_uncertainty_is_shaded_within_each_run_of_bands():
+    chart = Chart(axis_of(HYPER, [20, 21]), "")
+    chart.shade(np.full((1, len(HYPER)), 0.3), np.full((1, len(HYPER)), 0.02), ["red"])
+    left, right = (drawn.get_paths()[0].get_extents() for drawn in chart.axes.collections)
+    assert (left.x1, right.x0) == (HYPER[19], HYPER[22])
+    assert (left.y0, left.y1) == pytest.approx((0.28, 0.32))
+
+
 def test_bad_and_absent_bands_are_gaps():
     nm = np.r_[400:700:10, 900:1000:10][::-1]
     assert ends(axis_of(nm, np.flatnonzero(nm == 500))) == [(400, 490), (510, 690), (900, 990)]

@@ -13,6 +13,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from quac_cli.engine.empirical_line import error_parts, residuals
+from quac_cli.engine.empirical_line.band_errors import BandErrors, band_errors
 from quac_cli.engine.empirical_line.evidence import gather
 from quac_cli.engine.empirical_line.reference import (
     Kind,
@@ -43,7 +44,7 @@ from quac_cli.engine.uncertainty.verdict import MODEL_ERROR
 from quac_cli.messages import known_reflectance as words
 from quac_cli.messages import reasons
 from quac_cli.model import ranks
-from quac_cli.model.arrays import Floats
+from quac_cli.model.arrays import Floats, Mask
 from quac_cli.model.empirical_line import ReferenceFit, TargetsFit
 from quac_cli.model.findings import Uncertainty, WrongBandOrder
 
@@ -65,6 +66,8 @@ class Adjustment(NamedTuple):
     parts: list[Uncertainty]  # of the error bound
     reference: ReferenceFit | None
     targets: TargetsFit | None
+    band_errors: BandErrors
+    of_line: Uncertainty  # the one of the parts that `band_errors` has band by band
 
 
 def adjust(
@@ -105,22 +108,26 @@ def adjusted(
     grouping = _nearest_channels(evidence.nm, own.nm @ own.channels)
     weighing = weigh(evidence.averaged(grouping))
     pixels, black = (own.reflectance(values) @ weights @ grouping for values in (own.some_values, np.zeros(1)))
-    parts = [*error_parts.of_weighing(weighing, pixels, words.few_targets() if targets else words.reference_scatters())]
+    if_sound = words.few_targets() if targets else words.reference_scatters()
+    of_line, *_ = parts = list(error_parts.of_weighing(weighing, pixels, if_sound))
     if not own.is_trusted:
         parts.append(error_parts.of_gamma(weighing, pixels, black, gamma_probability))
 
     lines = _final_lines(own, evidence, weighing)
     result, beyond = _carried(own, weights, evidence, lines)
     used = [place for point, place in enumerate(weighed) if weighing.is_sound(UNKNOWNS + point)]
+    measured: Mask = np.zeros(len(own.nm), bool)
     if used:
-        result = _through_targets(result, TiePoints.join([target_point(result, samples[place]) for place in used]))
+        spectra = TiePoints.join([target_point(result, samples[place]) for place in used])
+        result, measured = _through_targets(result, spectra), np.asarray(np.isfinite(spectra.known).any(axis=0))
     fit = None
     if reference:
         kinds = with_changes(kinds, weighing)
         fit = reference_fit(reference, evidence.nm, lines, kinds, weighing.is_sound(REFERENCE_GAIN))
         parts += _of_reference(own, reference, evidence.nm, kinds, beyond)
     fits = (target_fit(result, one, place in used) for place, one in enumerate(judged(samples, weighed, weighing)))
-    return Adjustment(result, parts, fit, targets and TargetsFit(targets.good, tuple(fits)))
+    errors = band_errors(own, weights, lines, _tied_bands(evidence, weighing), measured)
+    return Adjustment(result, parts, fit, targets and TargetsFit(targets.good, tuple(fits)), errors, of_line)
 
 
 def _nearest_channels(nm: Floats, channel_nm: Floats) -> Floats:
@@ -143,6 +150,12 @@ def _final_lines(own: SceneEstimate, evidence: Evidence, weighing: Weighing) -> 
     is_sound = np.array([[weighing.is_sound(row)] for row in rows])
     sound = evidence.points._replace(known=np.where(is_sound, evidence.points.known, np.nan))
     return evidence._replace(deviations=deviations, points=sound).band_lines(best)
+
+
+def _tied_bands(evidence: Evidence, weighing: Weighing) -> Mask:
+    """Return a mask of the broad bands that have a tie point which the most probable hypothesis believes."""
+    is_sound = [weighing.is_sound(UNKNOWNS + point) for point in range(len(evidence.of_reference))]
+    return np.asarray(np.isfinite(evidence.points.known[is_sound]).any(axis=0))
 
 
 def _carried(own: SceneEstimate, weights: Floats, evidence: Evidence, lines: Lines) -> tuple[SceneEstimate, float]:

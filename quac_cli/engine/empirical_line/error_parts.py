@@ -10,13 +10,13 @@ import numpy as np
 
 from quac_cli.engine.empirical_line.weighing import MOST_SUSPECTS, Weighing
 from quac_cli.engine.numerics.statistics import log_sum, probabilities
+from quac_cli.engine.uncertainty.bands import NINE_IN_TEN
 from quac_cli.engine.uncertainty.verdict import MODEL_ERROR
 from quac_cli.messages import known_reflectance as words
 from quac_cli.model.arrays import Floats
 from quac_cli.model.findings import Uncertainty
 from quac_cli.model.message import Message
 
-NINE_IN_TEN = 1.645  # standard deviations
 ERROR_PER_DEVIATION = 1.2  # less than that, since the errors of the bands partly cancel in their sum
 GAMMA = 2.2  # that of sRGB
 LEAST_GAMMA_PRIOR = 0.002  # of an uncalibrated image that is no colour picture

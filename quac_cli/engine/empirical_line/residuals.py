@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from quac_cli.engine.empirical_line.error_parts import NINE_IN_TEN
 from quac_cli.engine.empirical_line.reference import (
     TRIAL_TOLERANCE,
     Kind,
@@ -17,6 +16,7 @@ from quac_cli.engine.empirical_line.reference import (
     unchanged_cells,
 )
 from quac_cli.engine.empirical_line.registration import MatchedCells
+from quac_cli.engine.uncertainty.bands import NINE_IN_TEN
 from quac_cli.engine.uncertainty.parts import UNBOUNDED
 from quac_cli.messages import known_reflectance as words
 from quac_cli.model import ranks

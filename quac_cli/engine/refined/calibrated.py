@@ -12,6 +12,7 @@ import numpy as np
 from quac_cli.engine.atmosphere import gases
 from quac_cli.engine.atmosphere.grid import Atmospheres
 from quac_cli.engine.atmosphere.scattering import scattering, toa_line
+from quac_cli.engine.atmosphere.spread import Spread, spread_of
 from quac_cli.engine.atmosphere.sunlight import ToaScaling
 from quac_cli.engine.atmosphere.weather import Weather
 from quac_cli.engine.numerics.statistics import interpolated, log_student, probabilities, spectral_correlation
@@ -73,6 +74,7 @@ class CalibratedFit(NamedTuple):
     gain: Floats
     offset: Floats
     atmosphere: AtmosphereFound
+    spread: Spread  # of the line in each band, over the atmospheres
     aerosol_uncertainty: float  # of the reflectance, as a fraction, from what the dark object leaves open
     slant_water: float  # g/cm² along the light's path, where the bands show it; else 0
     polish: Floats  # the factor that polishing put into each band's gain
@@ -156,6 +158,7 @@ def calibrated_fit(
         gain=scaling.scale / divisor / slope,
         offset=(intercept * divisor - scaling.offset) / scaling.scale,
         atmosphere=AtmosphereFound(float(posterior @ atmospheres.aot550[:, 0]), water_vapour),
+        spread=spread_of(terms, intercepts, slopes, posterior),
         aerosol_uncertainty=_relative_deviation(mean_reflectances, posterior),
         slant_water=(water_vapour or 0) * air.water,
         polish=polish,

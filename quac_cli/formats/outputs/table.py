@@ -29,7 +29,7 @@ from quac_cli.text_files import parse_number, read_rows
 
 REQUIRED = ("band", "wavelength_nm", "gain", "offset", "good")
 CALIBRATION_COLUMNS = ("src_scale", "src_offset", "src_units")
-INFORMATIVE = ("polish",)  # fields of `GainOffset` that say how a gain came about, and change no pixel
+INFORMATIVE = ("uncertainty_relative", "uncertainty_absolute", "polish")  # fields of `GainOffset` that change no pixel
 KNOWN = (
     *REQUIRED,
     "fwhm_nm",

@@ -34,6 +34,21 @@ def test_a_plain_table():
     assert_plain(Correction.load(FROZEN / "plain.csv"))
 
 
+def test_a_table_with_uncertainties_and_polish():
+    found, earlier = Correction.load(FROZEN / "uncertain.csv"), Correction.load(FROZEN / "plain.csv")
+    assert_plain(found)
+    np.testing.assert_array_equal(found.uncertainty_relative, [0.0712, 0.0533, np.nan, 0.0361])
+    np.testing.assert_array_equal(found.uncertainty_absolute, [0.00845, 0.00501, np.nan, 0.00212])
+    assert found.polish.tolist() == [1, 1, 1, 0.987654321]
+    assert earlier.uncertainty_relative is earlier.uncertainty_absolute is earlier.polish is None
+
+
+def test_a_column_that_changes_no_pixel_is_no_reason_to_refuse_a_table(tmp_path):
+    found = loaded(tmp_path, each_row(lambda row, cells: [*cells, "by hand" if row else "polish"]))
+    assert_plain(found)
+    assert np.isnan(found.polish).all()
+
+
 def test_a_table_with_a_calibration(tmp_path):
     assert loaded(tmp_path, CALIBRATED).fwhm_nm.tolist() == [70, 60, 130]
     stored = np.arange(100.0, 160).reshape(4, 5, 3)
@@ -67,7 +82,7 @@ def test_a_table_with_maps_of_water_vapour_and_shadows():
     assert np.allclose(Correction.load(FROZEN / "cloudy.csv").apply(stored), expected, atol=1e-5)
 
 
-@pytest.mark.parametrize("name", ["plain.csv", "calibrated.csv", "hazy.csv", "cloudy.csv"])
+@pytest.mark.parametrize("name", ["plain.csv", "calibrated.csv", "hazy.csv", "cloudy.csv", "uncertain.csv"])
 def test_tables_are_written_as_they_were(tmp_path, name):
     Correction.load(FROZEN / name).save(tmp_path / name)
     assert (tmp_path / name).read_text() == (FROZEN / name).read_text()
