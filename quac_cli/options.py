@@ -23,6 +23,7 @@ from quac_cli.model.option import (
     RUNNING,
     VIEWING,
     WRITING,
+    Amount,
     BandList,
     Bounds,
     Choice,
@@ -35,6 +36,7 @@ from quac_cli.model.option import (
     InputFile,
     KeyValues,
     Mode,
+    ModeOrAmount,
     NameOrFile,
     Number,
     Option,
@@ -45,6 +47,7 @@ from quac_cli.model.option import (
 )
 
 MOST_THREADS = 8  # by default: more only wait for the disk, and each holds a block
+THICKEST_AOT = 5  # under more, the ground cannot be seen
 
 
 def _angle_or_height(name: str, meaning: str, default: str = "") -> Option[float | None]:
@@ -154,6 +157,17 @@ class Options:
         ESTIMATING,
         "Smooth away what the model of the gases leaves in narrow, calibrated bands. "
         "The table's column polish shows what it did.",
+    )
+    aot = Option(
+        Amount(
+            THICKEST_AOT,
+            "The aerosol optical thickness",
+            "If yours is stored times 1000, as in MODIS's and Sentinel-2's products, divide it by that.",
+        ),
+        Group.ESTIMATE,
+        ESTIMATING,
+        "The aerosol optical thickness at 550 nm, if you know it from a sun photometer or a reanalysis; "
+        f"from 0 to {THICKEST_AOT}. It needs a calibration. Default: found from the scene.",
     )
     library = Option(
         InputFile("FILE.sli"),
@@ -286,6 +300,11 @@ class Options:
         """Tell whether an option has another value than its default."""
         return name in vars(self)
 
+    def is_switched_on(self, option: Option[Any]) -> bool:
+        """Tell whether an option is given, and not as an amount in place of a mode."""
+        is_amount = isinstance(option.kind, ModeOrAmount) and isinstance(self[option.name], float)
+        return self.is_given(option.name) and not is_amount
+
     @property
     def given(self) -> list[Option[Any]]:
         """The options whose values are not the defaults."""
@@ -294,7 +313,7 @@ class Options:
     @property
     def corrections(self) -> list[LocalCorrection]:
         """The local corrections that are asked for, in the order in which they are made."""
-        return [correction for correction in CORRECTIONS if self.is_given(correction.switch.name)]
+        return [correction for correction in CORRECTIONS if self.is_switched_on(correction.switch)]
 
     @property
     def map_files(self) -> list[MapFile]:
@@ -316,12 +335,17 @@ class Options:
     @property
     def goes_by_place(self) -> bool:
         """Whether the estimate needs the grid of the output, where a product has two."""
-        return any(option.by_place for option in self.given)
+        return any(option.by_place and self.is_switched_on(option) for option in self.given)
 
     @property
     def geometry(self) -> Geometry:
         """The angles and heights that were given."""
         return Geometry(**{name: normal(name, self[name]) for name in Geometry._fields if self[name] is not None})
+
+    @property
+    def given_weather(self) -> dict[str, float]:
+        """The aerosol and the water vapour that were given as numbers, by their options' names."""
+        return {name: self[name] for name in ("aot", "water_vapour") if isinstance(self[name], float)}
 
     @property
     def moment(self) -> tuple[datetime.date | None, datetime.datetime | None]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -114,6 +115,8 @@ def _click_settings(kind: Kind[Any]) -> dict[str, Any]:
     match kind:
         case kinds.Switch():
             return {"is_flag": True}
+        case kinds.ModeOrAmount():
+            return {"callback": partial(_word_or_number, kind.values), "default": kind.default, "show_default": True}
         case kinds.Mode():
             choice = click.Choice(kind.values, case_sensitive=False)
             return {"type": choice, "default": kind.default, "show_default": True}
@@ -132,6 +135,17 @@ def _click_settings(kind: Kind[Any]) -> dict[str, Any]:
         case kinds.KeyValues():
             return {"multiple": True, "callback": _pairs}
     return {}
+
+
+def _word_or_number(
+    words: tuple[str, ...], context: click.Context, parameter: click.Parameter, text: str
+) -> str | float:
+    if text.lower() in words:
+        return text.lower()
+    try:
+        return float(text)
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not one of {', '.join(map(repr, words))}, or a number.") from None
 
 
 def _numbers_or_file(context: click.Context, parameter: click.Parameter, text: str | None) -> kinds.GivenNumbers:

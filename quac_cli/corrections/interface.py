@@ -48,7 +48,7 @@ class LocalCorrection(ABC):
     """A correction's options, what it needs, and how it is stored.
 
     Each `Option` among a subclass's attributes becomes a flag and a keyword of that name. The first one is the switch:
-    any value but its default asks for the correction. `by_place` and `one_scene` there say which grid it needs.
+    any mode but its default asks for the correction. `by_place` and `one_scene` there say which grid it needs.
     """
 
     name: ClassVar[str]  # that of its effect too

@@ -189,6 +189,7 @@ def _doubts(inputs: Inputs, refined: RefinedFit, is_refined: bool) -> Iterator[F
         else:
             likely = preferred.scaling.name if preferred.scaling else None
             yield preferred.suspicion or words.calibration_doubted(units, likely)
+    yield from (doubt.reason for doubt in refined.weather_doubts)
     if len(inputs.scene_set.sample) < SMALL_SCENE_PIXELS:
         yield words.small_sample(len(inputs.scene_set.sample))
     if _is_corrected(inputs, refined):

@@ -19,6 +19,8 @@ IDLE_CAUSES = {
     "published": "the published method uses angles and heights only for its error bound",
     "rescaled": "the values were only rescaled",
     "uncalibrated": "angles and heights are used only with a calibration",
+    "published-weather": "the published method uses the scene alone, and models no atmosphere",
+    "uncalibrated-weather": "the atmosphere is modelled only with a calibration. Give one with --units",
     "nadir": "the sensor is taken to look straight down. Give --view-zenith if it does not",
     "one-azimuth": "only the angle between the two azimuths counts. Give the other one too",
     "published-unpolished": "the published method does not polish",

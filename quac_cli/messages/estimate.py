@@ -78,6 +78,13 @@ def wavelength_shift(nm: float) -> str:
     )
 
 
+@note("atmosphere-given")
+def weather_given(aot550: float | None, water_vapour: float | None) -> str:
+    given = [] if aot550 is None else [f"aerosol optical thickness of {aot550:g}"]
+    given += [] if water_vapour is None else [f"water vapour of {water_vapour:g} g/cm2"]
+    return f"The estimate rests on the given {' and '.join(given)}, which the scene may adjust a little."
+
+
 @detail("cloud-left-out")
 def cloud_left_out(fraction: float) -> str:
     return f"{fraction:.0%} of the pixels stayed out of the estimate as cloud, snow, glint or saturation."

@@ -109,6 +109,11 @@ def offsets_without_gains() -> str:
     return "The file's 'data reflectance offset values' are ignored, since it gives no gains."
 
 
+@note("units-from-description")
+def units_from_description(description: str) -> str:
+    return f"The units are taken from the file's description, {description!r}. If they are wrong, give --units."
+
+
 @warning("unreadable-units")
 def unknown_units(text: str) -> str:
     cause = "it names no unit of spectral radiance or of top-of-atmosphere reflectance. Give --units"

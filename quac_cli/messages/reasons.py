@@ -8,6 +8,8 @@ from quac_cli.model.message import reason, warning
 
 LARGER_AREA = "Correct a larger area that holds water, shadow or forest."
 CHECK_INPUT = "Check the order of the bands, their wavelengths, --units, --src-scale and --src-offset."
+CHECK_AOT = "Check that --aot is for 550 nm, for this place and time, and free of any scale factor."
+CHECK_WATER = "Check that --water-vapour is for this place and time, and in g/cm2: divide mm or kg/m2 by 10."
 
 
 @reason("calibration-agrees")
@@ -184,6 +186,38 @@ def no_absorptions() -> str:
     )
 
 
+@warning("aot-set-aside")
+def aot_set_aside(given: float, found: float) -> str:
+    return (
+        f"The darkest pixels are too dark for an aerosol optical thickness of {given:g}. The scene suggests about "
+        f"{found:.2f}, so quac used that. {CHECK_AOT} For an aircraft or a drone, give --sensor-altitude."
+    )
+
+
+@warning("aot-doubted")
+def aot_doubted(given: float, found: float) -> str:
+    return (
+        f"The given aerosol optical thickness of {given:g} was used, but the scene looks hazier: it suggests about "
+        f"{found:.2f}, unless all its ground is bright. {CHECK_AOT}"
+    )
+
+
+@warning("water-vapour-set-aside")
+def water_vapour_set_aside(given: float, found: float) -> str:
+    return (
+        f"The absorption bands show about {found:.1f} g/cm2 of water vapour and not the given {given:g}, so quac used "
+        f"what they show. {CHECK_WATER}"
+    )
+
+
+@warning("water-vapour-doubted")
+def water_vapour_doubted(given: float, usual: float) -> str:
+    return (
+        f"The given water vapour of {given:g} g/cm2 was used, but about {usual:.1f} is usual for this season and "
+        f"height, and no band can check it. {CHECK_WATER}"
+    )
+
+
 @reason("no-dark-pixels")
 def no_dark_pixels() -> str:
     return (
@@ -202,6 +236,15 @@ def faint_ground(uncertainty: float) -> str:
     return (
         f"The ground is so dark beside the haze that its reflectance is uncertain by {uncertainty:.0%}. Correct a "
         "larger area with more land, and include any infrared bands."
+    )
+
+
+@reason("haze-uncertain")
+def haze_uncertain(uncertainty: float, is_given: bool) -> str:
+    unknown, by_flag = ("the kind", "") if is_given else ("the amount and the kind", "--aot if you know it, or ")
+    return (
+        f"The scene does not tell {unknown} of haze well, so its reflectance is uncertain by {uncertainty:.0%}. "
+        f"Give {by_flag}known reflectance with --reference or --targets."
     )
 
 

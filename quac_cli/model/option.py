@@ -212,6 +212,39 @@ class Number(Kind[float | None]):
         return number
 
 
+class Amount(Number):
+    """A physical amount from 0 to the most that occurs. `subject` and `advice` word a refusal."""
+
+    def __init__(self, most: float, subject: str, advice: str) -> None:
+        super().__init__("VALUE")
+        self.most = most
+        self._subject = subject
+        self._advice = advice
+
+    def checked(self, name: str, value: Any) -> float:
+        number = super().checked(name, value)
+        if isinstance(value, bool) or not 0 <= number <= self.most:
+            advice = f" {self._advice}" if number > self.most else ""
+            raise InputError(f"{self._subject} must be from 0 to {self.most:g}, not {value}.{advice}")
+        return float(number)
+
+
+class ModeOrAmount(Mode):
+    """A mode, or in its place an amount. An amount leaves the mode at its default."""
+
+    def __init__(self, *values: str, amount: Amount) -> None:
+        super().__init__(*values)
+        self.amount = amount
+        self.metavar = "|".join([*values, "VALUE"])
+
+    def checked(self, name: str, value: Any) -> Any:
+        if _number(value) is not None:
+            return self.amount.checked(name, value)
+        if _is_array(value) or value not in self.values:
+            raise InputError(f"{name} must be one of {', '.join(self.values)}, or a number, not {value!r}.")
+        return value
+
+
 class Count(Kind[int | None]):
     """A whole number from `least` on. `subject` and `unit` word a refusal; `in_usage` is as for `Number`."""
 

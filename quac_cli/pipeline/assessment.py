@@ -256,12 +256,23 @@ def _polish_without_effect(found: Estimate, bands: Bands, options: Options) -> l
     return [flags_without_effect([choices.flag_of("polish")], cause)]
 
 
+def _why_weather_is_unused(scale: RefinedScale | None) -> str | None:
+    """Return the key of `IDLE_CAUSES` for an estimate that models no atmosphere, or None for one that does."""
+    if scale is None:
+        return "published-weather"
+    if scale.is_surface_reflectance:
+        return "rescaled"
+    return "uncalibrated-weather" if scale.basis is Basis.SCENE else None
+
+
 def _unused_options(
     geometry: Geometry, scale: RefinedScale | None, options: Options
 ) -> Iterator[tuple[Sequence[str], str]]:
     """Yield the options that an estimate of this kind has no use for, with a key of `IDLE_CAUSES`."""
     if scale and options.units == choices.DN:
         yield ("src_scale", "src_offset"), "dn"
+    if cause := _why_weather_is_unused(scale):
+        yield tuple(options.given_weather), cause
     if scale is None:
         if not options.corrections:  # their maps rest on the refined method's fit
             yield ANGLES_AND_HEIGHTS, "published"

@@ -24,7 +24,7 @@ from quac_cli.formats.text.library import load_library
 from quac_cli.machine import release_freed_memory
 from quac_cli.model.arrays import Floats, Mask
 from quac_cli.model.band_uncertainty import BandUncertainty
-from quac_cli.model.choices import AIRBORNE, DN, LOWEST_SUN
+from quac_cli.model.choices import AIRBORNE, DN, LOWEST_SUN, REFINED
 from quac_cli.model.effects import Effect, Effects
 from quac_cli.model.findings import POOR
 from quac_cli.model.gain_offset import UNCERTAINTY_DIGITS, GainOffset, as_stored, terms_as_stored
@@ -131,10 +131,10 @@ def _engine_settings(options: Options, known: Sequence[OpenKnownReflectance]) ->
 def _engine_inputs(scene_set: SceneSet, options: Options) -> Inputs:
     bands, profile = scene_set.bands, scene_set.first.survey.scene.profile
     library = load_library(options.library).at(bands)
-    return Inputs(scene_set, bands, profile, library, find_channels(bands, profile), _acquisition(scene_set))
+    return Inputs(scene_set, bands, profile, library, find_channels(bands, profile), _acquisition(scene_set, options))
 
 
-def _acquisition(scene_set: SceneSet) -> Acquisition:
+def _acquisition(scene_set: SceneSet, options: Options) -> Acquisition:
     """Return what the engine may know of the values beside the pixels."""
     first = scene_set.first
     meta, applied = first.meta, first.calibration[scene_set.good]
@@ -145,7 +145,7 @@ def _acquisition(scene_set: SceneSet) -> Acquisition:
         sun_elevation=meta.sun_elevation and max(meta.sun_elevation, LOWEST_SUN),
         sun_doubt=meta.sun_doubt,
         geometry=meta.geometry,
-        weather=_weather(first.survey.scene),
+        weather=_weather(first.survey.scene, options),
         sun_distance=sun_distance(meta.date),
         eight_bits=meta.dtype.itemsize == 1 and meta.calibration is None,
         whole_numbers=bool((some_pixels % 1 == 0).all()),
@@ -155,11 +155,13 @@ def _acquisition(scene_set: SceneSet) -> Acquisition:
     )
 
 
-def _weather(scene: Scene) -> Weather:
-    """Return what the scene's place, date and sensor tell of its air."""
+def _weather(scene: Scene, options: Options) -> Weather:
+    """Return what the user, and the scene's place, date and sensor, tell of its air."""
     meta, profile = scene.meta, scene.profile
     noon_sun = seasonal_noon_sun(centre_of(meta.places)[1], meta.date) if meta.places and meta.date else None
-    return Weather(noon_sun=noon_sun, is_sun_synchronous=bool(profile.overpass_time) and profile.platform != AIRBORNE)
+    is_sun_synchronous = bool(profile.overpass_time) and profile.platform != AIRBORNE
+    given = options.given_weather if options.method == REFINED else {}
+    return Weather(given.get("aot"), given.get("water_vapour"), noon_sun, is_sun_synchronous)
 
 
 def _gamma_probability(scene_set: SceneSet) -> float:

@@ -67,7 +67,7 @@ def _check_count(count: int, options: Options) -> None:
     if not count:
         raise InputError("There is no cube to fit.")
     for option in options.given:
-        if count > 1 and option.one_scene:
+        if count > 1 and option.one_scene and options.is_switched_on(option):
             raise InputError(f"{option.flag_to_switch_on} belongs to one grid: fit one cube at a time.")
 
 

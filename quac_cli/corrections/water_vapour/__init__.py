@@ -6,21 +6,25 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from quac_cli.corrections.interface import Column, LocalCorrection, MapFile
-from quac_cli.model.option import ESTIMATING, Group, Mode, Option
+from quac_cli.model.option import ESTIMATING, Amount, Group, ModeOrAmount, Option
 
 if TYPE_CHECKING:
     from quac_cli.engine.solve import EffectEstimator
     from quac_cli.model.effects import Effect
+
+# The wettest tropical air holds a little less than this.
+COLUMN = Amount(8, "The water vapour in g/cm2", "If yours is in mm or kg/m2, divide it by 10.")
 
 
 class WaterVapourCorrection(LocalCorrection):
     name = "water_vapour"
     order = 20
     water_vapour = Option(
-        Mode("uniform", "variable"),
+        ModeOrAmount("uniform", "variable", amount=COLUMN),
         Group.UNEVEN,
         ESTIMATING,
-        "variable maps the water vapour and corrects each pixel for it. It needs narrow bands around 940 or 1130 nm.",
+        "variable maps the water vapour and corrects each pixel for it. It needs narrow bands around 940 or 1130 nm. "
+        "A number is the column above the ground in g/cm2, if you know it; 1 g/cm2 is 10 mm or 10 kg/m2.",
         alias="water_vapor",
         by_place=True,
         one_scene=True,

@@ -69,8 +69,8 @@ def atmosphere_grid(
 
 
 def aots_about(given: float) -> Floats:
-    """Return the AOTs that the truth may have, where this one was given."""
-    return np.asarray(np.maximum(given + GIVEN_AOT_STEPS * _given_aot_deviation(given), THINNEST_AOT))
+    """Return the AOTs that the truth may have, where this one was given, as far as the table reaches."""
+    return np.asarray(np.clip(given + GIVEN_AOT_STEPS * _given_aot_deviation(given), THINNEST_AOT, AOT_STEPS[-1]))
 
 
 def angles_of(sun_elevations: list[float], geometry: Geometry) -> Angles:

@@ -15,6 +15,7 @@ from quac_cli.model.arrays import Floats
 USUAL_WATER = 1.8  # g/cm² in the vertical column
 USUAL_AOT = 0.13  # the aerosol optical thickness at 550 nm
 USUAL_NOON_SUN = 0.8  # the cosine of its zenith angle: at 37° of latitude, at an equinox
+DRIEST_WATER = 0.02  # g/cm²: over the Antarctic plateau in winter
 LOG_WATER_DEVIATION = 0.8
 LOG_AOT_DEVIATION = 0.8
 
@@ -44,6 +45,16 @@ class Weather(NamedTuple):
     is_sun_synchronous: bool = False  # the sensor passes at a fixed hour, so that a low sun tells of a cold climate
 
     @property
+    def is_given(self) -> bool:
+        """Whether the user gave either value."""
+        return self.aot550 is not None or self.water_vapour is not None
+
+    @property
+    def climate(self) -> "Weather":
+        """What is known without the user's values."""
+        return self._replace(aot550=None, water_vapour=None)
+
+    @property
     def water_log_deviation(self) -> float:
         """The standard deviation of ln(column) about `expected_water`."""
         return LOG_WATER_DEVIATION if self.water_vapour is None else GIVEN_WATER_LOG_DEVIATION
@@ -52,7 +63,7 @@ class Weather(NamedTuple):
         """Return the median column of water vapour in g/cm², under this sun and over this ground (Eq. 32)."""
         exponent = WATER_PER_NOON_SUN * self._warmth(cos_sun_zenith) - ground_km / WATER_SCALE_HEIGHT_KM
         usual = USUAL_WATER * np.exp(exponent)
-        return usual if self.water_vapour is None else np.full_like(usual, self.water_vapour)
+        return usual if self.water_vapour is None else np.full_like(usual, max(self.water_vapour, DRIEST_WATER))
 
     def usual_aot(self, cos_sun_zenith: Floats, ground_km: Floats) -> Floats:
         """Return the climate's median AOT under this sun and over this ground (Eq. 33).

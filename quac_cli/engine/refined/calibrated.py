@@ -34,6 +34,7 @@ from quac_cli.model.spectral_regions import BLUE_NM, GREEN_NM, RED_EDGE_NM, RED_
 OZONE_HEIGHT_POWER = 4  # ozone lies above most of the air: its fraction below the sensor is the air's to this power
 GAS_DEPTH_DEVIATION = 0.05  # of the gases' optical depth, as a fraction
 KEPT_ATMOSPHERES = 200  # the most probable; the rest add nothing to the mean
+DEEPEST_NOISE = 0.014  # reflectance: three steps of an eight-bit infrared band under a low sun
 
 # The channels in which dark targets are sought: each one's wavelength, and the tolerance.
 COLOURS_NM = ((BLUE_NM, 40), (GREEN_NM, 40), (RED_NM, 50), (850, 100), (2200, 150))
@@ -117,7 +118,7 @@ def with_dark_targets(observation: Observation, cover: Cover, hypothesis: Hypoth
     def mean_of(target: Mask) -> Floats:
         return np.asarray(surface.dark_object + surface.contrast * signal[:, target].mean(axis=1))
 
-    log_likelihood = surface.dark_log_likelihood
+    log_likelihood = _dark_log_likelihood(sample.channel_nm, surface, grid.terms.path)
     if (water := _clear_water(reflectance, clear, sample.channel_nm, channels)) is not None:
         log_likelihood = _water_log_likelihood(sample.channel_nm, mean_of(water), channels, grid, hypothesis)
     if (vegetation := _dense_vegetation(reflectance, clear, dark_object, channels)) is not None:
@@ -176,11 +177,14 @@ def _most_probable(atmospheres: Atmospheres, posterior: Floats) -> tuple[Atmosph
 def _mean_intercept(intercept: Floats, path: Floats, transmittances: tuple[Floats, Floats], dark_toa: Floats) -> Floats:
     """Return the intercept of Eq. 18, which never exceeds the dark object's ρ_toa.
 
+    Noise may take that a little below zero, which is no reason to brighten every pixel.
+
     intercept = ⟨path⟩ T_gas(of the path's light) + ⟨intercept − path⟩ T_gas(of the ground's light)
     """
     gas, path_gas = transmittances
     adjacency = intercept - path
-    return np.asarray(np.minimum(path * path_gas + adjacency * gas, dark_toa))
+    noise = np.clip(-dark_toa, 0, DEEPEST_NOISE)
+    return np.asarray(np.minimum(path * path_gas + adjacency * gas, dark_toa + noise))
 
 
 def _mean_slope(slopes: Floats, posterior: Floats, gas: Floats) -> Floats:
@@ -306,13 +310,19 @@ def _water_log_likelihood(
     covariance = GLINT_DEVIATION**2 + WATER_OWN_DEVIATION**2 * np.eye(len(infrared))
     covariance += SEDIMENT_DEVIATION**2 * np.outer(sediment, sediment) + np.outer(adjacency, adjacency)
     of_water = log_student(reflectance[:, infrared] - CLEAR_WATER_REFLECTANCE - sediment, covariance)
-    return of_water + _visible_dark_log_likelihood(nm[: infrared[0]], surface, grid.terms.path)
+    return of_water + _dark_log_likelihood(nm[: infrared[0]], surface, grid.terms.path)
 
 
-def _visible_dark_log_likelihood(nm: Floats, surface: SurfaceReflectance, path: Floats) -> Floats:
-    """Return `dark_log_likelihood` with the density of the first channels alone, those at `nm`."""
-    parts = (values[:, : len(nm)] for values in (surface.dark_object, surface.contrast, path))
-    return np.asarray(dark_object_log_density(nm, *parts) + np.log(surface.contrast).sum(axis=1))
+def _dark_log_likelihood(nm: Floats, surface: SurfaceReflectance, path: Floats) -> Floats:
+    """Score each atmosphere by the dark object in the first channels, those at `nm` (Eq. 13).
+
+    What is negative in the infrared under every atmosphere is noise. It is taken as black, or it would suggest that
+    the visible is negative too, and so a thicker haze.
+    """
+    dark_object, contrast, path = (values[:, : len(nm)] for values in (surface.dark_object, surface.contrast, path))
+    noise = np.maximum(-dark_object.max(axis=0), 0) * (nm > RED_EDGE_NM[1])
+    log_density = dark_object_log_density(nm, dark_object + noise, contrast, path)
+    return np.asarray(log_density + np.log(surface.contrast).sum(axis=1))
 
 
 def _infrared(nm: Floats) -> Indices:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from quac_cli.engine.atmosphere.weather import Weather
 from quac_cli.engine.estimate import Estimate
 from quac_cli.engine.inputs import Inputs
 from quac_cli.engine.numerics.statistics import linear_weights
@@ -13,6 +14,7 @@ from quac_cli.engine.published.endmembers import reference_spectrum
 from quac_cli.engine.refined.calibrated import CalibratedFit, calibrated_fit, with_dark_targets
 from quac_cli.engine.refined.candidates import Candidate
 from quac_cli.engine.refined.cover import Cover, classify
+from quac_cli.engine.refined.given_weather import with_given_weather
 from quac_cli.engine.refined.hypotheses import Hypothesis, with_one_sun
 from quac_cli.engine.refined.in_scene import InSceneFit, in_scene_fit, in_scene_values, search_sample
 from quac_cli.engine.refined.likelihood import Observation
@@ -21,7 +23,7 @@ from quac_cli.engine.refined.scaling_inference import Inference, infer_scaling, 
 from quac_cli.messages import estimate as words
 from quac_cli.model.arrays import Floats, Indices
 from quac_cli.model.bands import Bands
-from quac_cli.model.findings import Basis, Declaration, RefinedScale
+from quac_cli.model.findings import AtmosphereFound, Basis, Declaration, RefinedScale, Uncertainty
 from quac_cli.model.message import Message
 
 NOTED_CLOUD_FRACTION = 0.01
@@ -39,6 +41,7 @@ class RefinedFit(NamedTuple):
     hypothesis: Hypothesis | None  # the chosen one under a single sun; None for DN
     calibrated: CalibratedFit | None  # None where no atmosphere was fitted
     places: Indices  # of the sample's pixels: row and column
+    weather_doubts: tuple[Uncertainty, ...] = ()  # of a given AOT or column of water vapour
 
     @property
     def sample(self) -> Sample:
@@ -77,8 +80,10 @@ def _fit(inputs: Inputs, sample: Sample, earlier: Inference | None, polishes: bo
         inference = infer_scaling(observation, observe, acquisition, inputs.profile)
     chosen = inference.chosen
     hypothesis = chosen.hypothesis
+    doubts: tuple[Uncertainty, ...] = ()
     if hypothesis:
         hypothesis = with_dark_targets(observation, cover, with_one_sun(observation, hypothesis))
+        observation, hypothesis, doubts = with_given_weather(observation, cover, hypothesis, acquisition.weather)
     gain, offset, calibrated = _gain_and_offset(observation, cover, hypothesis, polishes)
 
     estimate = Estimate(
@@ -86,14 +91,14 @@ def _fit(inputs: Inputs, sample: Sample, earlier: Inference | None, polishes: bo
         offset,
         _level(chosen),
         in_scene_values(steps, sample),
-        messages=tuple(_notes(calibrated, cover)),
+        messages=tuple(_notes(calibrated, observation.weather, cover)),
         scale=RefinedScale(chosen.basis, chosen.is_surface_reflectance),
         declaration=Declaration(chosen.scaling, hypothesis.sun_elevation) if chosen.scaling and hypothesis else None,
-        atmosphere=calibrated.atmosphere if calibrated else None,
+        atmosphere=_reported(calibrated.atmosphere, observation.weather) if calibrated else None,
         polish=calibrated.polish if calibrated else None,
         wavelength_shift=calibrated.wavelength_shift if calibrated else None,
     )
-    return RefinedFit(estimate, observation, cover, inference, hypothesis, calibrated, pixels.places)
+    return RefinedFit(estimate, observation, cover, inference, hypothesis, calibrated, pixels.places, doubts)
 
 
 def _observe(inputs: Inputs, sample: Sample, in_scene: InSceneFit) -> Observation:
@@ -141,10 +146,17 @@ def _level(chosen: Candidate) -> Message:
     return words.level_from_calibration(chosen.basis is Basis.DECLARED)
 
 
-def _notes(calibrated: CalibratedFit | None, cover: Cover) -> Iterator[Message]:
+def _reported(found: AtmosphereFound, weather: Weather) -> AtmosphereFound:
+    """Return the atmosphere that was found, with the given column of water vapour where no band shows one."""
+    return found._replace(water_vapour=found.water_vapour or weather.water_vapour)
+
+
+def _notes(calibrated: CalibratedFit | None, weather: Weather, cover: Cover) -> Iterator[Message]:
     """Yield the notes on the atmosphere and the band centres that were found, and on the cloud that was left out."""
     if calibrated:
-        yield words.atmosphere(*calibrated.atmosphere)
+        yield words.atmosphere(*_reported(calibrated.atmosphere, weather))
+    if calibrated and weather.is_given:
+        yield words.weather_given(weather.aot550, weather.water_vapour)
     if calibrated and calibrated.wavelength_shift is not None:
         yield words.wavelength_shift(calibrated.wavelength_shift)
     if (fraction := float(cover.cloud.mean())) >= NOTED_CLOUD_FRACTION:

@@ -5,7 +5,8 @@ dark-object signal in units of the contrast. So the likelihoods of different hyp
 Equation numbers are those of docs/explanation/refined.md.
 """
 
-from typing import NamedTuple
+import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from quac_cli.engine.atmosphere.grid import (
 )
 from quac_cli.engine.atmosphere.scattering import Scattering, scattering, toa_line
 from quac_cli.engine.atmosphere.sunlight import Sunlight, ToaScaling
+from quac_cli.engine.atmosphere.weather import Weather
 from quac_cli.engine.inputs import Acquisition
 from quac_cli.engine.numerics.statistics import (
     interpolated,
@@ -95,7 +97,7 @@ class Observation:
         self.in_scene = in_scene
         self.sun_elevation = acquisition.sun_elevation
         self.geometry = acquisition.geometry
-        self.weather = acquisition.weather
+        self.weather = acquisition.weather.climate  # given values come in by `under`, once they are checked
         self.sun_doubt = acquisition.sun_doubt
         self.gamma_probability = acquisition.gamma_probability
         self.platform = platform
@@ -105,6 +107,12 @@ class Observation:
         self.typical_gas_transmittance = np.maximum(gas, LEAST_GAS_TRANSMITTANCE)
         self.absorptions = find_absorptions(sample.bands, sample.mean_deviation, self.typical_gas_transmittance)
         self._grids: dict[tuple[float | None, bool], AtmosphereGrid] = {}
+
+    def under(self, weather: Weather) -> Self:
+        """Return the same observation, with this weather as the prior of its atmospheres."""
+        other = copy.copy(self)
+        other.weather, other._grids = weather, {}
+        return other
 
     def grid(self, sun_elevation: float | None, scaling: ToaScaling) -> AtmosphereGrid:
         """Return the atmospheres that values of this kind may have crossed. Many hypotheses share one grid."""

@@ -86,7 +86,7 @@ def _deviation(parts: Iterable[Uncertainty]) -> float:
 
 def _is_of_dark_object(part: Uncertainty) -> bool:
     """Tell whether a part of the bound is the doubt that a calibrated scene shows how much aerosol there is."""
-    return reasons.few_pixels.matches(part.reason) or reasons.no_dark_pixels.matches(part.reason)
+    return any(kind.matches(part.reason) for kind in (reasons.few_pixels, reasons.no_dark_pixels, reasons.aot_doubted))
 
 
 def _on_all_light(fit: RefinedFit, deviation: Floats | float) -> BandUncertainty:
@@ -116,7 +116,8 @@ def _dark_and_bright(fit: RefinedFit) -> Floats:
 
 def _is_known_by_band(part: Uncertainty) -> bool:
     """Tell whether a part of the bound is the real world's or the aerosol's, which `of_fit` has band by band."""
-    return reasons.calibration_agrees.matches(part.reason) or reasons.faint_ground.matches(part.reason)
+    kinds = reasons.calibration_agrees, reasons.faint_ground, reasons.haze_uncertain
+    return any(kind.matches(part.reason) for kind in kinds)
 
 
 def _path_reflectance(fit: RefinedFit) -> Floats:

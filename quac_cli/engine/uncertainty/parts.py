@@ -31,6 +31,8 @@ from quac_cli.model.spectral_regions import VISIBLE_END_NM
 # The least bound of a calibrated run. Nine in ten normal errors are under 2.44 times their median, which is 4.9 %
 # against field spectra. Twelve Level-2 products give 6.2 %, but that holds their own error too.
 REAL_WORLD_ERROR = 0.12
+# Its parts that a given value removes: the mean change in seven real scenes when either is off by a factor of two.
+AOT_SHARE, WATER_SHARE = 0.04, 0.02
 
 # The values' meaning: the scaling, the sun, declaration errors and the misfit.
 INFERRED_SCALING_ERROR = 0.14  # scalings resemble each other, and a sensor's gains drift
@@ -48,6 +50,7 @@ AEROSOL_ERROR_PER_DEVIATION = 1.1
 ERROR_PER_AOT = 0.08  # the kind of aerosol decides how much of the ground's light it absorbs
 LEAST_OFFSET_ERROR = 0.004  # reflectance: however sure the posterior, no dark target is known better
 THICK_AOT = 0.8
+FAINT_GROUND = 0.1  # mean reflectance: about as much as the haze itself adds in the blue
 BRIGHT_DARK_OBJECT = (0.06, 0.2)  # visible reflectance: between these, the lack of dark pixels comes to count in full
 NO_DARK_PIXELS_ERROR = 0.25
 ERROR_OF_ONE_PIXEL = 4.5  # it falls as the square root of the number of pixels
@@ -84,16 +87,39 @@ def calibration_uncertainties(fit: RefinedFit, units: str | None) -> Iterator[Un
     parts = list(_of_meaning(fit, units))
     yield from parts
     if fit.calibrated:
-        yield _real_world([*parts, *_aerosol(fit, channel_reflectance(fit.sample, fit.estimate))])
+        yield _real_world(fit, [*parts, *_aerosol(fit, channel_reflectance(fit.sample, fit.estimate))])
 
 
-def _real_world(known: Iterable[Uncertainty]) -> Uncertainty:
+def _real_world(fit: RefinedFit, known: Iterable[Uncertainty]) -> Uncertainty:
     """Return the part that raises the bound of a calibrated run to what real scenes support.
 
     Their errors hold those of the known causes too, so only the rest is added.
     """
-    explained = MODEL_ERROR**2 + sum(part.error**2 for part in known)
+    explained = MODEL_ERROR**2 + sum(part.error**2 for part in known) + _removed_by_given_weather(fit) ** 2
     return Uncertainty(math.sqrt(np.fmax(REAL_WORLD_ERROR**2 - explained, 0)), reasons.calibration_agrees())
+
+
+def _on_top_of_real_world(difference: Uncertainty) -> Uncertainty:
+    """Return the part that adds a difference from the scene's own result in full, since that result errs too."""
+    bound = REAL_WORLD_ERROR + difference.error
+    return difference._replace(error=math.sqrt(bound**2 - REAL_WORLD_ERROR**2))
+
+
+def _removed_by_given_weather(fit: RefinedFit) -> float:
+    """Return the part of the real world's error that the given aerosol and water vapour remove.
+
+    A column adds nothing where the bands show it anyway, and a questioned value casts doubt on the other too.
+    """
+    if fit.weather_doubts or fit.calibrated is None:
+        return 0.0
+    tells_water = fit.observation.weather.water_vapour is not None and fit.calibrated.atmosphere.water_vapour is None
+    return math.hypot(AOT_SHARE * _knows_aot(fit), WATER_SHARE * tells_water)
+
+
+def _knows_aot(fit: RefinedFit) -> bool:
+    """Tell whether the fit rests on a given AOT that the scene does not question."""
+    is_questioned = any(reasons.aot_doubted.matches(doubt.reason) for doubt in fit.weather_doubts)
+    return fit.observation.weather.aot550 is not None and not is_questioned
 
 
 def _of_meaning(fit: RefinedFit, units: str | None) -> Iterator[Uncertainty]:
@@ -120,6 +146,7 @@ def scene_uncertainties(fit: RefinedFit) -> Iterator[Uncertainty]:
     trusts_sun = fit.inference.chosen.basis in (Basis.DECLARED, Basis.USUAL_SCALING)
     if fit.calibrated:
         yield from _aerosol(fit, reflectance)
+        yield from map(_on_top_of_real_world, fit.weather_doubts)
     if fit.inference.chosen.basis is Basis.SCENE:
         yield Uncertainty(SCENE_ERROR if fit.sample.has_infrared else VISIBLE_SCENE_ERROR, reasons.scale_from_scene())
         if fit.observation.gamma_probability > UNCOVERED_PROBABILITY:
@@ -255,14 +282,26 @@ def _test_reflectances(observation: Observation, candidate: Candidate) -> Floats
 
 
 def _aerosol(fit: RefinedFit, reflectance: Floats) -> Iterator[Uncertainty]:
-    """Yield the parts that come from the aerosol, which dark pixels must tell."""
+    """Yield the parts that come from the aerosol, which dark pixels must tell unless it is given."""
     assert fit.calibrated is not None
-    aot550, visible = fit.calibrated.atmosphere.aot550, fit.sample.channel_nm < VISIBLE_END_NM
+    aot550 = max(fit.calibrated.atmosphere.aot550, fit.observation.weather.aot550 or 0)
+    mean_reflectance = max(float(np.abs(reflectance).mean()), 1e-9)
     of_posterior = AEROSOL_ERROR_PER_DEVIATION * fit.calibrated.aerosol_uncertainty
-    of_offset = LEAST_OFFSET_ERROR / max(float(np.abs(reflectance).mean()), 1e-9)
-    error = math.hypot(of_posterior, ERROR_PER_AOT * aot550, of_offset)
-    yield Uncertainty(error, reasons.no_dark_pixels() if aot550 > THICK_AOT else reasons.faint_ground(error))
-    if visible.any():
+    error = math.hypot(of_posterior, ERROR_PER_AOT * aot550, LEAST_OFFSET_ERROR / mean_reflectance)
+    is_given = _knows_aot(fit)
+    if aot550 > THICK_AOT and not is_given:
+        yield Uncertainty(error, reasons.no_dark_pixels())
+    elif mean_reflectance < FAINT_GROUND:
+        yield Uncertainty(error, reasons.faint_ground(error))
+    else:
+        yield Uncertainty(error, reasons.haze_uncertain(error, is_given))
+    if not is_given:
+        yield from _lack_of_dark_pixels(fit.sample, reflectance)
+
+
+def _lack_of_dark_pixels(sample: Sample, reflectance: Floats) -> Iterator[Uncertainty]:
+    """Yield the parts that come from a scene too bright or too small to show its haze."""
+    if (visible := sample.channel_nm < VISIBLE_END_NM).any():
         bright = ramp(float(reflectance[visible].min()), *BRIGHT_DARK_OBJECT)
         yield Uncertainty(NO_DARK_PIXELS_ERROR * bright, reasons.no_dark_pixels())
     of_few_pixels = ERROR_OF_ONE_PIXEL / np.sqrt(reflectance.shape[1])

@@ -11,7 +11,7 @@ import numpy as np
 from quac_cli.formats.metadata import Metadata, checked_geometry
 from quac_cli.formats.metadata.name_hints import are_unnamed, auxiliary_bands, colour_wavelengths, named_wavelengths
 from quac_cli.formats.metadata.times import Moment, read_moment
-from quac_cli.formats.metadata.units import in_nanometres, stated_units
+from quac_cli.formats.metadata.units import in_nanometres, stated_units, units_in_prose
 from quac_cli.messages import files as messages
 from quac_cli.model.arrays import Floats
 from quac_cli.model.bands import Bands
@@ -236,7 +236,7 @@ def _not_spectral(bands: Bands) -> frozenset[int]:
 
 def _with_calibration(meta: Metadata, facts: Facts, log: MessageLog) -> Metadata:
     """Add the first that is sound of: gains to stated units, gains to TOA reflectance, and gains to unknown units."""
-    units = Units(None) if meta.surface_reflectance else _calibrated_units(facts)
+    units = Units(None) if meta.surface_reflectance else _calibrated_units(_with_described_units(meta, facts, log))
     divisor = _number(facts.reflectance_divisor) or 1.0
     if facts.reflectance_scale is not None and not (units.name and facts.scale is not None):
         gains = _checked_gains(facts.reflectance_scale, facts.reflectance_offset, "data reflectance", meta.count, log)
@@ -246,6 +246,21 @@ def _with_calibration(meta: Metadata, facts: Facts, log: MessageLog) -> Metadata
     elif facts.reflectance_offset is not None and facts.scale is None:
         log.append(messages.offsets_without_gains())
     return _with_gains(meta, _checked_gains(facts.scale, facts.offset, "data", meta.count, log), units, divisor)
+
+
+def _with_described_units(meta: Metadata, facts: Facts, log: MessageLog) -> Facts:
+    """Take the units from the description, where no key gives them.
+
+    Whole numbers without gains are passed over: they are nearly always a multiple of the units.
+    """
+    may_be_physical = meta.dtype.kind == "f" or facts.scale is not None
+    if facts.units is not None or facts.reflectance_scale is not None or not may_be_physical:
+        return facts
+    description = facts.history or meta.description
+    if (units := units_in_prose(description)) is None:
+        return facts
+    log.append(messages.units_from_description(description))
+    return facts._replace(units=Units(*units))
 
 
 def _calibrated_units(facts: Facts) -> Units:

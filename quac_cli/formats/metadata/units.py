@@ -12,7 +12,13 @@ from quac_cli.model.choices import MICROWATTS, REFLECTANCE, WATTS, WATTS_PER_UNI
 
 MICROMETRES_BELOW = 100.0
 METRES_PER_DEGREE = 111_320.0
+LONGEST_PROSE = 300  # characters: a longer text is a history of processing, whose units may be those of any step
+MOST_UNIT_WORDS = 9  # as in "micro watts per square centimetre per nanometre per steradian"
 
+_OTHER_VALUES = (
+    r"(?i)(?<![a-z])[x×*] ?\d|\b10{2,}\b|[/(] ?10\b|\b10 ?[x×*^]|\b1e[-+]?\d|\b0\.0*1\b"
+    r"|scal|factor|gain|divid|multipl|\btimes\b|reflectance|\bdns?\b|counts"
+)
 _PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "micro": 1e-6, "n": 1e-9}
 
 
@@ -56,6 +62,22 @@ def stated_units(text: str) -> tuple[str, float] | None:
         return None
     watts = _PREFIXES[found[1]] * (1e4 if "cm2" in parts else 1) * (1e3 if "nm" in parts else 1)
     return (MICROWATTS, 1.0) if np.isclose(watts, WATTS_PER_UNIT[MICROWATTS]) else (WATTS, float(f"{watts:.6g}"))
+
+
+def units_in_prose(text: str) -> tuple[str, float] | None:
+    """Return the units of radiance that a description names, as `stated_units` does.
+
+    It gives None where it names several, or speaks of a scale factor or of another quantity.
+    """
+    if len(text) > LONGEST_PROSE or not re.search(r"(?i)sr|ster", text) or re.search(_OTHER_VALUES, text):
+        return None
+    words, found = re.findall(r"""[^\s=:;,{}\[\]"']+""", text), set()
+    while words:
+        phrases = ((count, stated_units(" ".join(words[:count]))) for count in range(MOST_UNIT_WORDS, 0, -1))
+        count, units = next((one for one in phrases if one[1]), (1, None))
+        found |= {units} if units else set()
+        del words[:count]
+    return found.pop() if len(found) == 1 else None
 
 
 def map_option(text: str, name: str) -> str | None:

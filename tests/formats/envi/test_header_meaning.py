@@ -5,7 +5,7 @@ import pytest
 from image_files import codes, envi, meta_of, pixels, whole
 
 from quac_cli.formats.images import open_image
-from quac_cli.formats.metadata.units import stated_units
+from quac_cli.formats.metadata.units import stated_units, units_in_prose
 from quac_cli.model.choices import MICROWATTS, REFLECTANCE, WATTS
 
 
@@ -153,3 +153,22 @@ def test_gains_to_toa_reflectance(tmp_path, more, units, scale, offset):
 def test_wavelengths_as_ranges(tmp_path):
     meta = meta_of(envi(tmp_path, "wavelength = {0.45-0.52, 0.52 - 0.60, 0.63-0.69}"))
     assert (list(meta.wavelengths), list(meta.fwhm)) == ([485, 560, 660], [70, 80, 60])
+
+
+@pytest.mark.parametrize(
+    ("description", "units"),
+    [
+        ("Radiance micro-watts/cm^2/nm/sr", MICROWATTS),
+        ("Flight 12 of 2018-06-10, radiance in micro watts per square centimeter per nm per sr.", MICROWATTS),
+        ("Calibrated radiance (W m-2 sr-1 um-1), orthorectified", WATTS),
+        ("units=W/(m2*sr*um)", WATTS),
+        ("Radiance in W/m2/sr/um x 100", None),
+        ("Radiance, 100 * W/m2/sr/um", None),
+        ("Radiance in uW/cm2/sr/nm, scaled by 500", None),
+        ("Reflectance from radiance in W/m2/sr/um", None),
+        ("From W/m2/sr/um to uW/cm2/sr/nm", None),
+        ("Western Australia", None),
+    ],
+)
+def test_units_in_a_description(description, units):
+    assert units_in_prose(description) == (units and (units, 1))
