@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 from quac_cli.engine.atmosphere.sunlight import DEGREES_PER_HOUR, overpass, sun_position
 from quac_cli.model.choices import LOWEST_SUN
+from quac_cli.model.findings import UNCOVERED_PROBABILITY
 from quac_cli.model.geometry import Place, TimeMeaning, has_zone
 from quac_cli.model.profile import Profile
 
 HOUR, STEP = datetime.timedelta(hours=1), datetime.timedelta(minutes=5)
 DAY_HOURS = 24
-UNCOVERED_PROBABILITY = 0.1  # the error bound holds in nine runs of ten
 
 # What a time means, before the place is looked at.
 WRONG_TIME = 0.03  # the probability that it is not that of acquisition

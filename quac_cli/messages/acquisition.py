@@ -149,7 +149,7 @@ def time_not_used(when: SunTime, overpass: datetime.datetime | None) -> str:
 
 @warning("time-doubted")
 def time_doubted(when: SunTime, overpass: datetime.datetime | None) -> str:
-    return f"{fault_of_time(when, overpass)} Check that it is in UTC."
+    return f"{fault_of_time(when, overpass)} Check the time and its zone."
 
 
 @warning("time-without-place")

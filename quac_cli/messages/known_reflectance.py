@@ -93,8 +93,8 @@ def few_targets() -> str:
 @reason("target-doubted")
 def target_doubted() -> str:
     return (
-        "The targets disagree with each other or with the scene, or are too few to check each other. Check their "
-        "rows, columns and reflectance, and that they lie in the sun. A third target would check two."
+        "A target may be wrong: it disagrees with the scene or the other targets, or nothing can check it. Check each "
+        "one's row, column and reflectance, that it lies in the sun, and any --units. Three targets check each other."
     )
 
 
@@ -131,8 +131,8 @@ def ground_changed(grounds: tuple[Ground, ...]) -> str:
 @warning("reference-overruled")
 def reference_overruled() -> str:
     return (
-        "The reference was given little weight, since the scene or the targets contradict it. If it is right, "
-        "give --units dn."
+        "The reference's scale, offset or colours were given little weight, since the scene or the targets contradict "
+        "them. Check that it holds surface reflectance, its scale factor and its date, and any --units."
     )
 
 

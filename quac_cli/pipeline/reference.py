@@ -78,8 +78,7 @@ class Reference(NamedTuple):
         ]
         name = self.image.meta.path.name
         cells = matched_cells(views, estimate.nm @ weights, name)
-        is_inferred = self.image.meta.calibration is None and bool((self.image.factors.scale != 1).any())
-        return ObservedReference(name, weights, cells, self.image.error_bound or 0, is_inferred, self.image.doubt)
+        return ObservedReference(name, weights, cells, self.image.error_bound or 0, self.image.doubt)
 
 
 @contextmanager

@@ -292,3 +292,12 @@ def test_a_result_with_a_quality_layer_is_not_its_own_reference(tmp_path):
     base = tmp_path / "base.tif"
     quac_cli.correct(camera(tmp_path, TRUTH), base, quality=tmp_path / "quality.tif")
     assert "the scene itself" in refused(tmp_path, base, source=base)
+
+
+@pytest.mark.parametrize("lift", [-0.03, 0.03])
+def test_a_calibration_outweighs_a_reference_whose_offset_is_wrong(tmp_path, lift):
+    radiance = write_envi(tmp_path / "in.hdr", at_sensor(TRUTH, LANDSAT), LANDSAT, map_info=map_info())
+    found = correct(radiance, "--reference", geotiff(tmp_path / "r.tif", coarser(TRUTH) + lift), *CALIBRATED)
+    assert "reference-overruled" in found.summary["warning_codes"]
+    assert found.summary["reason_codes"][0] in ("reference-disagrees", "reference-doubted")
+    assert found.error(TRUTH) < 0.08

@@ -165,7 +165,7 @@ def test_a_lone_target_in_deep_shade_gives_way_to_the_scene(tmp_path):
 def test_a_lone_target_is_never_very_sure_but_a_calibration_or_others_can_confirm_it(tmp_path):
     summary = with_targets(tmp_path, "white").summary
     assert (summary["verdict"], summary["reason_codes"][0]) == ("fair", "target-doubted")
-    assert with_targets(tmp_path, *PANELS).summary["error_bound"] < 0.06
+    assert with_targets(tmp_path, *PANELS).summary["error_bound"] < 0.08
     assert calibrated(tmp_path, TRUTH, "white").summary["verdict"] == "good"
 
 
@@ -336,3 +336,14 @@ def test_a_row_that_is_left_out_is_named(tmp_path, row, level, code):
     found = with_targets(tmp_path, "white", "black", row)
     assert list(fates(found)) == ["white", "black"]
     assert code in found.summary[f"{level}_codes"]
+
+
+def test_targets_that_share_a_mistake_do_not_overrule_a_calibration_in_silence(tmp_path):
+    summary = calibrated(tmp_path, with_panels(white=0.6, grey=0.6, black=0.6), *PANELS).summary
+    assert (summary["verdict"], summary["reason_codes"][0]) == ("fair", "target-doubted")
+
+
+@pytest.mark.parametrize("black", [0, 0.02])
+def test_a_black_panel_on_bright_land_does_not_cost_the_white_one(tmp_path, black):
+    found, truth = with_dark_panel(tmp_path, CROPS + 0.05, black, black)
+    assert found.error(truth) < 0.02

@@ -14,7 +14,7 @@ import numpy as np
 
 from quac_cli.engine.empirical_line import error_parts, residuals
 from quac_cli.engine.empirical_line.band_errors import BandErrors, band_errors
-from quac_cli.engine.empirical_line.evidence import gather
+from quac_cli.engine.empirical_line.evidence import NEGLIGIBLE, gather
 from quac_cli.engine.empirical_line.reference import (
     Kind,
     ObservedReference,
@@ -22,13 +22,15 @@ from quac_cli.engine.empirical_line.reference import (
     reference_fit,
     with_changes,
 )
-from quac_cli.engine.empirical_line.scene_estimate import SceneEstimate, scene_estimate
+from quac_cli.engine.empirical_line.scene_estimate import FREE_GAIN, SceneEstimate, scene_estimate
 from quac_cli.engine.empirical_line.spectral_interpolation import carried
 from quac_cli.engine.empirical_line.targets import ObservedTargets, judged, screened, target_fit, target_point
 from quac_cli.engine.empirical_line.weighing import (
     GAIN,
     OFFSET,
     REFERENCE_GAIN,
+    REFERENCE_OFFSET,
+    TARGETS_GAIN,
     UNKNOWNS,
     Evidence,
     Lines,
@@ -40,7 +42,7 @@ from quac_cli.engine.estimate import Estimate
 from quac_cli.engine.inputs import Inputs, SceneSet
 from quac_cli.engine.refined.fit import RefinedFit
 from quac_cli.engine.uncertainty.parts import channel_reflectance, visible_faults
-from quac_cli.engine.uncertainty.verdict import MODEL_ERROR
+from quac_cli.engine.uncertainty.verdict import GOOD_BOUND, MODEL_ERROR
 from quac_cli.messages import known_reflectance as words
 from quac_cli.messages import reasons
 from quac_cli.model import ranks
@@ -48,7 +50,6 @@ from quac_cli.model.arrays import Floats, Mask
 from quac_cli.model.empirical_line import ReferenceFit, TargetsFit
 from quac_cli.model.findings import Uncertainty, WrongBandOrder
 
-FREE_GAIN = 3.0  # a standard deviation of ln(gain) that leaves it all to the tie points
 FINE_STRUCTURE = 0.03  # the error that a calibrated band has of its own, beside the smooth one of its neighbours
 
 
@@ -115,7 +116,7 @@ def adjusted(
 
     lines = _final_lines(own, evidence, weighing)
     result, beyond = _carried(own, weights, evidence, lines)
-    used = [place for point, place in enumerate(weighed) if weighing.is_sound(UNKNOWNS + point)]
+    used = [place for point, place in enumerate(weighed) if weighing.believes_target(point)]
     measured: Mask = np.zeros(len(own.nm), bool)
     if used:
         spectra = TiePoints.join([target_point(result, samples[place]) for place in used])
@@ -123,8 +124,11 @@ def adjusted(
     fit = None
     if reference:
         kinds = with_changes(kinds, weighing)
-        fit = reference_fit(reference, evidence.nm, lines, kinds, weighing.is_sound(REFERENCE_GAIN))
+        is_sound = weighing.is_sound(REFERENCE_GAIN) and weighing.is_sound(REFERENCE_OFFSET)
+        fit = reference_fit(reference, evidence.nm, lines, kinds, is_sound)
         parts += _of_reference(own, reference, evidence.nm, kinds, beyond)
+        if not fit.is_followed:  # the scene's own bound stands, and the conflict needs a look
+            parts.append(Uncertainty(max(own.error, GOOD_BOUND), words.reference_disagrees()))
     fits = (target_fit(result, one, place in used) for place, one in enumerate(judged(samples, weighed, weighing)))
     errors = band_errors(own, weights, lines, _tied_bands(evidence, weighing), measured)
     return Adjustment(result, parts, fit, targets and TargetsFit(targets.good, tuple(fits)), errors, of_line)
@@ -145,7 +149,11 @@ def _final_lines(own: SceneEstimate, evidence: Evidence, weighing: Weighing) -> 
     best, rows = weighing.hypotheses[0], range(UNKNOWNS, UNKNOWNS + len(evidence.of_reference))
     doubted = {row for place in best for row in evidence.faults[place].deviations}
     deviations = evidence.deviations.copy()
-    if own.from_scene and REFERENCE_GAIN not in doubted and not doubted.issuperset(rows):
+    if (
+        own.from_scene
+        and doubted.isdisjoint((REFERENCE_GAIN, TARGETS_GAIN))
+        and len(set(rows) - doubted) > (OFFSET in doubted)
+    ):
         deviations[GAIN] = FREE_GAIN
     is_sound = np.array([[weighing.is_sound(row)] for row in rows])
     sound = evidence.points._replace(known=np.where(is_sound, evidence.points.known, np.nan))
@@ -167,7 +175,7 @@ def _carried(own: SceneEstimate, weights: Floats, evidence: Evidence, lines: Lin
 
 def _through_targets(estimate: SceneEstimate, points: TiePoints) -> SceneEstimate:
     """Let each band follow the targets' spectra, as far as it has an error of its own."""
-    deviations = np.ones((UNKNOWNS, len(estimate.nm)))
+    deviations = np.full((UNKNOWNS, len(estimate.nm)), NEGLIGIBLE)
     deviations[GAIN] = FINE_STRUCTURE if estimate.is_trusted else FREE_GAIN
     deviations[OFFSET] = estimate.offset_deviation
     evidence = Evidence(estimate.nm, deviations, estimate.contrast, points, np.zeros(len(points.shown), bool))

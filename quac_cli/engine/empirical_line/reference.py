@@ -50,7 +50,6 @@ class ObservedReference(NamedTuple):
     weights: Floats  # (bands, common bands): they bring the scene to the bands of the cells
     cells: MatchedCells
     error_bound: float  # that it states, if quac made it; else 0
-    is_inferred: bool  # its scaling was told from its values
     doubt: float  # the error if its scaling is not what it was taken for
 
 

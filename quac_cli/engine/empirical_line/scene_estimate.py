@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +17,8 @@ from quac_cli.model.arrays import Floats, Mask
 from quac_cli.model.findings import Basis
 
 FAINTEST_CONTRAST = 1e-4  # reflectance
+NEAR_INFRARED_NM = 850
+FREE_GAIN = 3.0  # a standard deviation of ln(gain) that leaves it all to the tie points
 JUDGED_PIXELS = 300  # at which two lines are compared
 
 # The dark object's reflectance, as a fraction of the land's mean.
@@ -90,8 +91,12 @@ class SceneEstimate(NamedTuple):
         That is only the least that it must rise, so it is less sure for it.
         """
         rise = -self.reflectance(values).min(axis=0, initial=0)
-        lifted = self.changed(np.ones(len(rise)), self.dark + rise)
-        return lifted._replace(offset_deviation=self.offset_deviation + GREY_DEVIATION * rise)
+        return self._replace(offset_deviation=self.offset_deviation + GREY_DEVIATION * rise).with_dark(self.dark + rise)
+
+    def with_dark(self, dark: Floats) -> SceneEstimate:
+        """Return the estimate with this dark object beside its contrast, scaled so that the land's mean stays."""
+        ratio = (self.dark + self.contrast) / (dark + self.contrast)
+        return self.changed(ratio, ratio * dark)
 
     @property
     def gain_deviation(self) -> float:
@@ -99,7 +104,7 @@ class SceneEstimate(NamedTuple):
 
         It is as large as the bound, since the bound is of a sum over the bands, whose errors partly cancel.
         """
-        return math.log1p(self.error)
+        return min(self.error, FREE_GAIN)
 
 
 def scene_estimate(fit: RefinedFit, library: Floats, error: float) -> SceneEstimate:
@@ -110,9 +115,10 @@ def scene_estimate(fit: RefinedFit, library: Floats, error: float) -> SceneEstim
         fit.sample, fit.cover, library, gain, offset, error, np.zeros(len(gain)), from_scene, is_trusted
     )
     dark, per_contrast = _expected_dark_object(own)
-    ratio = (own.dark + own.contrast) / (dark + own.contrast)  # the land's mean stays what it was
-    own = own.changed(ratio, ratio * dark)
-    return own._replace(offset_deviation=DARK_DEVIATION + per_contrast * own.contrast)
+    own = own.with_dark(dark) if from_scene else own
+    # A calibration leaves little doubt of the short-wave infrared, which the aerosol hardly touches.
+    fading = np.minimum(NEAR_INFRARED_NM / own.nm, 1) ** 2 if is_trusted else 1
+    return own._replace(offset_deviation=fading * (DARK_DEVIATION + per_contrast * own.contrast))
 
 
 def _expected_dark_object(estimate: SceneEstimate) -> tuple[Floats, Floats | float]:

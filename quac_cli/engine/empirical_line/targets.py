@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quac_cli.engine.empirical_line.scene_estimate import SceneEstimate
-from quac_cli.engine.empirical_line.weighing import REFLECTANCE_FLOOR, UNKNOWNS, TiePoints, Weighing
+from quac_cli.engine.empirical_line.weighing import REFLECTANCE_FLOOR, TARGETS_GAIN, UNKNOWNS, TiePoints, Weighing
 from quac_cli.model import ranks
 from quac_cli.model.arrays import Array, Floats, Mask
 from quac_cli.model.bands import Bands
@@ -20,7 +20,7 @@ FEWEST_FLAT = 4  # pixels with the very same value
 COMMON_DEPTHS = (10, 12, 14, 16)  # bits
 MIXED_SHARE, MIXED_FLOOR = 0.15, 0.005  # the standard deviation of a pure target's brightness stays below their sum
 TARGET_DEVIATION = 0.02  # of a panel's certificate, or a field spectrum
-NAMED_PROBABILITY = 0.25  # a target that is so likely to be wrong is named, even if it is used
+NAMED_PROBABILITY = 0.2  # a target that is so likely to be wrong is named, even if it is used
 SHADED_RATIO = 0.8
 
 
@@ -73,9 +73,9 @@ def target_point(estimate: SceneEstimate, target: TargetSample, weights: Floats 
 def judged(samples: Sequence[TargetSample], weighed: Sequence[int], weighing: Weighing) -> list[TargetSample]:
     """Name the problem of each target that the weighing rejects or doubts. `weighed` are the places of its points."""
     named = list(samples)
-    kept = [weighing.is_sound(UNKNOWNS + point) for point in range(len(weighed))]
+    kept = [weighing.believes_target(point) for point in range(len(weighed))]
     for point, place in enumerate(weighed):
-        doubting = weighing.doubting(UNKNOWNS + point)
+        doubting = weighing.doubting(UNKNOWNS + point) | weighing.doubting(TARGETS_GAIN)
         if not kept[point] or weighing.probabilities[doubting].sum() > NAMED_PROBABILITY:
             is_toss_up = kept[point] and not all(kept)
             problem = Problem.CONFLICTS if is_toss_up else _problem(weighing, point, int(doubting.argmax()))

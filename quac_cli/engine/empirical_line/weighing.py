@@ -1,8 +1,9 @@
 """Weighing all the evidence of a scene's reflectance, any of which may be simply wrong.
 
-In each band, four unknowns link what the scene's own estimate shows, ρ₀, to what a target or the reference says:
+In each band, five unknowns link what the scene's own estimate shows, ρ₀, to what a target or the reference says:
 
-    a target       ρ = exp(gain) × (ρ₀ + offset)
+    the ground     ρ = exp(gain) × (ρ₀ + offset)
+    a target       ρ × exp(targets' gain)
     the reference  ρ × exp(reference gain) + reference offset
 
 Each unknown has a standard deviation, and so has each tie point. A fault widens some of these. Every likely set of
@@ -23,11 +24,13 @@ from quac_cli.model.arrays import Floats, Mask
 from quac_cli.model.message import Message
 from quac_cli.model.spectral_regions import RED_EDGE_NM
 
-GAIN, OFFSET, REFERENCE_GAIN, REFERENCE_OFFSET = range(UNKNOWNS := 4)  # the tie points' rows follow these
+GAIN, OFFSET, REFERENCE_GAIN, REFERENCE_OFFSET, TARGETS_GAIN = range(UNKNOWNS := 5)  # the tie points' rows follow these
 
 REFLECTANCE_FLOOR = 0.05  # errors grow with brightness but do not vanish with it: they are of ln(ρ + this)
 WRONG_DEVIATION = np.log(2)  # what is simply wrong is typically off by a factor of two
-NATURAL_DEVIATION = 0.02  # allowed to each point when it is checked: no ground reflects alike in all directions
+# Allowed to each point when it is checked, as a fraction and in reflectance: no ground reflects alike in all
+# directions, and the air scatters light from around it into view.
+NATURAL_DEVIATION, ADJACENCY_DEVIATION = 0.02, 0.001
 # The shares of an error's variance, as real scenes' errors have them: common to all bands, common to one side of the
 # red edge, smooth in wavelength, and each band's own.
 FLAT_SHARE, SIDE_SHARE, SMOOTH_SHARE, OWN_SHARE = 0.3, 0.25, 0.25, 0.2
@@ -116,7 +119,8 @@ class Evidence(NamedTuple):
 
     def lines(self, hypotheses: Sequence[Faults]) -> Lines:
         """Fit all bands together, under each of these hypotheses."""
-        allowed = self.points._replace(deviation=np.hypot(self.points.deviation, NATURAL_DEVIATION))
+        of_adjacency = ADJACENCY_DEVIATION / (np.fmax(self.points.known, 0) + REFLECTANCE_FLOOR)
+        allowed = self.points._replace(deviation=np.hypot(self.points.deviation, NATURAL_DEVIATION + of_adjacency))
         deviations = np.array([self._replace(points=allowed)._deviations(faults) for faults in hypotheses])
         covariances = _outer(deviations[:, 0]) + _outer(deviations[:, 1]) * _correlation(self.nm)
         return _fitted(self.points.shown, self.points.known, self.of_reference, covariances)
@@ -156,6 +160,10 @@ class Weighing(NamedTuple):
         """Return a mask of the hypotheses in which this unknown or tie point is simply wrong, not just less sure."""
         faults = {place for place, fault in enumerate(self.evidence.faults) if fault.is_of(row)}
         return np.array([not faults.isdisjoint(hypothesis) for hypothesis in self.hypotheses])
+
+    def believes_target(self, point: int) -> bool:
+        """Tell whether the most probable hypothesis believes this target."""
+        return self.is_sound(TARGETS_GAIN) and self.is_sound(UNKNOWNS + point)
 
     def is_sound(self, row: int) -> bool:
         """Tell whether the most probable hypothesis believes this unknown or tie point."""
@@ -233,17 +241,21 @@ def _fitted(shown: Floats, known: Floats, of_reference: Mask, covariances: Float
     log_volume = np.linalg.slogdet(covariances)[1].sum(axis=1) + np.linalg.slogdet(precision)[1]
     log_likelihood = -((residuals * pulls).sum(axis=(1, 2)) + log_volume) / 2
     posterior = np.einsum("fuivi->fiuv", np.linalg.inv(precision).reshape(fits, UNKNOWNS, bands, UNKNOWNS, bands))
+    # A low gain narrows the offset's prior in reflectance, so a black panel that fits it would argue for a low gain.
+    measured = 1 - posterior[..., OFFSET, OFFSET] / np.einsum("fii->fi", covariances[:, OFFSET])
+    log_likelihood += (measured * unknowns[:, GAIN]).mean(axis=1)  # its bands move together, and count as one
     return Lines(unknowns[:, GAIN], unknowns[:, OFFSET], posterior[..., :2, :2], log_likelihood)
 
 
 def _predicted(shown: Floats, of_reference: Mask, unknowns: Floats) -> tuple[Floats, Floats]:
     """Return the points' ln(ρ + floor), and the derivatives (fits, unknowns and points, unknowns, bands)."""
-    gain, offset, reference_gain, reference_offset = unknowns.swapaxes(0, 1)[:, :, None]
+    gain, offset, reference_gain, reference_offset, targets_gain = unknowns.swapaxes(0, 1)[:, :, None]
     is_reference = of_reference[:, None]
-    factor = np.exp(gain + is_reference * reference_gain)
+    factor = np.exp(gain + np.where(is_reference, reference_gain, targets_gain))
     scaled = factor * (shown + offset)
     predicted, log_slope = log_reflectance(scaled + is_reference * reference_offset)
-    of_points = np.stack(np.broadcast_arrays(scaled, factor, is_reference * scaled, is_reference), axis=2)
+    by_unknown = scaled, factor, is_reference * scaled, is_reference, ~is_reference * scaled
+    of_points = np.stack(np.broadcast_arrays(*by_unknown), axis=2)
     of_unknowns = np.eye(UNKNOWNS)[..., None] * np.ones_like(unknowns)[:, None]
     return predicted, np.concatenate([of_unknowns, of_points * np.exp(log_slope)[:, :, None]], axis=1)
 
@@ -258,7 +270,9 @@ def _normal_matrix(derivatives: Floats, precisions: Floats) -> Floats:
 
 def _stepped(unknowns: Floats, step: Floats) -> Floats:
     """Take a step straight in the slope and the intercept, in which the points are nearly linear."""
-    shortened = step / np.maximum(2 * np.abs(step[:, [GAIN, REFERENCE_GAIN]]).max(axis=1, keepdims=True), 1)
+    shortened = step / np.maximum(
+        2 * np.abs(step[:, [GAIN, REFERENCE_GAIN, TARGETS_GAIN]]).max(axis=1, keepdims=True), 1
+    )
     growth = 1 + shortened[:, GAIN]
     shortened[:, OFFSET] /= growth
     shortened[:, GAIN] = np.log(growth)

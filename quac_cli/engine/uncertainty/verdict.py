@@ -14,6 +14,7 @@ from quac_cli.engine.estimate import Estimate
 from quac_cli.engine.refined.sample import Sample
 from quac_cli.messages import reasons
 from quac_cli.model.findings import FAIR, GOOD, POOR, Finding, Uncertainty, WrongCalibration
+from quac_cli.model.message import Message
 
 GOOD_BOUND, FAIR_BOUND = 0.15, 0.5
 MODEL_ERROR = 0.04  # of any calibration and of the model of the atmosphere; it is in every bound
@@ -49,7 +50,8 @@ def verdict(parts: Iterable[Uncertainty], difference: float | None, if_good: Fin
         return Verdict(GOOD, bound, (if_good,))
     largest, *others = sorted(_to_name(listed), key=lambda part: -part.error)
     named = [largest.reason, *(part.reason for part in others if part.error >= NAMED_ERROR)]
-    distinct = tuple(one for place, one in enumerate(named) if one not in named[:place])
+    kinds = [one.code if isinstance(one, Message) else one for one in named]
+    distinct = tuple(one for place, one in enumerate(named) if kinds[place] not in kinds[:place])
     return Verdict(FAIR if bound <= FAIR_BOUND else POOR, bound, distinct)
 
 

@@ -3,6 +3,7 @@
 import io
 import shutil
 import subprocess
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -54,7 +55,8 @@ def optical_depth(profile: str, ground_km: float, air_mass: float, water: float,
         output_quantity transmittance
         output_user lambda edir
         quiet"""
-    done = subprocess.run([program], input=settings, capture_output=True, text=True, check=True)
+    with tempfile.TemporaryDirectory() as folder:  # it leaves a file behind
+        done = subprocess.run([program], input=settings, cwd=folder, capture_output=True, text=True, check=True)
     nm, on_level_ground = np.loadtxt(io.StringIO(done.stdout)).T
     fine = np.arange(NM[0] - 1.25, NM[-1] + 1.25, FINE_STEP)
     nearest = np.searchsorted((nm[1:] + nm[:-1]) / 2, fine)  # each value is the mean over an interval of 15 cm⁻¹
