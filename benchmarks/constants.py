@@ -70,7 +70,7 @@ CONSTANTS = (
     Constant("atmosphere.scattering", "NEARBY_FRACTION", BY_SUN, most=1),
     Constant("atmosphere.weather", "USUAL_WATER", BY_SUN),
     Constant("atmosphere.gases", "GROUND_DEVIATION", BY_SUN),
-    Constant("atmosphere.gases", "CURVATURE_DEVIATION", BY_SUN),
+    Constant("atmosphere.polishing", "DEPTH_ERROR", BY_SUN),
     Constant("refined.cover", "WATER_TO_LAND", BY_SCENE),
     Constant("refined.cover", "CLOUD_TO_LAND_BLUE", BY_SCENE),
     Constant("refined.cover", "EXTREME_FRACTION", BY_SCENE, most=0.5),

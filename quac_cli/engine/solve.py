@@ -9,15 +9,18 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from quac_cli.engine.atmosphere.gases import LEAST_USABLE_TRANSMITTANCE, Absorptions
 from quac_cli.engine.atmosphere.sunlight import ToaScaling
 from quac_cli.engine.estimate import Estimate
 from quac_cli.engine.inputs import SMALL_SCENE_PIXELS, Inputs
 from quac_cli.engine.refined.fit import RefinedFit, refined_fit
+from quac_cli.engine.refined.gas_fit import uncalibrated_transmittance
 from quac_cli.engine.uncertainty import bands
 from quac_cli.engine.uncertainty.parts import UNBOUNDED, calibration_uncertainties, scene_uncertainties
 from quac_cli.engine.uncertainty.verdict import Verdict, difference, verdict
 from quac_cli.messages import estimate as words
 from quac_cli.messages import reasons
+from quac_cli.model.arrays import Mask
 from quac_cli.model.band_uncertainty import BandUncertainty
 from quac_cli.model.choices import REFINED
 from quac_cli.model.findings import Basis, Finding, Uncertainty
@@ -77,6 +80,7 @@ class Solution(NamedTuple):
 
     inputs: Inputs  # cleared of what varies across the scene
     estimate: Estimate
+    opaque: Mask  # the good bands that it leaves out, since too little light gets through the gases
     verdict: Verdict
     uncertainty: BandUncertainty  # of the estimate, in each good band
     doubts: tuple[Finding, ...]  # of the input: they are warnings, whether or not they are reasons for the verdict too
@@ -109,9 +113,11 @@ def solve(inputs: Inputs, settings: EngineSettings) -> Solution:
     local += [estimator.detect(inputs, refined) for estimator in settings.to_detect]
     parts = [*parts, *(part for result in local for part in result.uncertainties)]
     uncertainty = _band_uncertainty(refined, parts, adjustment, own_parts)
+    opaque = _opaque_bands(inputs, refined)
     return Solution(
         inputs,
-        estimate,
+        estimate._replace(gain=np.where(opaque, np.nan, estimate.gain)),
+        opaque,
         verdict(parts, from_refined, if_good),
         uncertainty if is_refined else bands.of_other_method(estimate, refined.estimate, uncertainty),
         tuple(_doubts(inputs, refined, is_refined)),
@@ -170,6 +176,16 @@ def _band_uncertainty(
         of_line = adjustment.band_errors.with_own(own)
         parts = [part for part in parts if part is not adjustment.of_line]
     return BandUncertainty.total(of_line, bands.beyond_any_line(refined), bands.of_doubts(refined, parts))
+
+
+def _opaque_bands(inputs: Inputs, refined: RefinedFit) -> Mask:
+    """Find the bands that too little light gets through in this scene, unless those are all that there are."""
+    observation = refined.observation
+    if _is_corrected(inputs, refined) or observation.absorptions in (Absorptions.ABSENT, Absorptions.MISPLACED):
+        return np.zeros(len(inputs.bands), bool)
+    gas = refined.calibrated.gases.transmittance if refined.calibrated else uncalibrated_transmittance(observation)
+    opaque = gas < LEAST_USABLE_TRANSMITTANCE
+    return np.asarray(opaque & ~opaque.all())
 
 
 def _reason_for_trust(refined: RefinedFit) -> Message:

@@ -108,6 +108,14 @@ def dead_columns(count: int) -> str:
     return f"{count} dead detector column(s) stayed out of the estimate."
 
 
+@detail("opaque-bands")
+def opaque_bands(centres: Sequence[float]) -> str:
+    return (
+        "Under 5% of the light gets through this scene's gases in these bands, so they are written as 0 and "
+        f"flagged bad: {shortened([f'{nm:.0f}' for nm in centres])} nm."
+    )
+
+
 @warning("dead-bands")
 def dead_bands(bands: Sequence[tuple[int, str, float]]) -> str:
     # Each band is given by its number, its name (which may be empty) and its centre.

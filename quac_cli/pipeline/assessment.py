@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quac_cli.acquisition.scene import Scene
-from quac_cli.engine.atmosphere.gases import WIDEST_POLISHED_NM
+from quac_cli.engine.atmosphere.polishing import WIDEST_POLISHED_NM
 from quac_cli.engine.atmosphere.sunlight import per_band
 from quac_cli.engine.estimate import Estimate
 from quac_cli.engine.solve import Solution
@@ -109,7 +109,9 @@ def assess(
     log += [_as_message(doubt, advice).at_level(Level.WARNING) for doubt in solution.doubts]
     log += [*solution.messages, _negative_share_note(negative_share), *assumed.values()]
     log += _replaced_calibration(solution, assumed)
-    log += _dead_bands(scene, corrected)
+    opaque = scene_set.widen(solution.opaque.astype(float)) == 1
+    log += [words.opaque_bands(scene.bands.centres[opaque].tolist())] if opaque.any() else []
+    log += _dead_bands(scene, corrected | opaque)
     log += _flags_without_effect(scene.meta.geometry, estimate.scale, options)
     log += _polish_without_effect(estimate, scene_set.bands, options)
 

@@ -11,6 +11,7 @@ from scenes import correct
 import quac_cli
 from quac_cli.acquisition.scene import open_scene
 from quac_cli.engine.atmosphere import gases
+from quac_cli.engine.atmosphere.polishing import polish
 from quac_cli.engine.atmosphere.sunlight import Sunlight
 from quac_cli.engine.numerics import statistics
 from quac_cli.formats.cube import caches
@@ -29,8 +30,8 @@ def test_thousands_of_bands_make_no_matrix_of_all_bands(monkeypatch):
     transmittance = sunlight.transmittance(2.2, 2.2, 3.0)
     ground = 0.3 * transmittance**0.1  # a tenth of each absorption is left
     tracemalloc.start()
-    water = gases.slant_water_vapour(sunlight, bands, 2.2, 0.3 * transmittance)
-    polished = ground * gases.polish(bands, ground, transmittance)
+    water = gases.slant_water_vapour(sunlight, bands, gases.LightPath(), 0.3 * transmittance)
+    polished = ground * polish(bands, ground, np.array([transmittance] * 3), np.ones(len(bands))).factor
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8 * len(bands) ** 2 / 2

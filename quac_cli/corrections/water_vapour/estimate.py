@@ -41,7 +41,6 @@ DIMMED_PATH = 0.5  # the part of the path radiance that water dims as it does th
 # A pixel's weight grows as the square of its reflectance above a floor, and is 1 from this much above it.
 FULL_WEIGHT_RISE = 0.2
 LEAST_FLOOR, FLOOR_TO_LAND = 0.04, 0.4  # water, which the land's scattered light brightens, stays below the floor
-WETTEST_COLUMN = 7.0  # g/cm²: more than any real atmosphere holds
 DARKEST = 0.005  # reflectance, under the logarithm
 EXCESS_RANGE = (-0.75, 1.5)  # a tenth of the column, to five times it
 PAIRS, PAIR_DISTANCE, FEWEST_PAIRS = 2500, 3, 20  # of sampled pixels
@@ -115,7 +114,7 @@ class WaterVapourEstimator(EffectEstimator):
         cleared = inputs.cleared_of(vapour)
         low, high = ranks.quantile(columns.at(scene_set.sample.places)[:, 0], TOLD_RANKS).tolist()
         found = uniform.calibrated.atmosphere.water_vapour if uniform.calibrated else None
-        is_measured = uniform.inference.chosen.basis is Basis.DECLARED and 0 < (found or 0) <= WETTEST_COLUMN
+        is_measured = uniform.inference.chosen.basis is Basis.DECLARED and bool(found)
         return LocalResult(cleared, messages=(words.water_vapour_mapped(low, high, None if is_measured else column),))
 
 
@@ -155,8 +154,7 @@ def vapour_response(fit: RefinedFit, bands: Indices) -> VapourResponse:
     found, offset = fit.calibrated, fit.estimate.offset
     slant, column = gases.TYPICAL_SLANT_WATER, USUAL_WATER
     if found and found.atmosphere.water_vapour:
-        slant, column = found.slant_water, found.atmosphere.water_vapour
-        column = column if column <= WETTEST_COLUMN else USUAL_WATER
+        slant, column = found.gases.slant_water, found.atmosphere.water_vapour
     if found and fit.hypothesis:
         unlit = -fit.hypothesis.scaling.offset / fit.hypothesis.scaling.scale
         offset = offset - DIMMED_PATH * (offset - unlit)

@@ -9,17 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quac_cli.engine.atmosphere import gases
 from quac_cli.engine.atmosphere.grid import Atmospheres
+from quac_cli.engine.atmosphere.polishing import polish, unpolished
 from quac_cli.engine.atmosphere.scattering import scattering, toa_line
 from quac_cli.engine.atmosphere.spread import Spread, spread_of
 from quac_cli.engine.atmosphere.sunlight import ToaScaling
-from quac_cli.engine.atmosphere.weather import Weather
 from quac_cli.engine.numerics.statistics import interpolated, log_student, probabilities, spectral_correlation
 from quac_cli.engine.refined.cover import Cover
+from quac_cli.engine.refined.gas_fit import GasFit, gas_fit
 from quac_cli.engine.refined.hypotheses import Hypothesis
 from quac_cli.engine.refined.likelihood import (
-    LEAST_GAS_TRANSMITTANCE,
     AtmosphereGrid,
     Observation,
     SurfaceReflectance,
@@ -31,8 +30,6 @@ from quac_cli.model.arrays import Floats, Indices, Mask
 from quac_cli.model.findings import AtmosphereFound
 from quac_cli.model.spectral_regions import BLUE_NM, GREEN_NM, RED_EDGE_NM, RED_NM, VISIBLE_END_NM
 
-OZONE_HEIGHT_POWER = 4  # ozone lies above most of the air: its fraction below the sensor is the air's to this power
-GAS_DEPTH_DEVIATION = 0.05  # of the gases' optical depth, as a fraction
 KEPT_ATMOSPHERES = 200  # the most probable; the rest add nothing to the mean
 DEEPEST_NOISE = 0.014  # reflectance: three steps of an eight-bit infrared band under a low sun
 
@@ -77,19 +74,9 @@ class CalibratedFit(NamedTuple):
     atmosphere: AtmosphereFound
     spread: Spread  # of the line in each band, over the atmospheres
     aerosol_uncertainty: float  # of the reflectance, as a fraction, from what the dark object leaves open
-    slant_water: float  # g/cm² along the light's path, where the bands show it; else 0
+    gases: GasFit
     polish: Floats  # the factor that polishing put into each band's gain
     gas_deviation: Floats  # of ln gain in each band, from what the gases leave
-    wavelength_shift: float | None  # nm: the true band centres less the declared ones, where the bands show it
-
-
-class _AirMasses(NamedTuple):
-    """Each gas along the light's path, over its vertical column; for the mixed gases, over that at sea level."""
-
-    ozone: float
-    mixed: float
-    water: float
-    usual_slant_water: float  # g/cm²
 
 
 class _ColourChannels(NamedTuple):
@@ -144,27 +131,30 @@ def calibrated_fit(
     mean_toa = scaling.reflectance(sample.mean_value, cos_sun)
     bare_toa = scaling.reflectance(_featureless_ground(observation, cover), cos_sun)
 
-    air = _air_masses(atmospheres, posterior, observation.weather)
-    gas, path_gas, water_vapour = _gases(observation, air, bare_toa, path)
+    gases = gas_fit(observation, atmospheres, posterior, bare_toa, path)
+    gas = gases.transmittance
 
     intercepts, slopes = toa_line(terms, mean_toa / gas)
-    intercept = _mean_intercept(posterior @ intercepts, path, (gas, path_gas), dark_toa)
+    intercept = _mean_intercept(posterior @ intercepts, path, (gas, gases.of_path), dark_toa)
     slope = _mean_slope(slopes, posterior, gas)
-    polish = gases.polish(sample.bands, (bare_toa - intercept) / slope, gas) if polishes else np.ones(len(slope))
-    slope /= polish
+    if polishes:
+        ground, canopy = (bare_toa - intercept) / slope, observation.in_scene.materials.canopy
+        polished = polish(sample.bands, ground, gases.probed, canopy)
+    else:
+        polished = unpolished(sample.bands, gases.probed)
+    slope /= polished.factor
 
     divisor = scaling.sun_divisor(cos_sun)
     mean_reflectances = (mean_toa / gas - intercepts) / slopes @ sample.to_channels
     return CalibratedFit(
         gain=scaling.scale / divisor / slope,
         offset=(intercept * divisor - scaling.offset) / scaling.scale,
-        atmosphere=AtmosphereFound(float(posterior @ atmospheres.aot550[:, 0]), water_vapour),
+        atmosphere=AtmosphereFound(float(posterior @ atmospheres.aot550[:, 0]), gases.water_vapour),
         spread=spread_of(terms, intercepts, slopes, posterior),
         aerosol_uncertainty=_relative_deviation(mean_reflectances, posterior),
-        slant_water=(water_vapour or 0) * air.water,
-        polish=polish,
-        gas_deviation=GAS_DEPTH_DEVIATION * gases.optical_depth(gas),
-        wavelength_shift=None,
+        gases=gases,
+        polish=polished.factor,
+        gas_deviation=polished.deviation,
     )
 
 
@@ -195,43 +185,6 @@ def _mean_slope(slopes: Floats, posterior: Floats, gas: Floats) -> Floats:
 def _featureless_ground(observation: Observation, cover: Cover) -> Floats:
     """Return the values halfway between all land and the barest, which have few spectral features."""
     return observation.sample.values(observation.sample.mean_z(np.array([cover.land, cover.barest])).mean(axis=0))
-
-
-def _air_masses(atmospheres: Atmospheres, posterior: Floats, weather: Weather) -> _AirMasses:
-    """Return the gases' air masses, averaged over the atmospheres.
-
-    Each is 1 / cos θ_sun on the way down, plus the fraction below the sensor over cos θ_view on the way up.
-    """
-
-    def mean(column: Floats) -> float:
-        return float(posterior @ column[:, 0])
-
-    down, up = 1 / atmospheres.cos_sun_zenith, 1 / atmospheres.cos_view_zenith
-    water = down + up * atmospheres.aerosol_below_sensor  # water vapour lies about as low as aerosol
-    usual_column = weather.expected_water(atmospheres.cos_sun_zenith, atmospheres.ground_km)
-    return _AirMasses(
-        ozone=mean(down + up * atmospheres.air_below_sensor**OZONE_HEIGHT_POWER),
-        mixed=mean(atmospheres.pressure * (down + up * atmospheres.air_below_sensor)),
-        water=mean(water),
-        usual_slant_water=mean(usual_column * water),
-    )
-
-
-def _gases(
-    observation: Observation, air: _AirMasses, ground_toa: Floats, path: Floats
-) -> tuple[Floats, Floats, float | None]:
-    """Return the gases' transmittance for the ground's light and for the path's, and the column of water vapour.
-
-    The column is None where the bands do not show it.
-    """
-    bands = observation.sample.bands
-    path = np.clip(ground_toa - 2 * gases.FAINTEST_BAND, 0, path)  # so that some ground is left
-    prior = air.usual_slant_water, observation.weather.water_log_deviation
-    water = gases.slant_water_vapour(observation.sunlight, bands, air.mixed, ground_toa, path, prior)
-    waters = water * np.array([1, gases.PATH_WATER_FRACTION])
-    gas, path_gas = observation.sunlight.transmittance(air.ozone, air.mixed, waters)
-    is_measured = gases.shows_water(observation.typical_gas_transmittance, bands, ground_toa - path)
-    return np.maximum(gas, LEAST_GAS_TRANSMITTANCE), path_gas, water / air.water if is_measured else None
 
 
 def _relative_deviation(reflectances: Floats, posterior: Floats) -> float:

@@ -96,7 +96,7 @@ def _fit(inputs: Inputs, sample: Sample, earlier: Inference | None, polishes: bo
         declaration=Declaration(chosen.scaling, hypothesis.sun_elevation) if chosen.scaling and hypothesis else None,
         atmosphere=_reported(calibrated.atmosphere, observation.weather) if calibrated else None,
         polish=calibrated.polish if calibrated else None,
-        wavelength_shift=calibrated.wavelength_shift if calibrated else None,
+        wavelength_shift=calibrated.gases.wavelength_shift if calibrated else None,
     )
     return RefinedFit(estimate, observation, cover, inference, hypothesis, calibrated, pixels.places, doubts)
 
@@ -157,7 +157,7 @@ def _notes(calibrated: CalibratedFit | None, weather: Weather, cover: Cover) -> 
         yield words.atmosphere(*_reported(calibrated.atmosphere, weather))
     if calibrated and weather.is_given:
         yield words.weather_given(weather.aot550, weather.water_vapour)
-    if calibrated and calibrated.wavelength_shift is not None:
-        yield words.wavelength_shift(calibrated.wavelength_shift)
+    if calibrated and calibrated.gases.wavelength_shift is not None:
+        yield words.wavelength_shift(calibrated.gases.wavelength_shift)
     if (fraction := float(cover.cloud.mean())) >= NOTED_CLOUD_FRACTION:
         yield words.cloud_left_out(fraction)

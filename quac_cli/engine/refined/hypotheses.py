@@ -132,7 +132,7 @@ def is_dry(observation: Observation, scaling: ToaScaling) -> bool | None:
     mean_reflectance = scaling.reflectance(observation.sample.mean_value)
     if not gases.shows_water(observation.typical_gas_transmittance, bands, mean_reflectance):
         return None
-    water = gases.slant_water_vapour(observation.sunlight, bands, gases.TYPICAL_AIR_MASS, mean_reflectance)
+    water = gases.slant_water_vapour(observation.sunlight, bands, gases.LightPath(), mean_reflectance)
     return water < DRY_SLANT_WATER
 
 

@@ -20,6 +20,9 @@ PROFILES = {0.05: "afglsw", 0.3: "afglsw", 0.8: "afglmw", 1.5: "afglus", 2.8: "a
 DRY_PROFILE = "afglus"
 OZONE_DOBSON, CO2_PPM, CH4_PPM = 300, 410, 1.85  # the last two of about 2019
 OPAQUE = 1e-12
+# Colliding oxygen molecules absorb in a smooth band that REPTRAN lacks. Its centre and FWHM in nm, and its optical
+# depth above sea level, are read from AVIRIS, AVIRIS-NG and EMIT spectra.
+OXYGEN_PAIRS = (1267, 26, 0.04)
 
 
 def sunlight(nm: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -69,6 +72,13 @@ def water_depths(ground_km: float, air_mass: float) -> list[NDArray[np.float64]]
     return [optical_depth(name, ground_km, air_mass, water, 0) - dry[name] for water, name in PROFILES.items()]
 
 
+def oxygen_pairs() -> NDArray[np.float64]:
+    """Return the optical depths (grounds, air masses, wavelengths) of that band. They grow as the pressure squared."""
+    centre, width, depth = OXYGEN_PAIRS
+    band = depth * 2 ** -((2 * (NM - centre) / width) ** 2)
+    return np.asarray(np.outer(np.square(PRESSURES), AIR_MASSES)[..., None] * band)
+
+
 def tables() -> dict[str, NDArray[np.float64]]:
     """Return the named arrays. Those of the gases are (grounds, air masses, ..., wavelengths)."""
     fine = np.arange(NM[0] - 1.25, NM[-1] + 1.25, FINE_STEP)
@@ -81,7 +91,7 @@ def tables() -> dict[str, NDArray[np.float64]]:
         "air_masses": np.array(AIR_MASSES),
         "columns": np.array(list(PROFILES)),
         "ozone": (with_ozone - mixed[0, 0]) / AIR_MASSES[0],
-        "mixed": mixed,
+        "mixed": mixed + oxygen_pairs(),
         "water": np.array([[water_depths(km, mass) for mass in AIR_MASSES] for km in GROUNDS_KM]),
     }
 
