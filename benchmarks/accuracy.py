@@ -8,13 +8,13 @@ import sys
 from collections.abc import Iterator, Sequence
 from itertools import product
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 from tempfile import TemporaryDirectory
 
 from anchors import ANCHORS
 from cases import FORMS, UNEVEN_GROUPS, Case, add_data_arguments, list_cases, load_cases
 from images import FAILED
-from scores import BLOCK, FEWEST_BLOCKS, FIELD_SCENE, baselines, field_error, level_ratio, save, score
+from scores import BLOCK, FEWEST_BLOCKS, FIELD_SCENE, baselines, coverage, field_error, level_ratio, save, score
 from tables import table
 
 RUNS = {
@@ -26,6 +26,7 @@ RUNS = {
 LOCAL_RUNS = {"shadow": {"shadows": "correct"}, "vapour": {"water_vapour": "variable"}}  # by the group that needs it
 HAZE_GROUP, EVEN_GROUPS = "haze", ("real", "multispectral")
 ANCHORED_FORMS = ("scrambled", "calibrated")
+COVERED_RUNS = (*product(["refined"], FORMS), *product(ANCHORS, ["scrambled"]), ("published", "bare"))
 CLOSE = 15  # %: the error that a good run should stay within
 FIGURES = ("uneven", "error")
 WORST_SHOWN = 3
@@ -49,6 +50,8 @@ def runs_for(section: str, group: str) -> set[tuple[str, str]]:
     """The runs and forms that a section shows of a group."""
     if section == "anchors":
         return set() if group in UNEVEN_GROUPS else set(product(ANCHORS, ANCHORED_FORMS))
+    if section == "bands":
+        return set() if group in UNEVEN_GROUPS else set(COVERED_RUNS)
     if section == "local":
         return set(product(("refined", group), FORMS)) if group in LOCAL_RUNS else set()
     if section == "baselines":
@@ -73,7 +76,8 @@ def measure(case: Case, sections: Sequence[str]) -> Iterator[dict]:
             result, told = image.corrected(
                 **({run: ANCHORS[run](case, Path(folder))} if run in ANCHORS else (RUNS | LOCAL_RUNS)[run])
             )
-        yield about | {"run": run, "form": form} | told | score(case, result)
+        covered = coverage(case, result, told.pop("uncertainty"))
+        yield about | {"run": run, "form": form} | told | score(case, result) | covered
         if "drift" in sections and (run, form) in runs_for("drift", case.group):
             ratio = level_ratio(image, result, case.scored)
             if ratio is not None:
@@ -135,6 +139,18 @@ def bounds(records: Records) -> str:
             rows.append([run, form, len(runs), held, median(one["bound"] / one["error"] for one in runs)])
     heads = ["method", "form", "runs", "within the bound, %", "median of bound ÷ error"]
     return "How often the error bound holds.\n\n" + table(heads, rows, 2)
+
+
+def bands(records: Records) -> str:
+    even = Records(one for one in records if one.get("group") not in UNEVEN_GROUPS)
+    kinds = {"real": even.where(group="real"), "simulated": Records(one for one in even if one.get("group") != "real")}
+    rows = [
+        [kind, run, form, len(runs), *(mean(one[share] for one in runs) for share in ("within one", "within two"))]
+        for (kind, some), (run, form) in product(kinds.items(), COVERED_RUNS)
+        if (runs := some.where(run=run, form=form))
+    ]
+    heads = ["scenes", "run", "form", "runs", "within one, %", "within two, %"]
+    return "How often a band's error is within its standard deviations.\n\n" + table(heads, rows, 3)
 
 
 def field(records: Records) -> str:
@@ -213,6 +229,7 @@ SECTIONS = {
     "haze": haze,
     "local": local,
     "anchors": anchors,
+    "bands": bands,
 }
 
 

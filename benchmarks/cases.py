@@ -6,7 +6,10 @@ The data folder holds
     scenes/NAME/              scene.json, truth.tif (reflectance × 10000) and, in the group `real`, input.tif
     atmospheres/NAME.csv      wavelength_nm, sun, path, direct, diffuse (W/m2/sr/um), spherical_albedo and, for the
                               group `vapour`, water_transmittance
-    atmospheres/index.csv     name, sun_zenith and, for the group `geometry`, view_zenith, view_azimuth, ground_km
+    atmospheres/index.csv     name, sun_zenith and, for the group `geometry`, view_zenith, view_azimuth, ground_km;
+                              for the group `overcast`, sensor_km
+
+The atmospheres named rt_* come from full runs of libRadtran, and the others from 6S. quac's own tables play no part.
 
 Random numbers are seeded by the case's name, so a case is the same in every run and in any selection.
 """
@@ -134,7 +137,7 @@ def _simulated(data: Path, row: dict[str, str], about: dict, truth: np.ndarray) 
     valid = np.isfinite(truth).all(axis=2)
     radiance, hidden = observe(truth, valid, airs, random, cloudy=group == "shadow")
     air, size = airs[0], about.get("gsd_m") or 20
-    geometry = air.geometry if group == "geometry" else {}
+    geometry = air.geometry if group == "geometry" else air.altitude if group == "overcast" else {}
     image = Image(radiance, valid, nm, fwhm, size, SIMULATED_DATE, RADIANCE, air.sun_elevation, geometry)
     stored, scored = radiance * random.choice(STORAGE_FACTORS), usable & clear_of_water(nm)
     truth = np.where(hidden[..., None], np.nan, truth)

@@ -68,14 +68,16 @@ class Image:
 
 
 def correct_file(source: Path, **options: object) -> tuple[np.ndarray | None, dict]:
-    """The reflectance, and the verdict with the error bound in %; or None and the verdict FAILED."""
+    """The reflectance, and the verdict, the error bound in % and the bands' uncertainty; or None and FAILED."""
     with TemporaryDirectory() as folder:
         try:
             done = quac_cli.correct(source, Path(folder, "out.hdr"), dtype="float32", **options)
         except quac_cli.QuacError as error:
             print(error, file=sys.stderr)
-            return None, {"verdict": FAILED, "bound": None}
-        return read_pixels(Path(folder, "out.img")), {"verdict": done.verdict, "bound": 100 * done.error_bound}
+            return None, {"verdict": FAILED, "bound": None, "uncertainty": None}
+        told = {"verdict": done.verdict, "bound": 100 * done.error_bound}
+        uncertainty = np.array([done.uncertainty_relative, done.uncertainty_absolute])
+        return read_pixels(Path(folder, "out.img")), told | {"uncertainty": uncertainty}
 
 
 def read_pixels(path: Path) -> np.ndarray:

@@ -40,6 +40,24 @@ def score(case: Case, result: np.ndarray | None) -> dict[str, float]:
     }
 
 
+def coverage(case: Case, result: np.ndarray | None, uncertainty: np.ndarray | None) -> dict[str, float]:
+    """How many of the bands' errors are within one and two standard deviations, in %.
+
+    The errors are of the means of the darker and of the brighter half of the ground. A band that was blanked has no
+    uncertainty, and counts as a miss.
+    """
+    if result is None:
+        return {"within one": 0.0, "within two": 0.0}
+    found, truth = (np.nan_to_num(cube[case.known][:, case.scored]).astype(float) for cube in (result, case.truth))
+    is_dark = truth.mean(axis=1) < np.median(truth.mean(axis=1))
+    found, truth = (
+        np.array([pixels[is_dark].mean(axis=0), pixels[~is_dark].mean(axis=0)]) for pixels in (found, truth)
+    )
+    relative, absolute = uncertainty[:, case.scored]
+    deviations = np.abs(found - truth) / np.hypot(relative * found, absolute)
+    return {"within one": float(100 * np.mean(deviations <= 1)), "within two": float(100 * np.mean(deviations <= 2))}
+
+
 def baselines(case: Case) -> dict[str, float]:
     """The errors of no correction, of dark-object subtraction, and of the line that is fitted to the truth."""
     darkest = np.quantile(case.apparent[case.calibrated.valid], 1e-4, axis=0)
@@ -71,7 +89,7 @@ def field_error(data: Path) -> dict[str, float | str]:
     truth = read_pixels(folder / "truth.img")[0, :FIELD_TARGETS, scored] / 1e4
     result, told = correct_file(folder / "input.hdr", **FIELD_OPTIONS)
     found = np.zeros_like(truth) if result is None else np.nan_to_num(result[0, :FIELD_TARGETS, scored])
-    return {"error": error(found, truth)} | told
+    return {"error": error(found, truth), "verdict": told["verdict"], "bound": told["bound"]}
 
 
 def save(path: Path | None, records: list[dict]) -> None:

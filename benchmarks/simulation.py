@@ -62,6 +62,12 @@ class Atmosphere:
         return view | {"sun_azimuth": SUN_AZIMUTH, "ground_elevation": 1000 * float(self.about["ground_km"])}
 
     @property
+    def altitude(self) -> dict[str, float]:
+        """As a keyword of quac's API, for a sensor below orbit."""
+        km = self.about["sensor_km"]
+        return {} if km == "orbit" else {"sensor_altitude": 1000 * float(km)}
+
+    @property
     def beam_share(self) -> np.ndarray:
         """Of the light on the ground: roughly that of the way up, for the sun's longer way down."""
         overhead = self.direct / (self.direct + self.diffuse).clip(1e-20)

@@ -84,6 +84,12 @@ def test_a_wrong_gain_is_error_but_neither_angle_nor_unevenness(benchmark, data)
     assert score(case, None)["error"] == 100
 
 
+def test_an_error_of_one_and_a_half_deviations_is_within_two_but_not_one(benchmark, data):
+    case = first_case(benchmark, data)
+    uncertainty = np.array([[0] * 6, [0.01] * 6])
+    assert benchmark("scores").coverage(case, case.truth + 0.015, uncertainty) == {"within one": 0, "within two": 100}
+
+
 def test_only_the_calibrated_form_is_told_its_units(benchmark, data):
     case = first_case(benchmark, data)
     assert case.image("calibrated").options == {"units": "W/m2/sr/um", "sun_elevation": 60}
@@ -93,7 +99,7 @@ def test_only_the_calibrated_form_is_told_its_units(benchmark, data):
 
 def test_accuracy_tables_show_the_recorded_runs(run, data, tmp_path):
     printed = run("accuracy.py", "--data", data, "--json", tmp_path / "runs.json")
-    errors, baselines, worst, verdicts, bounds, drift, _, even_haze, _, tied = tables(printed)
+    errors, baselines, worst, verdicts, bounds, drift, _, even_haze, _, tied, bands = tables(printed)
     runs = [one for one in json.loads((tmp_path / "runs.json").read_text()) if one["run"] == "refined"]
     shown = {row["group"]: row for row in errors}
     assert len(runs) == len(worst) == sum(int(row["runs"]) for row in verdicts) == 6
@@ -108,6 +114,11 @@ def test_accuracy_tables_show_the_recorded_runs(run, data, tmp_path):
     assert [row["cases"] for row in drift] == ["1"] * 3  # the southern scene is too small
     assert [row["form"] for row in even_haze] == ["calibrated", "bare", "scrambled"]
     assert all(float(row["`--reference`, scrambled"]) < float(shown[row["group"]]["scrambled"]) for row in tied[:-1])
+    assert [(row["run"], row["form"]) for row in bands[:3]] == [("refined", form) for form in shown_forms]
+    assert (
+        bands[0]["within two, %"]
+        == f"{np.mean([one['within two'] for one in runs if one['form'] == 'calibrated']):.1f}"
+    )
     assert "Not measured" in printed
 
 

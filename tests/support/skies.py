@@ -1,4 +1,10 @@
-"""A made-up atmosphere for the tests. Its formulas are simpler than the engine's and unlike them."""
+"""A made-up atmosphere for the tests. Its formulas are simpler than the engine's and unlike them.
+
+Its gases are not the engine's either: see gas_table/README.md. Only the solar irradiance is shared.
+"""
+
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 
@@ -6,6 +12,34 @@ from quac_cli.engine.atmosphere.sunlight import Sunlight
 from quac_cli.model.bands import Bands
 
 FINE = np.arange(400.0, 2460, 10)
+SUN_KELVIN, SECOND_RADIATION_CONSTANT = 5800, 1.4388e7  # the second in nm K
+
+
+@cache
+def _gas_table():
+    with np.load(Path(__file__).with_name("gas_table") / "gases.npz") as file:
+        return {name: array.astype(float) for name, array in file.items()}
+
+
+def _optical_depth(amounts, tabulated, depths):
+    """Return the depths (amounts, wavelengths), by a power law between the tabulated amounts and beyond them."""
+    logs, known = np.log(np.maximum(amounts, 1e-9)), np.log(tabulated)
+    above = np.searchsorted(known, logs).clip(1, len(known) - 1)
+    step = (logs - known[above - 1]) / (known[above] - known[above - 1])
+    lower, upper = np.maximum(depths[[above - 1, above]], 1e-6)
+    return lower * np.maximum(upper / lower, 1) ** step[:, None]
+
+
+def gas_transmittance(bands, air_mass, water):
+    """Return the transmittance (..., bands) of all gases. `water` (...) is in g/cm² along the light's path."""
+    table = _gas_table()
+    weights = bands.responses(table["nm"]) / (
+        table["nm"] ** 5 * np.expm1(SECOND_RADIATION_CONSTANT / SUN_KELVIN / table["nm"])
+    )
+    waters, places = np.unique(water, return_inverse=True)
+    dry = _optical_depth([air_mass], table["air_masses"], table["dry"])
+    wet = _optical_depth(waters, table["slant_waters"], table["water"])
+    return (np.exp(-dry - wet) @ weights.T / weights.sum(axis=1))[places.reshape(np.shape(water))]
 
 
 def apparent(ground, nm, haze=0.15, water=3.0, elevation=55, air=1.0):
@@ -14,9 +48,7 @@ def apparent(ground, nm, haze=0.15, water=3.0, elevation=55, air=1.0):
     rayleigh = 0.0088 * (nm / 1000) ** -4.05
     path = air * (0.31 * rayleigh + 0.06 * haze) / cosine
     transmittance = np.exp(-(0.45 * rayleigh + 0.2 * haze) * (1 / cosine + air))
-    return Sunlight(Bands(nm)).transmittance(1 / cosine + air, 1 / cosine + air, water) * (
-        path + transmittance * ground
-    )
+    return gas_transmittance(Bands(nm), 1 / cosine + air, water) * (path + transmittance * ground)
 
 
 def at_sensor(ground, nm, elevation=55, **atmosphere):

@@ -3,12 +3,11 @@
 import numpy as np
 import pytest
 from scenes import LANDSAT, landscape
-from skies import error
+from skies import error, gas_transmittance
 
 from quac_cli import fit
 from quac_cli.engine.atmosphere.grid import angles_of, combined
 from quac_cli.engine.atmosphere.scattering import Viewpoint, scattering
-from quac_cli.engine.atmosphere.sunlight import Sunlight
 from quac_cli.engine.refined import fit as refined
 from quac_cli.model.bands import FLAT_TOP, Bands
 from quac_cli.model.geometry import Geometry
@@ -20,13 +19,13 @@ SUN = 50
 
 
 def toa_of(ground, aerosol, aot, **known):
-    """TOA reflectance by the engine's own table: these tests are of what is inferred, not of the table."""
+    """TOA reflectance by the engine's own scattering: these tests are of what is inferred, not of its table."""
     geometry = Geometry(**known)
     view = Viewpoint((geometry.sensor_altitude or 7e5) / 1000, (geometry.ground_elevation or 0) / 1000)
     terms = scattering(combined([aerosol], [view], angles_of([SUN], geometry), np.array([aot])).tabulated, LANDSAT)
     around = 0.3 * ground + 0.7 * ground.mean(axis=(0, 1))
     toa = terms.path + (terms.direct * ground + terms.diffuse * around) / (1 - terms.spherical_albedo * around)
-    gas = Sunlight(Bands(LANDSAT, WIDTHS, FLAT_TOP)).transmittance(2.3, 2.3 * view.pressure, 4 * view.pressure**4)
+    gas = gas_transmittance(Bands(LANDSAT, WIDTHS, FLAT_TOP), 2.3 * view.pressure, 4 * view.pressure**4)
     return toa * gas + np.random.default_rng(0).normal(0, 3e-4, ground.shape)
 
 
