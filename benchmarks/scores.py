@@ -43,8 +43,7 @@ def score(case: Case, result: np.ndarray | None) -> dict[str, float]:
 def coverage(case: Case, result: np.ndarray | None, uncertainty: np.ndarray | None) -> dict[str, float]:
     """How many of the bands' errors are within one and two standard deviations, in %.
 
-    The errors are of the means of the darker and of the brighter half of the ground. A band that was blanked has no
-    uncertainty, and counts as a miss.
+    The errors are of the means of the darker and of the brighter half of the ground.
     """
     if result is None:
         return {"within one": 0.0, "within two": 0.0}

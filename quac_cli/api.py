@@ -150,7 +150,7 @@ class Correction:
     def uncertainty_relative(self) -> Floats | None:
         """Each band's uncertainty as a fraction of the reflectance ρ; None for a table without that column.
 
-        One standard deviation of the correction is √((relative × ρ)² + absolute²). It is NaN where none was found.
+        One standard deviation of the correction is √((relative × ρ)² + absolute²). Both are 1 in a bad band.
         """
         return _copy(self._table.uncertainty_relative)
 

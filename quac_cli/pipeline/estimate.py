@@ -197,9 +197,9 @@ def _table(found: Estimate, uncertainty: BandUncertainty, scene_set: SceneSet) -
 
 
 def _stored_uncertainty(deviation: Floats, scene_set: SceneSet, good: Mask) -> Floats:
-    """Return one part of the uncertainty in all bands. Where the engine could not tell it, nothing is vouched for."""
-    known = np.where(np.isfinite(deviation), deviation, UNBOUNDED)
-    return as_stored(np.where(good, scene_set.widen(known), np.nan), UNCERTAINTY_DIGITS)
+    """Return one part of the uncertainty in all bands. Nothing is vouched for in a band that is not good."""
+    wide = scene_set.widen(deviation)
+    return as_stored(np.where(good & np.isfinite(wide), wide, UNBOUNDED), UNCERTAINTY_DIGITS)
 
 
 def _as_in_table(effect: Local, found: Estimate, scene_set: SceneSet, good: Mask) -> Local:

@@ -41,7 +41,7 @@ def test_two_deviations_cover_nine_errors_in_ten(nm, store, options):
     found = quac_cli.fit(stored, nm, **options)
     errors = errors_in_deviations(found, stored, truth)
     assert np.mean(errors < 2) >= 0.9 and errors.max() > 0.3
-    assert (deviation(found)[found.good] > 0).all() and np.isnan(deviation(found)[~found.good]).all()
+    assert (deviation(found)[found.good] > 0).all() and (deviation(found, 0)[~found.good] == 1).all()
 
 
 def test_the_blue_and_the_absorptions_are_less_sure_than_the_windows():

@@ -12,6 +12,7 @@ from quac_cli.engine.atmosphere.sunlight import Sunlight
 from quac_cli.model.bands import Bands
 
 FINE = np.arange(400.0, 2460, 10)
+PATH_WATER = 0.5  # of the water vapour, the part that scattered light crosses: it turns back above the rest
 SUN_KELVIN, SECOND_RADIATION_CONSTANT = 5800, 1.4388e7  # the second in nm K
 
 
@@ -48,7 +49,8 @@ def apparent(ground, nm, haze=0.15, water=3.0, elevation=55, air=1.0):
     rayleigh = 0.0088 * (nm / 1000) ** -4.05
     path = air * (0.31 * rayleigh + 0.06 * haze) / cosine
     transmittance = np.exp(-(0.45 * rayleigh + 0.2 * haze) * (1 / cosine + air))
-    return gas_transmittance(Bands(nm), 1 / cosine + air, water) * (path + transmittance * ground)
+    gas, path_gas = gas_transmittance(Bands(nm), 1 / cosine + air, np.multiply.outer([1, PATH_WATER], water))
+    return path_gas * path + gas * transmittance * ground
 
 
 def at_sensor(ground, nm, elevation=55, **atmosphere):

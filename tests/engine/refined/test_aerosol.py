@@ -16,6 +16,7 @@ WIDTHS = np.array([70.0, 80, 60, 130, 200, 260])
 FOREST = np.array([0.022, 0.04, 0.027, 0.3, 0.13, 0.052])
 SOIL = np.array([0.09, 0.13, 0.18, 0.26, 0.36, 0.3])
 SUN = 50
+WATER_COLUMN = 1.74  # g/cm², at sea level
 
 
 def toa_of(ground, aerosol, aot, **known):
@@ -25,7 +26,9 @@ def toa_of(ground, aerosol, aot, **known):
     terms = scattering(combined([aerosol], [view], angles_of([SUN], geometry), np.array([aot])).tabulated, LANDSAT)
     around = 0.3 * ground + 0.7 * ground.mean(axis=(0, 1))
     toa = terms.path + (terms.direct * ground + terms.diffuse * around) / (1 - terms.spherical_albedo * around)
-    gas = gas_transmittance(Bands(LANDSAT, WIDTHS, FLAT_TOP), 2.3 * view.pressure, 4 * view.pressure**4)
+    air_mass = 1 / np.sin(np.radians(SUN)) + 1 / np.cos(np.radians(geometry.view_zenith or 0))
+    water = WATER_COLUMN * view.pressure**4
+    gas = gas_transmittance(Bands(LANDSAT, WIDTHS, FLAT_TOP), air_mass * view.pressure, air_mass * water)
     return toa * gas + np.random.default_rng(0).normal(0, 3e-4, ground.shape)
 
 

@@ -37,8 +37,8 @@ def test_a_plain_table():
 def test_a_table_with_uncertainties_and_polish():
     found, earlier = Correction.load(FROZEN / "uncertain.csv"), Correction.load(FROZEN / "plain.csv")
     assert_plain(found)
-    np.testing.assert_array_equal(found.uncertainty_relative, [0.0712, 0.0533, np.nan, 0.0361])
-    np.testing.assert_array_equal(found.uncertainty_absolute, [0.00845, 0.00501, np.nan, 0.00212])
+    np.testing.assert_array_equal(found.uncertainty_relative, [0.0712, 0.0533, 1, 0.0361])
+    np.testing.assert_array_equal(found.uncertainty_absolute, [0.00845, 0.00501, 1, 0.00212])
     assert found.polish.tolist() == [1, 1, 1, 0.987654321]
     assert earlier.uncertainty_relative is earlier.uncertainty_absolute is earlier.polish is None
 
