@@ -33,7 +33,7 @@ class GainOffset:
     # Their offsets are measured from `offset`; see docs/reference/table.md.
     effects: Effects = field(default_factory=Effects)
     georef: Georef = field(default_factory=Georef)  # of the image that their maps belong to
-    # These change no pixel, and a stored table may lack them. An uncertainty is 1 in a band that could not be corrected.
+    # These change no pixel, and a stored table may lack them. A band that is not good has an uncertainty of 1.
     uncertainty_relative: Floats | None = None
     uncertainty_absolute: Floats | None = None
     polish: Floats | None = None  # the factor that polishing put into each gain

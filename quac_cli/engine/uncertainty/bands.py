@@ -22,6 +22,9 @@ NINE_IN_TEN = 1.645  # standard deviations
 
 # With a calibration.
 CALIBRATION_DEVIATION = 0.03  # the radiometric accuracy that Landsat 8 and Sentinel-2 aim at, in reflectance
+# The posterior over the atmospheres is wider than the errors are, since its priors allow for unusual scenes. With this
+# fraction of it, two errors in three of the real pairs' blue bands are within one standard deviation.
+ERROR_PER_SPREAD = 0.5
 BLACK_DEVIATION = 0.002  # reflectance: stray light, and the zero of the calibration
 LEAST_VARIETY = 0.5  # of the mean reflectance: even a uniform scene has roofs and shadows to correct
 NEARBY_FRACTION_DEVIATION = (
@@ -38,7 +41,7 @@ def of_fit(fit: RefinedFit) -> BandUncertainty:
     if fit.calibrated is None:
         return _of_dark_object(fit)
     grounds = _dark_and_bright(fit)
-    of_aerosol = np.array([fit.calibrated.spread.deviation_at(ground) for ground in grounds])
+    of_aerosol = ERROR_PER_SPREAD * np.array([fit.calibrated.spread.deviation_at(ground) for ground in grounds])
     return BandUncertainty.total(
         BandUncertainty.through(grounds, of_aerosol),
         _on_all_light(fit, CALIBRATION_DEVIATION),
