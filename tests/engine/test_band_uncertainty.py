@@ -40,12 +40,14 @@ def test_two_deviations_cover_nine_errors_in_ten(nm, store, options):
     stored = store(at_sensor(truth, nm))
     found = quac_cli.fit(stored, nm, **options)
     errors = errors_in_deviations(found, stored, truth)
-    assert np.mean(errors < 2) >= 0.9 and errors.max() > 0.3
+    mean = truth.mean(axis=(0, 1))
+    assert np.mean(errors < 2) >= 0.9
+    assert np.median((deviation(found, mean) / mean)[found.good]) < 1.2 * found.error_bound  # and not by being vast
     assert (deviation(found)[found.good] > 0).all() and (deviation(found, 0)[~found.good] == 1).all()
 
 
 def test_the_blue_and_the_absorptions_are_less_sure_than_the_windows():
-    deviations = deviation(quac_cli.fit(at_sensor(landscape(FINE), FINE), FINE, **WATTS))
+    deviations = deviation(quac_cli.fit(at_sensor(landscape(FINE), FINE, water=6), FINE, **WATTS))
     assert deviations[at(1650)] < 0.05 * 0.2
     assert deviations[at(400)] > 2 * deviations[at(1650)]
     assert deviations[at(1130)] > 1.2 * deviations[at(1040)]

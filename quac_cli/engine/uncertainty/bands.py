@@ -27,9 +27,9 @@ CALIBRATION_DEVIATION = 0.03  # the radiometric accuracy that Landsat 8 and Sent
 ERROR_PER_SPREAD = 0.5
 BLACK_DEVIATION = 0.002  # reflectance: stray light, and the zero of the calibration
 LEAST_VARIETY = 0.5  # of the mean reflectance: even a uniform scene has roofs and shadows to correct
-NEARBY_FRACTION_DEVIATION = (
-    0.3  # Eq. 11 takes 0.3 of the surroundings to be like the pixel; it may be anything from 0 to 1
-)
+# Eq. 11 takes 0.3 of the surroundings to be like the pixel. This is the deviation of a fraction of which only that mean
+# is known, by the greatest entropy.
+NEARBY_FRACTION_DEVIATION = 0.25
 
 # From the scene alone.
 DARK_DEVIATION = 0.005  # of the dark object's reflectance
