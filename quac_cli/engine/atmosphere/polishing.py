@@ -30,6 +30,7 @@ SPIKE_MARGIN = 2  # its standard deviation is then taken as so many times its he
 # The ground, as standard deviations of ln(reflectance). Its features are given by nm.
 SMOOTH_DEVIATION, SMOOTH_LENGTH = 0.4, 0.7
 CANOPY_DEVIATION = 0.5  # of its likeness to a canopy, whose water absorbs where the air's does
+LIQUID_WATER = ((975, 30, 0.03), (1195, 35, 0.1))  # its bands: the centre and σ in nm, and the standard deviation
 FEATURE_DEVIATION = {
     650: 0.03,
     680: 0.15,
@@ -122,4 +123,7 @@ def _ground_covariance(nm: Floats, log_canopy: Floats) -> Floats:
     sizes, leafy = interpolated(nm, FEATURE_DEVIATION), CANOPY_DEVIATION * (log_canopy - log_canopy.mean())
     features = np.outer(sizes, sizes) * np.exp(-np.minimum((in_widths[:, None] - in_widths) ** 2 / 2, 50))
     smooth = SMOOTH_DEVIATION**2 * spectral_correlation(nm, SMOOTH_LENGTH)
-    return np.asarray(smooth + np.outer(leafy, leafy) + features + NOISE**2 * np.eye(len(nm)))
+    wet = sum(
+        size * np.exp(-0.5 * np.minimum(((nm - centre) / width) ** 2, 100)) for centre, width, size in LIQUID_WATER
+    )
+    return np.asarray(smooth + np.outer(leafy, leafy) + np.outer(wet, wet) + features + NOISE**2 * np.eye(len(nm)))
