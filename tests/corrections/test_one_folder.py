@@ -54,7 +54,7 @@ def test_the_toys_take_their_effects_out_and_say_so(quac):
 
 def test_their_table_gives_the_same_pixels_again(quac):
     heading = (quac.folder / "out_gain_offset.csv").read_text().splitlines()[0]
-    assert heading.endswith(",banding_step,relief_per_metre")
+    assert heading.endswith(",banding_step,relief_per_metre,uncertainty_relative,uncertainty_absolute,polish")
     quac("apply", "in.hdr", "out_gain_offset.csv", "again.tif", *TOYS[2:], *WATTS, "--threads", 1)
     assert np.array_equal(read(quac.folder / "again.tif"), read(quac.folder / "out.hdr"))
     assert "needs the file of --heights" in quac("apply", "in.hdr", "out_gain_offset.csv", "no.hdr", *WATTS)["error"]

@@ -18,6 +18,16 @@ from quac_cli.formats.containers import hdf5, lookup
 
 TOLD = ("--sun-elevation", 55, "--sun-azimuth", 150, "--time", "2023-07-14T09:36:00")
 VIEW = ("--view-zenith", 8, "--view-azimuth", 100, "--ground-elevation", 200, "--sensor-altitude", 415913)
+PLACE = [
+    "Geographic Lat/Lon",
+    1,
+    1,
+    make.WEST,
+    make.NORTH - 14 * make.STEP,
+    make.STEP,
+    make.STEP,
+    "WGS-84",
+]  # it tells the climate
 PRISMA_DN = np.rint(100 * at_sensor(landscape(PRISMA_NM, 70, 60), PRISMA_NM)).clip(0)
 
 
@@ -31,7 +41,7 @@ def refusal(source, *flags):
 def test_a_jpl_product_gives_the_reflectance_of_its_pixels_in_envi_on_either_grid(tmp_path, product, sensor):
     source, twin = (
         product(tmp_path),
-        write_envi(tmp_path / "twin.hdr", RADIANCE / 10, NM, fwhm=[30] * len(NM), sensor_type=sensor),
+        write_envi(tmp_path / "twin.hdr", RADIANCE / 10, NM, fwhm=[30] * len(NM), sensor_type=sensor, map_info=PLACE),
     )
     expected = correct(twin, "--units", "uW/cm2/sr/nm", *TOLD, *VIEW).pixels
     unmapped, mapped = correct(source, "--grid", "sensor", name="s.tif"), correct(source, name="m.tif")
@@ -99,7 +109,13 @@ def test_prisma_is_one_cube_in_order_of_wavelength_with_its_positions(tmp_path):
     stored[30:32], stored[50, :, 40] = 0, 0
     done = correct(make.prisma(tmp_path, stored), name="out.tif")
     twin = write_envi(
-        tmp_path / "twin.hdr", stored[..., order], PRISMA_NM[order], "<u2", fwhm=[30] * len(order), sensor_type="prisma"
+        tmp_path / "twin.hdr",
+        stored[..., order],
+        PRISMA_NM[order],
+        "<u2",
+        fwhm=[30] * len(order),
+        sensor_type="prisma",
+        map_info=PLACE,
     )
     elevation = done.summary["geometry"]["ground_elevation"]
     expected = correct(

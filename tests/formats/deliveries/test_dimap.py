@@ -25,7 +25,8 @@ def scene(neo=False):
 def test_tiles_and_sets_give_the_reflectance_of_the_same_pixels_in_envi(tmp_path, neo, size):
     stored, nm, fwhm = scene(neo)
     done = correct(make.dimap(tmp_path, stored, neo, size=size), "--ground-elevation", 0, name="out.tif")
-    twin = write_envi(tmp_path / "twin.hdr", stored, nm, "<u2", fwhm=list(fwhm), data_ignore_value=0)
+    place = {"map_info": ["UTM", 1, 1, 578000, 4983000, 2, 2, 32, "North", "WGS-84"]} if size else {}
+    twin = write_envi(tmp_path / "twin.hdr", stored, nm, "<u2", fwhm=list(fwhm), data_ignore_value=0, **place)
     scales = ",".join(str(1 / gain) for gain in 7 + np.arange(len(nm)))
     flags = (
         "--units",
