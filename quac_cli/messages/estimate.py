@@ -82,7 +82,7 @@ def wavelength_shift(nm: float) -> str:
 def weather_given(aot550: float | None, water_vapour: float | None) -> str:
     given = [] if aot550 is None else [f"aerosol optical thickness of {aot550:g}"]
     given += [] if water_vapour is None else [f"water vapour of {water_vapour:g} g/cm2"]
-    return f"The estimate rests on the given {' and '.join(given)}, which the scene may adjust a little."
+    return f"The given {' and '.join(given)} was weighed with the pixels, which outweigh it where they are surer."
 
 
 @detail("cloud-left-out")

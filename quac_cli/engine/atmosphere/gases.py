@@ -10,7 +10,7 @@ import numpy as np
 
 from quac_cli.engine.atmosphere.sunlight import TYPICAL_AIR_MASS as TYPICAL_AIR_MASS
 from quac_cli.engine.atmosphere.sunlight import Broadening, Sunlight
-from quac_cli.engine.numerics.statistics import combs, probabilities, spectral_correlation
+from quac_cli.engine.numerics.statistics import combs, log_student_kernel, probabilities, spectral_correlation
 from quac_cli.model.arrays import Floats, Indices
 from quac_cli.model.bands import Bands
 
@@ -37,10 +37,10 @@ LEAST_USABLE_TRANSMITTANCE = 0.05  # with less light, a band holds more error an
 
 # The shift of the band centres.
 SHIFT_RETRIEVAL_NM = (748.0, 1245.0)  # the oxygen band too, but not the red edge
-SHIFT_STEPS_NM = np.linspace(-8, 8, 33)
-SHIFT_DEVIATION_NM = 2.0  # before the scene is seen
+SHIFT_STEPS_NM = np.r_[-20:-6:2, -6:6:0.5, 6:21:2]  # a farther shift is one of wrong wavelengths
+SHIFT_DEVIATION_NM = 2.0  # before the scene is seen; its tails are heavy
 WIDEST_SHIFT_BAND_NM = 20.0
-LARGEST_SHIFT_ERROR_NM = 1.0  # with a wider posterior, the bands cannot tell
+LARGEST_SHIFT_ERROR_NM = 1.5  # with a wider posterior, the bands cannot tell
 
 # Whether the absorptions lie where the wavelengths say.
 TESTED_NM = (735.0, 2400.0)  # beyond the red edge, the ground is smoother than the gases
@@ -155,8 +155,8 @@ def wavelength_shift(
         return None
     ozone, mixed, broadening = light_path
     gas = sunlight[used].shifted_transmittance(ozone, mixed, water, broadening, SHIFT_STEPS_NM)
-    misfit = _roughness(bands.centres[used], ground[used] / gas, gas[len(gas) // 2])
-    misfit += (SHIFT_STEPS_NM / SHIFT_DEVIATION_NM) ** 2
+    misfit = _roughness(bands.centres[used], ground[used] / gas, gas[np.abs(SHIFT_STEPS_NM).argmin()])
+    misfit -= 2 * log_student_kernel(SHIFT_STEPS_NM / SHIFT_DEVIATION_NM)
     best, posterior = _place_of_minimum(misfit), probabilities(-misfit / 2)
     shift = float(np.interp(best, np.arange(len(misfit)), SHIFT_STEPS_NM))
     is_told = 0 < best < len(misfit) - 1 and posterior @ (SHIFT_STEPS_NM - shift) ** 2 < LARGEST_SHIFT_ERROR_NM**2

@@ -22,7 +22,9 @@ PROBES_NM = np.array([-1.0, 0.0, 1.0])  # the shifts at which the transmittance 
 DEPTH_ERROR, DEPTH_LENGTH = 0.12, 0.05  # of a whole absorption, per unit of its optical depth
 OWN_DEPTH_ERROR = 0.06  # of each band in it
 CENTRE_ERROR, WIDTH_ERROR, INSTRUMENT_LENGTH = 0.1, 0.15, 0.1  # as fractions of a band's width
-OXYGEN_PAIRS_ERROR, OXYGEN_PAIRS_NM, OXYGEN_PAIRS_WIDTH_NM = 0.06, 1267, 26  # the band that the table knows least well
+# Oxygen's bands as a whole, by their centre, FWHM and error: the first is too narrow for any error of the widths to be
+# small, and the table knows the second least well.
+OXYGEN_BANDS = ((762, 14, 0.1), (1267, 26, 0.06))
 FWHM_PER_SIGMA = 2.355
 SPIKE_DEPTH = 0.2  # in a deeper absorption, a spike is an error however high it is
 SPIKE_MARGIN = 2  # its standard deviation is then taken as so many times its height
@@ -42,7 +44,8 @@ FEATURE_DEVIATION = {
     2150: 0.05,
 }  # by nm
 FEATURE_WIDTH_NM = {750: 20.0, 900: 40, 1300: 40, 1500: 20, 2050: 20, 2150: 12}  # minerals' are narrowest
-NOISE = 0.005
+NOISE, DARK_NOISE = 0.005, 0.0005  # the second in reflectance, so that nearly black bands count for little
+LARGEST_FACTOR = 2.0  # no band that enough light gets through is farther off
 
 
 class Polish(NamedTuple):
@@ -70,7 +73,7 @@ def polish(bands: Bands, ground: Floats, probed: Floats, canopy: Floats) -> Poli
         if len(used) < FEWEST_POLISHED_BANDS:
             continue
         nm, log_ground = bands.centres[used], np.log(ground[used])
-        of_ground = _ground_covariance(nm, np.log(canopy[used]))
+        of_ground = _ground_covariance(nm, np.log(canopy[used])) + np.diag((DARK_NOISE / ground[used]) ** 2)
         factor[used], deviation[used] = _polish_jointly(nm, log_ground - log_ground.mean(), of_ground, shapes[:, used])
     return Polish(factor, deviation)
 
@@ -87,7 +90,8 @@ def _polish_jointly(nm: Floats, log_ground: Floats, of_ground: Floats, shapes: F
     of_gases += np.diag(SPIKE_MARGIN**2 * spikes)
     shares = np.linalg.solve(of_ground + of_gases, of_gases)
     left = np.diag(of_gases) - (of_gases * shares).sum(axis=0)
-    return Polish(np.exp(-log_ground @ shares), np.sqrt(np.maximum(left, 0)))
+    factor = np.clip(np.exp(-log_ground @ shares), 1 / LARGEST_FACTOR, LARGEST_FACTOR)
+    return Polish(factor, np.sqrt(np.maximum(left, 0)))
 
 
 def _polished_bands(nm: Floats, widths: Floats, ground: Floats) -> Indices:
@@ -112,8 +116,9 @@ def _gas_covariance(nm: Floats, shapes: Floats) -> Floats:
     of_depth, of_centre, of_width, own = shapes
     of_instrument = np.outer(of_centre, of_centre) + np.outer(of_width, of_width)
     covariance = np.outer(of_depth, of_depth) * spectral_correlation(nm, DEPTH_LENGTH) + np.diag(own**2)
-    pairs = OXYGEN_PAIRS_ERROR * 2 ** -np.minimum((2 * (nm - OXYGEN_PAIRS_NM) / OXYGEN_PAIRS_WIDTH_NM) ** 2, 50)
-    covariance += np.outer(pairs, pairs)
+    for centre, width, error in OXYGEN_BANDS:
+        band = error * _bell(nm, centre, width / FWHM_PER_SIGMA)
+        covariance += np.outer(band, band)
     return np.asarray(covariance + of_instrument * spectral_correlation(nm, INSTRUMENT_LENGTH))
 
 
@@ -123,7 +128,10 @@ def _ground_covariance(nm: Floats, log_canopy: Floats) -> Floats:
     sizes, leafy = interpolated(nm, FEATURE_DEVIATION), CANOPY_DEVIATION * (log_canopy - log_canopy.mean())
     features = np.outer(sizes, sizes) * np.exp(-np.minimum((in_widths[:, None] - in_widths) ** 2 / 2, 50))
     smooth = SMOOTH_DEVIATION**2 * spectral_correlation(nm, SMOOTH_LENGTH)
-    wet = sum(
-        size * np.exp(-0.5 * np.minimum(((nm - centre) / width) ** 2, 100)) for centre, width, size in LIQUID_WATER
-    )
+    wet = sum(size * _bell(nm, centre, sigma) for centre, sigma, size in LIQUID_WATER)
     return np.asarray(smooth + np.outer(leafy, leafy) + np.outer(wet, wet) + features + NOISE**2 * np.eye(len(nm)))
+
+
+def _bell(nm: Floats, centre: float, sigma: float) -> Floats:
+    """Return a Gaussian with a peak of one."""
+    return np.asarray(np.exp(-0.5 * np.minimum(((nm - centre) / sigma) ** 2, 100)))

@@ -18,7 +18,7 @@ from quac_cli.engine.refined.likelihood import LEAST_GAS_TRANSMITTANCE, Observat
 from quac_cli.model.arrays import Floats
 
 OZONE_HEIGHT_POWER = 4  # ozone lies above most of the air: its fraction below the sensor is the air's to this power
-USUAL_GROUND = 0.3  # reflectance, in the near infrared
+USUAL_GROUND, BRIGHT_GROUND = 0.3, 0.08  # reflectance, in the near infrared
 
 
 class GasFit(NamedTuple):
@@ -28,6 +28,7 @@ class GasFit(NamedTuple):
     of_path: Floats  # the transmittance for the light that the air scatters
     slant_water: float  # g/cm² along the light's path
     water_vapour: float | None  # the vertical column, where the bands show it
+    is_bright: bool  # the ground that they were read from outshines the path, so that the column is sure
     wavelength_shift: float | None  # nm: the true band centres less the declared ones, where the bands show it
 
     @property
@@ -59,8 +60,9 @@ def gas_fit(observation: Observation, atmospheres: Atmospheres, posterior: Float
             water = gases.slant_water_vapour(sunlight, bands, light_path, toa * as_declared, path * as_declared, prior)
     shifts = (shift or 0) + PROBES_NM
     of_path = transmittance(gases.PATH_WATER_FRACTION * water, np.array([shift or 0]))[0]
-    column = water / broadening.water_air_mass if is_measured else None
-    return GasFit(transmittance(water, shifts), of_path, water, column, shift)
+    is_bright = bool((toa - path)[bands.within(*gases.WATER_RETRIEVAL_NM)].max(initial=0) > BRIGHT_GROUND)
+    column = min(water / broadening.water_air_mass, gases.WETTEST_COLUMN) if is_measured else None
+    return GasFit(transmittance(water, shifts), of_path, water, column, is_bright, shift)
 
 
 def uncalibrated_transmittance(observation: Observation) -> Floats:

@@ -52,7 +52,8 @@ def with_given_weather(observation: Observation, cover: Cover, own: Hypothesis, 
         return WeatherFit(observation, own)
     own_fit = _fitted(observation, cover, own)
     aot = _check_aot(given.aot550, own, own_fit.atmosphere.aot550)
-    water = _check_water(given.water_vapour, own_fit.atmosphere.water_vapour, _usual_water(observation, own))
+    measured = own_fit.gases.water_vapour if own_fit.gases.is_bright else None
+    water = _check_water(given.water_vapour, measured, _usual_water(observation, own))
 
     told = observation.under(given._replace(aot550=aot.used, water_vapour=water.used))
     hypothesis = own if aot.used is None else _weighed_again(told, cover, own)

@@ -37,12 +37,12 @@ def test_a_spike_in_an_absorption_is_taken_out_and_drags_no_neighbour():
     assert polished[band - 5 : band + 3] == pytest.approx(plain[band - 5 : band + 3], rel=0.03)
 
 
-@pytest.mark.parametrize("shift", [-2.5, 0, 1])
+@pytest.mark.parametrize("shift", [-2.5, 0, 1, 10])
 def test_the_shift_is_found_and_used_and_the_centres_stay(shift):
     ground = landscape(FINE, 48, 60)
     stored = at_sensor(ground, FINE + shift)
     found = fit(stored, FINE, polish="off", **WATTS)
-    assert found.wavelength_shift_nm == pytest.approx(shift, abs=0.3)
+    assert found.wavelength_shift_nm == pytest.approx(shift, abs=0.3, rel=0.05)
     assert found.wavelengths_nm == pytest.approx(FINE)
     ratio = (found.apply(stored).mean(axis=(0, 1)) / ground.mean(axis=(0, 1)))[(FINE > 880) & (FINE < 925)]
     assert np.ptp(ratio) < 0.06
@@ -63,3 +63,11 @@ def test_bands_are_bad_by_the_light_that_gets_through_in_this_scene(options):
     assert dry.good[[edge, window]].tolist() == [True, True]
     assert humid.good[[edge, window]].tolist() == [False, True]
     assert "opaque-bands" in humid.note_codes and "dead-bands" not in humid.warning_codes
+
+
+def test_a_given_column_is_not_overruled_by_what_dark_water_shows():
+    lake = 0.02 + landscape(FINE, 48, 60) / 20
+    found = fit(at_sensor(lake, FINE, water=2), FINE, water_vapour=4, **WATTS)
+    assert "water-vapour-set-aside" not in found.warning_codes
+    bright = fit(at_sensor(landscape(FINE, 48, 60), FINE, water=2), FINE, water_vapour=4, **WATTS)
+    assert "water-vapour-set-aside" in bright.warning_codes
