@@ -12,6 +12,7 @@ from quac_cli.corrections.water_vapour import words
 from quac_cli.corrections.water_vapour.formula import WATER_POWER, WaterVapour
 from quac_cli.engine.atmosphere import gases
 from quac_cli.engine.atmosphere.gases import Absorptions
+from quac_cli.engine.atmosphere.sunlight import TYPICAL_AIR_MASS
 from quac_cli.engine.atmosphere.weather import USUAL_WATER
 from quac_cli.engine.inputs import CalibratedScene, Inputs
 from quac_cli.engine.numerics.statistics import spectral_correlation
@@ -158,7 +159,7 @@ def vapour_response(fit: RefinedFit, bands: Indices) -> VapourResponse:
     if found and fit.hypothesis:
         unlit = -fit.hypothesis.scaling.offset / fit.hypothesis.scaling.scale
         offset = offset - DIMMED_PATH * (offset - unlit)
-    air, waters = gases.TYPICAL_AIR_MASS, slant * np.r_[1, DRIER_AND_WETTER]
+    air, waters = TYPICAL_AIR_MASS, slant * np.r_[1, DRIER_AND_WETTER]
     transmittance, drier, wetter = fit.observation.sunlight[bands].transmittance(air, air, waters)
     depth = (gases.optical_depth(wetter) - gases.optical_depth(drier)) / np.ptp(DRIER_AND_WETTER**WATER_POWER)
     return VapourResponse(np.nan_to_num(offset[bands]), np.clip(depth, 0, DEEPEST_RESPONSE), column, transmittance)

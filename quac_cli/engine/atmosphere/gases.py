@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quac_cli.engine.atmosphere.sunlight import TYPICAL_AIR_MASS as TYPICAL_AIR_MASS
-from quac_cli.engine.atmosphere.sunlight import Broadening, Sunlight
+from quac_cli.engine.atmosphere.sunlight import TYPICAL_AIR_MASS, Broadening, Sunlight
 from quac_cli.engine.numerics.statistics import combs, log_student_kernel, probabilities, spectral_correlation
 from quac_cli.model.arrays import Floats, Indices
 from quac_cli.model.bands import Bands

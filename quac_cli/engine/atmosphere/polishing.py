@@ -57,8 +57,7 @@ class Polish(NamedTuple):
 
 def unpolished(bands: Bands, probed: Floats) -> Polish:
     """Return factors of one, with all the gases' error left. `probed` is the transmittance at `PROBES_NM`."""
-    shapes = _error_shapes(bands, probed)
-    return Polish(np.ones(len(bands)), np.sqrt(np.square(shapes).sum(axis=0)))
+    return _untouched(_error_shapes(bands, probed))
 
 
 def polish(bands: Bands, ground: Floats, probed: Floats, canopy: Floats) -> Polish:
@@ -66,7 +65,8 @@ def polish(bands: Bands, ground: Floats, probed: Floats, canopy: Floats) -> Poli
 
     ln ρ has the covariance A = ground's + G + noise. The error is e = G A⁻¹ ln ρ, and the factor exp(−e).
     """
-    (factor, deviation), shapes = unpolished(bands, probed), _error_shapes(bands, probed)
+    shapes = _error_shapes(bands, probed)
+    factor, deviation = _untouched(shapes)
     widths = bands.widths  # guessed widths must come from the spacing of all bands
     for comb in combs(np.arange(len(bands)), bands.centres):
         used = comb[_polished_bands(bands.centres[comb], widths[comb], ground[comb])]
@@ -76,6 +76,11 @@ def polish(bands: Bands, ground: Floats, probed: Floats, canopy: Floats) -> Poli
         of_ground = _ground_covariance(nm, np.log(canopy[used])) + np.diag((DARK_NOISE / ground[used]) ** 2)
         factor[used], deviation[used] = _polish_jointly(nm, log_ground - log_ground.mean(), of_ground, shapes[:, used])
     return Polish(factor, deviation)
+
+
+def _untouched(shapes: Floats) -> Polish:
+    """Return factors of one, and all these errors (kinds, bands) together."""
+    return Polish(np.ones(shapes.shape[1]), np.sqrt(np.square(shapes).sum(axis=0)))
 
 
 def _polish_jointly(nm: Floats, log_ground: Floats, of_ground: Floats, shapes: Floats) -> Polish:

@@ -11,6 +11,7 @@ from quac_cli.engine.refined.fit import RefinedFit
 from quac_cli.engine.refined.in_scene import DARK_FRACTION_EDGE_NM
 from quac_cli.engine.refined.likelihood import DARK_REFLECTANCE, DARK_REFLECTANCE_PER_CONTRAST
 from quac_cli.engine.refined.sample import Sample
+from quac_cli.engine.uncertainty.bands import DARK_DEVIATION, DARK_DEVIATION_PER_CONTRAST
 from quac_cli.engine.uncertainty.parts import SCENE_ERROR
 from quac_cli.model import ranks
 from quac_cli.model.arrays import Floats, Mask
@@ -24,9 +25,7 @@ JUDGED_PIXELS = 300  # at which two lines are compared
 # The dark object's reflectance, as a fraction of the land's mean.
 OF_USUAL_FRACTION, PER_DARKNESS_GAP, LARGEST_FRACTION = 0.5, 1.1, 0.65
 DARKEST_SHARE = 0.003  # of the pixels
-# Its standard deviation: a reflectance, and a fraction of the contrast.
-DARK_DEVIATION = 0.005
-BLACK_DEVIATION, GREY_DEVIATION = 0.03, 0.15  # where it is open water or a calibration tells it, and elsewhere
+BLACK_DEVIATION_PER_CONTRAST = 0.03  # in place of the usual one, where it is open water or a calibration tells it
 
 
 class SceneEstimate(NamedTuple):
@@ -91,7 +90,8 @@ class SceneEstimate(NamedTuple):
         That is only the least that it must rise, so it is less sure for it.
         """
         rise = -self.reflectance(values).min(axis=0, initial=0)
-        return self._replace(offset_deviation=self.offset_deviation + GREY_DEVIATION * rise).with_dark(self.dark + rise)
+        deviation = self.offset_deviation + DARK_DEVIATION_PER_CONTRAST * rise
+        return self._replace(offset_deviation=deviation).with_dark(self.dark + rise)
 
     def with_dark(self, dark: Floats) -> SceneEstimate:
         """Return the estimate with this dark object beside its contrast, scaled so that the land's mean stays."""
@@ -124,14 +124,14 @@ def scene_estimate(fit: RefinedFit, library: Floats, error: float) -> SceneEstim
 def _expected_dark_object(estimate: SceneEstimate) -> tuple[Floats, Floats | float]:
     """Return the dark object's reflectance, and its standard deviation as a fraction of the contrast."""
     if not estimate.from_scene:
-        return estimate.dark, BLACK_DEVIATION if estimate.is_trusted else estimate.gain_deviation
+        return estimate.dark, BLACK_DEVIATION_PER_CONTRAST if estimate.is_trusted else estimate.gain_deviation
     if not estimate.sample.has_infrared:
-        return DARK_REFLECTANCE + DARK_REFLECTANCE_PER_CONTRAST * estimate.contrast, GREY_DEVIATION
+        return DARK_REFLECTANCE + DARK_REFLECTANCE_PER_CONTRAST * estimate.contrast, DARK_DEVIATION_PER_CONTRAST
     not_water = 1 - np.interp(estimate.nm, DARK_FRACTION_EDGE_NM, (0, estimate.cover.open_water_probability))
     usual = estimate.dark / (estimate.dark + estimate.contrast)
     from_gap = PER_DARKNESS_GAP * _darkness_gap(estimate) * not_water
     fraction = np.clip(OF_USUAL_FRACTION * usual + from_gap, 0, LARGEST_FRACTION)
-    deviation = np.interp(not_water, (0, 1), (BLACK_DEVIATION, GREY_DEVIATION))
+    deviation = np.interp(not_water, (0, 1), (BLACK_DEVIATION_PER_CONTRAST, DARK_DEVIATION_PER_CONTRAST))
     return estimate.contrast * fraction / (1 - fraction), deviation / (1 - fraction)
 
 

@@ -22,7 +22,7 @@ from quac_cli.engine.atmosphere.grid import (
     atmosphere_grid,
 )
 from quac_cli.engine.atmosphere.scattering import Scattering, scattering, toa_line
-from quac_cli.engine.atmosphere.sunlight import Sunlight, ToaScaling
+from quac_cli.engine.atmosphere.sunlight import TYPICAL_AIR_MASS, Sunlight, ToaScaling
 from quac_cli.engine.atmosphere.weather import Weather
 from quac_cli.engine.inputs import Acquisition
 from quac_cli.engine.numerics.statistics import (
@@ -103,7 +103,7 @@ class Observation:
         self.platform = platform
         self.sunlight = Sunlight(sample.bands)
         self.likely_cos_sun = float(np.sin(np.radians(self.sun_elevation or TYPICAL_SUN_ELEVATION)))
-        gas = self.sunlight.transmittance(gases.TYPICAL_AIR_MASS, gases.TYPICAL_AIR_MASS, gases.TYPICAL_SLANT_WATER)
+        gas = self.sunlight.transmittance(TYPICAL_AIR_MASS, TYPICAL_AIR_MASS, gases.TYPICAL_SLANT_WATER)
         self.typical_gas_transmittance = np.maximum(gas, LEAST_GAS_TRANSMITTANCE)
         self.absorptions = find_absorptions(sample.bands, sample.mean_deviation, self.typical_gas_transmittance)
         self._grids: dict[tuple[float | None, bool], AtmosphereGrid] = {}
